@@ -1,0 +1,77 @@
+import js from '@eslint/js';
+import nx from '@nx/eslint-plugin';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+const lib = (name, ...allowed) => ({
+  sourceTag: `lib:${name}`,
+  onlyDependOnLibsWithTags: allowed.map((other) => `lib:${other}`),
+});
+
+const depConstraints = [
+  lib('syntax'),
+  lib('types'),
+  lib('nats-server'),
+  lib('wit', 'syntax', 'types'),
+  lib('idl', 'syntax', 'types'),
+  lib('rib', 'syntax', 'types'),
+  lib('riap', 'types'),
+  lib('bus', 'riap', 'types'),
+  lib('sandbox', 'types', 'wit'),
+  lib('client', 'riap', 'bus', 'types'),
+  { sourceTag: 'service', onlyDependOnLibsWithTags: ['lib'] },
+  {
+    sourceTag: 'console',
+    onlyDependOnLibsWithTags: ['syntax', 'types', 'wit', 'idl', 'rib', 'riap'].map(
+      (name) => `lib:${name}`,
+    ),
+  },
+  { sourceTag: 'cli', onlyDependOnLibsWithTags: ['lib'] },
+  { sourceTag: 'tool', onlyDependOnLibsWithTags: ['*'] },
+];
+
+const services = ['gateway', 'rib-compiler', 'component-registry', 'worker-executor', 'riap-meta'];
+const boundaries = (allow) => ({
+  '@nx/enforce-module-boundaries': [
+    'error',
+    { depConstraints, allow, checkDynamicDependenciesExceptions: ['@keelson/.*'] },
+  ],
+});
+
+export default defineConfig(
+  globalIgnores(['dist', '.cache', '.nx', '.keelson', '**/*.gen.ts']),
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    plugins: { '@nx': nx },
+    rules: {
+      ...boundaries([]),
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+      eqeqeq: ['error', 'smart'],
+    },
+  },
+  {
+    files: ['**/*.js'],
+    languageOptions: {
+      globals: Object.fromEntries(
+        ['process', 'console', 'URL', 'fetch', 'setTimeout'].map((name) => [name, 'readonly']),
+      ),
+    },
+  },
+  {
+    files: ['{apps,libs,tools}/*/src/**/*.ts'],
+    ignores: ['**/*.test.ts'],
+    languageOptions: { parserOptions: { project: './tsconfig.json' } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+    },
+  },
+  {
+    files: ['apps/cli/**', 'tools/**'],
+    rules: boundaries(services.map((name) => `@keelson/${name}`)),
+  },
+  { files: ['**/*.test.ts'], rules: boundaries(['@keelson/.*']) },
+  { files: ['tools/setup/**'], rules: boundaries(['../../bin/*']) },
+);

@@ -1,0 +1,20 @@
+import { readFileSync } from 'node:fs';
+
+const { paths } = JSON.parse(
+  readFileSync(new URL('tsconfig.base.json', import.meta.url), 'utf8'),
+).compilerOptions;
+
+export default {
+  roots: ['apps', 'libs', 'tools'],
+  testMatch: ['**/*.test.ts'],
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2024' } }] },
+  moduleNameMapper: Object.fromEntries(
+    Object.entries(paths).map(([alias, [file]]) => [`^${alias}$`, `<rootDir>/${file}`]),
+  ),
+  cacheDirectory: '.cache/jest',
+  // Generous, as tests start real servers and compile real guests. No test asserts on time.
+  testTimeout: 180_000,
+  maxWorkers: 2,
+  workerIdleMemoryLimit: '1GB',
+};
