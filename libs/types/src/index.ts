@@ -1,0 +1,11 @@
+export * from './codec';
+export * from './component';
+export * from './json';
+export * from './json-schema';
+export * from './limits';
+export * from './model';
+export * from './nearest';
+export { floatToJson } from './numbers';
+export * from './options';
+export * from './print';
+export * from './value-error';
