@@ -1,0 +1,89 @@
+import {
+  formatBytes,
+  type ComponentInterface,
+  type ExportedFunction,
+  type Type,
+} from '@keelson/types';
+import { makeScope, readDocument, type Scope } from './document';
+import { fail, type WitSource } from './error';
+import { functionsOf, prefixesOf, withoutVersion } from './functions';
+import { createLowering, MAX_EXPANDED_BYTES } from './lower';
+import { parse, toSource } from './parse';
+import { externalsOf, pickWorld, type External } from './world';
+
+export interface World extends ComponentInterface {
+  /** The imports' functions, as far as their packages are in the text. */
+  importedFunctions: ExportedFunction[];
+}
+
+/**
+ * The exports and imports of the root package's world. Several files are read as one, the root
+ * package's first. `worldName` is needed only if it has several worlds. Throws `WitError`.
+ */
+export function readInterface(wit: string | WitSource[], worldName?: string): ComponentInterface {
+  const { functions, imports } = readWorld(wit, worldName);
+  return { functions, imports };
+}
+
+export function readWorld(wit: string | WitSource[], worldName?: string): World {
+  const sources = (typeof wit === 'string' ? [wit] : wit).map(toSource);
+  const document = readDocument(sources);
+  const world = pickWorld(document, sources[0] ?? { text: '' }, worldName);
+  const externals = externalsOf(document, world);
+  const [imports, exports] = [[...externals.imports.values()], [...externals.exports.values()]];
+
+  const interfaceIds = (side: External[]): string[] =>
+    side.filter((each) => each.kind === 'interface').map((each) => each.id);
+  const prefixes = prefixesOf(interfaceIds(exports));
+  const exportedNames = new Set([...prefixes.keys()].map(withoutVersion));
+  const scopeNames = new Map<Scope | undefined, string>(
+    exports.flatMap((each) =>
+      each.kind === 'interface' ? [[each.scope, prefixes.get(each.id)!.name]] : [],
+    ),
+  );
+  const lowering = createLowering(document, (scope) => {
+    if (scope.kind === 'world') return '';
+    const bare = withoutVersion(scope.id);
+    return scopeNames.get(scope) ?? (exportedNames.has(bare) ? scope.id : bare);
+  });
+
+  let sizeBytes = 0;
+  const functions = exports.flatMap((external) => {
+    const found = functionsOf(external, prefixes.get(external.id), lowering);
+    for (const { params, result } of found) {
+      for (const param of params) sizeBytes += lowering.sizeOf(param.type);
+      if (result) sizeBytes += lowering.sizeOf(result);
+    }
+    if (sizeBytes > MAX_EXPANDED_BYTES) {
+      const limit = formatBytes(MAX_EXPANDED_BYTES);
+      fail(
+        external.world.source,
+        external.node,
+        `the exports' types are larger than ${limit} when written out in full`,
+      );
+    }
+    return found;
+  });
+  const importPrefixes = prefixesOf(interfaceIds(imports));
+  return {
+    functions,
+    imports: imports.map((each) => each.id),
+    importedFunctions: imports.flatMap((each) =>
+      functionsOf(each, importPrefixes.get(each.id), lowering),
+    ),
+  };
+}
+
+/**
+ * A type such as `list<crate>`. `declarations` holds the types that it names, either bare or in
+ * the interfaces of a WIT file. Throws `WitError`.
+ */
+export function parseType(typeText: string, declarations = ''): Type {
+  const document = readDocument([toSource(declarations)]);
+  const lowering = createLowering(document, (scope) => withoutVersion(scope.id));
+  const source = toSource(typeText);
+  const top = parse(source, 'LoneType');
+  const scope = makeScope('interface', '', source, document.root, top);
+  scope.outer = [...document.loose, ...document.root.scopes.values()];
+  return lowering.type(scope, top.getChild('Type')!);
+}
