@@ -1,0 +1,114 @@
+// The stored components. Only component-registry writes them; every service may read them, which
+// is why deployed APIs keep serving while the registry is down.
+import { RiapError } from '@keelson/riap';
+import { didYouMean, shorten, type ComponentInterface } from '@keelson/types';
+import { decodeJson, type Bus } from '../bus';
+import { bindBlobs, openBlobs, type Blobs } from './blobs';
+import { checkFormat, type Formatted } from './format';
+import { ANY, bindTable, openTable, type Table } from './table';
+
+export const CATALOG_FORMAT = 1;
+
+/** Under the key `[name]`. */
+export interface ComponentRecord extends Formatted {
+  /** A UUID. No name looks like one. */
+  id: string;
+  name: string;
+}
+
+/** Under the key `[id, version]`. Written once and in order, so the last written is the latest. */
+export interface ComponentVersion extends ComponentRecord {
+  version: number;
+  createdAt: string;
+  sizeBytes: number;
+  /** The blob of the file as it was uploaded. */
+  wasm: string;
+  /** The blob of a `StoredInterface`. */
+  interface: string;
+  allowHosts: string[];
+  maxMemoryBytes?: number;
+  stubImports: boolean;
+}
+
+export type StoredInterface = Formatted & ComponentInterface;
+
+/** Under the key `[id, version, the sandbox's bundle format]`. A cache: it can be made again. */
+export interface BundleRecord extends Formatted {
+  blob: string;
+}
+
+export interface Catalog {
+  components: Table<ComponentRecord>;
+  versions: Table<ComponentVersion>;
+  bundles: Table<BundleRecord>;
+  blobs: Blobs;
+  /** Throws a 404 that suggests the nearest name. */
+  find(nameOrId: string): Promise<ComponentRecord>;
+  /** The latest, unless `version` is given. Throws a 404. */
+  version(component: ComponentRecord, version?: number): Promise<ComponentVersion>;
+  interfaceOf(version: ComponentVersion): Promise<ComponentInterface>;
+  /** Tells readers that cache names that a component is gone. */
+  announceRemoval(): void;
+}
+
+const TABLES = ['components', 'component-versions', 'component-bundles'].map((name) => ({
+  name,
+  format: CATALOG_FORMAT,
+}));
+const MAX_NAME_BYTES = 600;
+const MAX_CACHED_INTERFACES = 256;
+
+export function isComponentId(text: string): boolean {
+  return /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);
+}
+
+export async function openCatalog(bus: Bus): Promise<Catalog> {
+  await Promise.all([openBlobs(bus), ...TABLES.map((table) => openTable(bus, table))]);
+  return bindCatalog(bus);
+}
+
+/** A catalog whose stores are known to exist. */
+export function bindCatalog(bus: Bus): Catalog {
+  const components = bindTable<ComponentRecord>(bus, TABLES[0]!);
+  const versions = bindTable<ComponentVersion>(bus, TABLES[1]!);
+  const blobs = bindBlobs(bus);
+  const interfaces = new Map<string, ComponentInterface>();
+
+  async function lookUp(nameOrId: string): Promise<ComponentRecord | undefined> {
+    if (nameOrId === '' || Buffer.byteLength(nameOrId) > MAX_NAME_BYTES) return undefined;
+    if (!isComponentId(nameOrId)) return (await components.get([nameOrId]))?.value;
+    const latest = (await versions.get([nameOrId.toLowerCase(), ANY]))?.value;
+    return latest && { format: latest.format, id: latest.id, name: latest.name };
+  }
+
+  return {
+    components,
+    versions,
+    bundles: bindTable<BundleRecord>(bus, TABLES[2]!),
+    blobs,
+    async find(nameOrId) {
+      const component = await lookUp(nameOrId);
+      if (component) return component;
+      const names = (await components.keys([ANY])).flat().filter((name) => name !== nameOrId);
+      const hint = didYouMean(nameOrId, names);
+      throw new RiapError(404, `There is no component \`${shorten(nameOrId)}\`${hint}`);
+    },
+    async version({ id, name }, version) {
+      const row = await versions.get([id, version ?? ANY]);
+      if (row) return row.value;
+      throw new RiapError(404, `The component \`${name}\` has no version ${version ?? 'yet'}`);
+    },
+    async interfaceOf(version) {
+      const cached = interfaces.get(version.interface);
+      if (cached) return cached;
+      const data = await blobs.get(version.interface);
+      const what = `The interface of \`${version.name}\` version ${version.version}`;
+      if (!data) throw new RiapError(500, `${what} is missing from the object store`);
+      const stored = checkFormat(decodeJson<StoredInterface>(data), CATALOG_FORMAT, what);
+      if (interfaces.size >= MAX_CACHED_INTERFACES) interfaces.clear();
+      interfaces.set(version.interface, stored);
+      return stored;
+    },
+    announceRemoval: () => bus.connection.publish(bus.subjects.internal('components', 'removed')),
+  };
+}
