@@ -1,0 +1,3 @@
+export * from './binary';
+export * from './config';
+export * from './server';

@@ -1,0 +1,56 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { findNatsServer } from './binary';
+import { natsConfig, type NatsSettings } from './config';
+
+export interface NatsServer {
+  url: string;
+  port: number;
+  pid: number;
+  /** Resolves when the process has ended, for whatever reason. */
+  exited: Promise<void>;
+  stop(signal?: NodeJS.Signals): Promise<void>;
+}
+
+/** Starts a nats-server on loopback that keeps everything in `folder`. */
+export async function startNatsServer(folder: string, settings: NatsSettings): Promise<NatsServer> {
+  await mkdir(folder, { recursive: true });
+  const configFile = join(folder, 'nats.conf');
+  await writeFile(configFile, natsConfig(settings));
+  const child = spawn(findNatsServer(), ['--config', configFile, '--store_dir', folder], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  await once(child, 'spawn');
+  const exited = once(child, 'close').then(() => {});
+
+  const port = await new Promise<number>((resolve, reject) => {
+    let listening = 0;
+    let lastLine = '';
+    createInterface(child.stderr).on('line', (line) => {
+      lastLine = line.replace(/^.*\[[A-Z]{3}\] /, '');
+      listening ||= Number(/client connections on .*:(\d+)$/.exec(line)?.[1] ?? 0);
+      if (line.endsWith('Server is ready')) resolve(listening);
+    });
+    void exited.then(() => {
+      const taken = lastLine.includes('address already in use');
+      const message = taken
+        ? `The port ${settings.port} for NATS is in use`
+        : `nats-server stopped: ${lastLine}`;
+      reject(Object.assign(new Error(message), taken && { code: 'EADDRINUSE' }));
+    });
+  });
+
+  return {
+    url: `nats://127.0.0.1:${port}`,
+    port,
+    pid: child.pid!,
+    exited,
+    async stop(signal = 'SIGTERM') {
+      child.kill(signal);
+      await exited;
+    },
+  };
+}

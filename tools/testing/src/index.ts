@@ -1,0 +1,3 @@
+export * from './eventually';
+export * from './nats';
+export * from './services';
