@@ -1,0 +1,33 @@
+import type { ServiceContext, WorkerRouter } from '@keelson/bus';
+
+export interface Address {
+  host: string;
+  /** 0 takes a free port. */
+  port: number;
+}
+
+export interface GatewayOptions {
+  http: Address;
+  grpc: Address;
+  admin: Address;
+  riap: Address;
+  /** The path of a Unix socket that speaks Riap. */
+  riapSocket?: string;
+  /** What the managing listeners demand of callers. */
+  token?: string;
+  /** PEM text. With it, every TCP listener speaks TLS. */
+  tls?: { cert: string; key: string };
+}
+
+export interface Gateway extends ServiceContext {
+  options: GatewayOptions;
+  /** Takes any Riap request to whoever answers it. */
+  router: WorkerRouter;
+}
+
+export interface Listener {
+  /** A URL under the listener's name. */
+  endpoints: Record<string, string>;
+  /** Accepts nothing new, and resolves when what was accepted has been answered. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,31 @@
+import { WorkerRouter, type Service } from '@keelson/bus';
+import type { Gateway, GatewayOptions, Listener } from './context';
+
+export type { Address, GatewayOptions } from './context';
+
+const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [];
+
+export const gateway: Service<GatewayOptions> = {
+  name: 'gateway',
+  summary: 'Every way in from outside',
+  async start(service, options) {
+    const router = new WorkerRouter(service.bus, service.limits);
+    const context: Gateway = { ...service, options, router };
+    const listeners: Listener[] = [];
+    const close = async (): Promise<void> => {
+      await Promise.all(listeners.map((listener) => listener.close()));
+    };
+    try {
+      for (const open of LISTENERS) listeners.push(await open(context));
+    } catch (error) {
+      await close();
+      router.stop();
+      throw error;
+    }
+    return {
+      endpoints: Object.fromEntries(listeners.flatMap((each) => Object.entries(each.endpoints))),
+      leave: close,
+      stop: async () => router.stop(),
+    };
+  },
+};
