@@ -19,6 +19,7 @@ const depConstraints = [
   lib('bus', 'riap', 'types'),
   lib('sandbox', 'types', 'wit'),
   lib('client', 'riap', 'bus', 'types'),
+  lib('api', 'syntax', 'types', 'wit', 'rib', 'idl', 'riap', 'bus'),
   { sourceTag: 'service', onlyDependOnLibsWithTags: ['lib'] },
   {
     sourceTag: 'console',
