@@ -17,11 +17,16 @@ export type Reader = (value: Json, mapHandle?: HandleMapper) => Json;
 
 type Compile = (type: Type) => Reader;
 
-export function compileReader(root: Type, definitions: Definitions = {}): Reader {
+/** `refine` wraps the reader of the root and of every type inside it, to check more than shape. */
+export function compileReader(
+  root: Type,
+  definitions: Definitions = {},
+  refine: (type: Type, read: Reader) => Reader = (_type, read) => read,
+): Reader {
   const compiled = new Map<Type, Reader>();
   const compile: Compile = (type) => {
     let reader = compiled.get(type);
-    if (!reader) compiled.set(type, (reader = build(type, compile, definitions)));
+    if (!reader) compiled.set(type, (reader = refine(type, build(type, compile, definitions))));
     return reader;
   };
   return compile(root);
@@ -196,11 +201,11 @@ function recordReader(type: TypeOf<'record'>, compile: Compile): Reader {
       }
     }
     const record: JsonObject = {};
-    for (const { name, type: fieldType, optional, read } of fields) {
+    for (const { name, type: fieldType, optional, required, read } of fields) {
       const given = getField(value, name);
       if (given !== undefined) setField(record, name, under(name, read, given, mapHandle));
       else if (optional) continue;
-      else if (fieldType.kind === 'option') setField(record, name, null);
+      else if (fieldType.kind === 'option' && !required) setField(record, name, null);
       else throw new ValueError('this field is missing').within(name);
     }
     return record;

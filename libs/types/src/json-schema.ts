@@ -1,7 +1,7 @@
 // Projects a type to JSON Schema 2020-12, which is also what TypeBox and OpenAPI 3.1 speak.
 import { resultCases } from './codec';
 import { exactInteger, type Json, type JsonObject } from './json';
-import { INTEGER_BOUNDS, type Bounds, type Case, type Type } from './model';
+import { INTEGER_BOUNDS, isIntegerType, type Bounds, type Case, type Type } from './model';
 
 export type JsonSchema = JsonObject;
 
@@ -66,7 +66,7 @@ function structure(type: Type, project: (type: Type) => JsonSchema, refPrefix: s
           ]),
         ),
         required: type.fields
-          .filter((field) => !field.optional && field.type.kind !== 'option')
+          .filter((field) => !field.optional && (field.required || field.type.kind !== 'option'))
           .map((field) => field.name),
         ...(!type.open && { additionalProperties: false }),
       };
@@ -79,6 +79,7 @@ function structure(type: Type, project: (type: Type) => JsonSchema, refPrefix: s
     case 'map':
       return {
         type: 'object',
+        propertyNames: keySchema(type.key, project),
         additionalProperties: project(type.value),
         ...bounds(type.length, 'minProperties', 'maxProperties'),
       };
@@ -93,6 +94,13 @@ function structure(type: Type, project: (type: Type) => JsonSchema, refPrefix: s
       };
     }
   }
+}
+
+/** Keys are text, whatever their type. */
+function keySchema(key: Type, project: (type: Type) => JsonSchema): JsonSchema {
+  if (isIntegerType(key)) return { pattern: '^(0|-?[1-9][0-9]*)$' };
+  if (key.kind === 'bool') return names(['true', 'false']);
+  return key.kind === 'f32' || key.kind === 'f64' ? { pattern: '^-?[0-9]' } : project(key);
 }
 
 function bounds(range: Bounds | undefined, minKey: string, maxKey: string): JsonSchema {

@@ -17,6 +17,8 @@ export interface Field {
   type: Type;
   /** May be absent, and then stays absent. An `option` differs: absent, it becomes `null`. */
   optional?: boolean;
+  /** Must be present even though it is an `option`. */
+  required?: boolean;
   doc?: string;
 }
 
