@@ -4,3 +4,8 @@ export type { ReadSource, SourceLimits } from './includes';
 export { BUILTIN_NAMES } from './resolve/builtins';
 export { parser } from './syntax/idl.gen';
 export * from './validate';
+export * from './generate/generate';
+export * from './generate/graphql';
+export { fromGraphql, toGraphql } from './generate/graphql-values';
+export * from './generate/openapi';
+export * from './generate/proto-model';

@@ -62,3 +62,19 @@ export function flatNames(definitions: Definitions, namer: Namer): Map<string, s
   }
   return names;
 }
+
+/** Equal for types that differ only in their options. */
+export function shapeOf(type: Type): string {
+  switch (type.kind) {
+    case 'ref':
+      return type.ref;
+    case 'list':
+      return `[${shapeOf(type.element)}]`;
+    case 'map':
+      return `{${shapeOf(type.key)}:${shapeOf(type.value)}}`;
+    case 'option':
+      return `${shapeOf(type.inner)}?`;
+    default:
+      return `${scalarName(type)}/${type.kind}`;
+  }
+}
