@@ -1,9 +1,10 @@
 import { WorkerRouter, type Service } from '@keelson/bus';
+import { openAdmin } from './admin';
 import type { Gateway, GatewayOptions, Listener } from './context';
 
 export type { Address, GatewayOptions } from './context';
 
-const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [];
+const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [openAdmin];
 
 export const gateway: Service<GatewayOptions> = {
   name: 'gateway',

@@ -1,0 +1,48 @@
+import { createRequire } from 'node:module';
+import { stringifyJson } from '@keelson/types';
+import type { Format } from './options';
+
+export type Column<Row> = (row: Row) => unknown;
+
+export function formatResult(result: unknown, format: Format, text?: () => string): string {
+  if (format === 'yaml') {
+    // Loaded here, as few runs need it.
+    const yaml = createRequire(import.meta.url)('yaml') as typeof import('yaml');
+    return yaml.stringify(result ?? null, { aliasDuplicateObjects: false, compat: 'yaml-1.1' });
+  }
+  if (format === 'text' && text) return text();
+  if (format === 'text' && typeof result === 'string') return printable(result, { lines: true });
+  return stringifyJson(result, 2);
+}
+
+/** Escapes control characters, so that a name or a message cannot drive the terminal. */
+export function printable(text: string, { lines = false } = {}): string {
+  return text.replace(lines ? /[^\P{Cc}\n\t]/gu : /\p{Cc}/gu, (character) => {
+    return `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  });
+}
+
+/** Aligned columns under their headings. */
+export function table<Row>(rows: Row[], columns: Record<string, Column<Row>>): string {
+  const headings = Object.keys(columns).map((heading) => heading.toUpperCase());
+  const cells = rows.map((row) => Object.values(columns).map((column) => cell(column(row))));
+  return align([headings, ...cells]);
+}
+
+/** One `label: value` line for each field that has a value. */
+export function fields(values: Record<string, unknown>): string {
+  const present = Object.entries(values).filter(([, value]) => value != null);
+  return align(present.map(([label, value]) => [`${label}:`, cell(value)]));
+}
+
+function cell(value: unknown): string {
+  return printable(typeof value === 'string' ? value : value == null ? '-' : stringifyJson(value));
+}
+
+function align(lines: string[][]): string {
+  const widths = (lines[0] ?? []).map((_, at) =>
+    lines.reduce((widest, line) => Math.max(widest, line[at]!.length), 0),
+  );
+  const pad = (line: string[]): string[] => line.map((text, at) => text.padEnd(widths[at]!));
+  return lines.map((line) => pad(line).join('  ').trimEnd()).join('\n');
+}

@@ -1,0 +1,18 @@
+// Every file in commands/ loads at each start, so it holds declarations only and imports the rest
+// from inside its actions.
+import { Command } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { addGlobalOptions } from './frame/options';
+
+export function createProgram(): Command {
+  const program = new Command('keelson')
+    .description('Durable WebAssembly workers on NATS, with APIs in front of them')
+    .version(manifest.version)
+    // Some commands have a `--version` of their own.
+    .enablePositionalOptions()
+    .configureHelp({ showGlobalOptions: false })
+    .exitOverride();
+
+  addGlobalOptions(program);
+  return program;
+}

@@ -1,0 +1,95 @@
+import { createServer, STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { Duplex } from 'node:stream';
+import { answerMetrics, answerProbe } from '@keelson/bus';
+import { RiapError, toEnvelope, type Envelope } from '@keelson/riap';
+import { stringifyJson } from '@keelson/types';
+import { refuseOpenBind } from '../access';
+import type { Gateway, Listener } from '../context';
+import { listen } from '../listen';
+import { challenges, guard } from './guard';
+import type { AdminRoute } from './route';
+import { ROUTES } from './routes';
+
+const IDLE_SWEEP_MS = 50;
+
+const pathOf = (request: IncomingMessage): string => request.url!.split('?', 1)[0]!;
+
+export async function openAdmin(gateway: Gateway): Promise<Listener> {
+  const { admin, token, tls } = gateway.options;
+  refuseOpenBind('admin', admin, token);
+  const routes: AdminRoute[] = [
+    {
+      matches: (path) => path === '/metrics',
+      handle: (_request, response) => answerMetrics(response, gateway.metrics),
+    },
+    ...(await Promise.all(ROUTES.map(async (create) => create(gateway)))),
+  ];
+  let closing = false;
+  const isReady = (): boolean => !closing && gateway.bus.requester.connected;
+  const failure = (error: unknown): Envelope =>
+    toEnvelope(error, (err) => gateway.log.error({ err }, 'fault on the admin listener'));
+
+  function admit(request: IncomingMessage, path: string): AdminRoute {
+    const route = routes.find((each) => each.matches(path));
+    guard(request, token, route?.open ?? false);
+    if (route) return route;
+    throw new RiapError(404, 'The admin listener has nothing at this path');
+  }
+
+  async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const path = pathOf(request);
+    response.setHeader('x-content-type-options', 'nosniff');
+    try {
+      if (answerProbe(path, response, isReady)) return;
+      await admit(request, path).handle(request, response, path);
+    } catch (error) {
+      const envelope = failure(error);
+      if (response.headersSent) return void response.destroy();
+      if (envelope[0] === 401) response.setHeader('www-authenticate', challenges(request));
+      response.writeHead(envelope[0], { 'content-type': 'application/json' });
+      response.end(stringifyJson(envelope));
+    }
+  }
+
+  async function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    const path = pathOf(request);
+    socket.on('error', () => socket.destroy());
+    try {
+      const route = admit(request, path);
+      if (!route.upgrade) throw new RiapError(404, 'There is no WebSocket at this path');
+      await route.upgrade(request, socket, head, path);
+    } catch (error) {
+      const envelope = failure(error);
+      const status = `HTTP/1.1 ${envelope[0]} ${STATUS_CODES[envelope[0]] ?? 'Error'}`;
+      const headers = 'Connection: close\r\nContent-Type: application/json';
+      socket.end(`${status}\r\n${headers}\r\n\r\n${stringifyJson(envelope)}`, () =>
+        socket.destroy(),
+      );
+    }
+  }
+
+  const options = {
+    // Riap over HTTP carries request keys in headers.
+    maxHeaderSize: 64 * 1024,
+    // Other upgrades, such as the h2c that some clients offer, are answered as plain requests.
+    shouldUpgradeCallback: ({ headers }: IncomingMessage) =>
+      headers.upgrade?.toLowerCase() === 'websocket',
+  };
+  const server = tls ? createSecureServer({ ...options, ...tls }) : createServer(options);
+  server.on('request', (request, response) => void answer(request, response));
+  server.on('upgrade', (request, socket, head) => void upgrade(request, socket, head));
+  const authority = await listen(server, 'admin', admin);
+
+  return {
+    endpoints: { admin: `${tls ? 'https' : 'http'}://${authority}` },
+    async close() {
+      closing = true;
+      // A connection that was busy becomes idle once answered, and would then be kept alive.
+      const sweep = setInterval(() => server.closeIdleConnections(), IDLE_SWEEP_MS);
+      const closed = new Promise((resolve) => server.close(resolve));
+      await Promise.all([closed, ...routes.map(async (route) => route.close?.())]);
+      clearInterval(sweep);
+    },
+  };
+}
