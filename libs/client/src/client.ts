@@ -1,0 +1,117 @@
+import type { LogLine } from '@keelson/bus';
+import { RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
+import type { Json } from '@keelson/types';
+import { download, upload, type TransferOptions } from './parts';
+import { withRetries } from './retry';
+import type { ClientOptions, Following, Transport } from './transport';
+import { callRequest, stripEnvelope, type Args, type Keys } from './wire';
+
+export const DEFAULT_URL = 'http://127.0.0.1:9881';
+
+export interface Client {
+  /** Sends any request, by default as Riap 1.2. It throws only if no envelope comes. */
+  request(request: RiapRequest): Promise<Envelope>;
+  /** As `request`, but adds no `v` and leaves the reply's `riap.*` keys alone: for proxies. */
+  forward(request: RiapRequest): Promise<Envelope>;
+  /** Calls a tree function, and gives its result or throws its failure as a `RiapError`. */
+  call<Result = Json>(uri: string, args?: Args, keys?: Keys): Promise<Result>;
+  worker(component: string, name: string): WorkerClient;
+  /** As `call`, with the one argument that is a `Uint8Array` sent in parts. */
+  upload<Result = Json>(uri: string, args: Args, options?: TransferOptions): Promise<Result>;
+  /** As `call`, for a result that is bytes, which it fetches in parts. */
+  download(uri: string, args?: Args, options?: TransferOptions): Promise<Uint8Array>;
+  /** Requests still under way fail. */
+  close(): Promise<void>;
+}
+
+export interface WorkerClient {
+  /** Calls an export, named in any of its forms, and creates the worker if it is missing. */
+  call<Result = Json>(name: string, ...params: unknown[]): Promise<Result>;
+  /** The same worker, with request keys such as `idempotency_key`, `dry_run` or `tx_id`. */
+  with(keys: Keys): WorkerClient;
+  /** Hears the worker's output from the moment that this resolves. */
+  follow(onLine: (line: LogLine) => void): Promise<Following>;
+}
+
+/** Only NATS is connected at once. Other transports connect when a request needs it. */
+export async function connect(url = DEFAULT_URL, options: ClientOptions = {}): Promise<Client> {
+  const transport = await openTransport(url, options);
+  let closed = false;
+  const refuseClosed = (): void => {
+    if (closed) throw new RiapError(499, 'The client is closed');
+  };
+  const forward = withRetries(
+    {
+      ...transport,
+      async send(request, signal) {
+        refuseClosed();
+        return transport.send(request, signal);
+      },
+    },
+    options,
+  );
+
+  const worker = (component: string, name: string, keys: Keys): WorkerClient => ({
+    call(func, ...given) {
+      const params = given.map((each) =>
+        ArrayBuffer.isView(each) ? [...(each as Uint8Array)] : each,
+      );
+      const args = { component, worker: name, function: func, params };
+      return client.call('/lifecycle/invoke_and_await', args, keys);
+    },
+    with: (more) => worker(component, name, { ...keys, ...more }),
+    async follow(onLine) {
+      refuseClosed();
+      return transport.follow(component, name, onLine);
+    },
+  });
+
+  const client: Client = {
+    forward,
+    request: async (request) => stripEnvelope(await forward({ v: 1.2, ...request })),
+    call: async (uri, args = {}, keys = {}) =>
+      unwrap(await client.request(callRequest(uri, args, keys))),
+    worker: (component, name) => worker(component, name, {}),
+    upload: (uri, args, transfer = {}) => upload(forward, uri, args, transfer),
+    download: (uri, args = {}, transfer = {}) => download(forward, uri, args, transfer),
+    async close() {
+      closed = true;
+      await transport.close();
+    },
+  };
+  return client;
+}
+
+async function openTransport(url: string, options: ClientOptions): Promise<Transport> {
+  const scheme = /^[a-z+]+(?=:)/i.exec(url)?.[0].toLowerCase();
+  switch (scheme) {
+    case 'http':
+    case 'https':
+      return (await import('./transports/http')).httpTransport(parseUrl(url), options);
+    case 'nats':
+    case 'tls':
+      url.split(',').forEach(parseUrl);
+      return (await import('./transports/nats')).natsTransport(url.split(','), options);
+    case 'riap+tcp':
+    case 'riap+tls':
+      return (await import('./transports/links')).tcpTransport(parseUrl(url), options);
+    case 'riap+unix':
+      return (await import('./transports/links')).unixTransport(url, options);
+    case 'riap+pipe':
+      return (await import('./transports/links')).pipeTransport(url, options);
+    default:
+      throw badUrl(
+        url,
+        'must start with http://, https://, nats://, tls://, riap+tcp://, riap+tls://, riap+unix: or riap+pipe:',
+      );
+  }
+}
+
+function parseUrl(url: string): URL {
+  if (!URL.canParse(url)) throw badUrl(url, 'is not valid');
+  return new URL(url);
+}
+
+function badUrl(url: string, reason: string): RiapError {
+  return new RiapError(400, `The URL \`${url.replace(/\/\/.*@/, '//')}\` ${reason}`);
+}
