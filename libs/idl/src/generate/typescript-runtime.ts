@@ -31,7 +31,7 @@ export class CallError extends Error {
 }
 
 /** Where floats lie in a value: here (0), in a named type, in each item, or in some fields. */
-type Floats = 0 | string | [Floats] | { [field: string]: Floats };
+type Floats = 0 | string | { each: Floats } | [field: string, floats: Floats][];
 
 const mark = (): string => 'n' + Math.random().toString(36).slice(2) + ':';
 
@@ -64,8 +64,8 @@ function restoreFloats(value: unknown, floats: Floats | undefined): unknown {
   if (typeof floats === 'string') return restoreFloats(value, FLOATS.get(floats));
   const parts = value as Record<string, unknown>;
   for (const key of Object.keys(parts)) {
-    const inner = Array.isArray(floats) ? floats[0] : floats[key];
-    if (typeof inner !== 'function') parts[key] = restoreFloats(parts[key], inner);
+    const inner = Array.isArray(floats) ? floats.find(([field]) => field === key)?.[1] : floats.each;
+    parts[key] = restoreFloats(parts[key], inner);
   }
   return value;
 }

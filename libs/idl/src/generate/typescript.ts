@@ -138,15 +138,15 @@ function floatsOf(type: Type, definitions: Definitions): string | undefined {
     case 'list':
     case 'map': {
       const each = floatsOf(type.kind === 'list' ? type.element : type.value, definitions);
-      return each && `[${each}]`;
+      return each && `{ each: ${each} }`;
     }
     case 'record':
     case 'variant': {
       const members = (type.kind === 'record' ? type.fields : type.cases).flatMap((member) => {
         const found = member.type && floatsOf(member.type, definitions);
-        return found ? [`${member.name}: ${found}`] : [];
+        return found ? [`['${member.name}', ${found}]`] : [];
       });
-      return members.length ? `{ ${members.join(', ')} }` : undefined;
+      return members.length ? `[${members.join(', ')}]` : undefined;
     }
     default:
       return undefined;

@@ -134,6 +134,6 @@ export function suggestType(
   });
   return suggestion(
     last,
-    prefix.length ? siblings : [...parameters, ...BUILTIN_NAMES, ...siblings],
+    prefix.length ? siblings : [...parameters, ...siblings, ...BUILTIN_NAMES],
   );
 }
