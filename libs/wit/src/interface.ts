@@ -12,6 +12,8 @@ import { parse, toSource } from './parse';
 import { externalsOf, pickWorld, type External } from './world';
 
 export interface World extends ComponentInterface {
+  /** `a:b/main@1.2.0`, or `main` if the text declares no package. */
+  id: string;
   /** The imports' functions, as far as their packages are in the text. */
   importedFunctions: ExportedFunction[];
 }
@@ -66,6 +68,7 @@ export function readWorld(wit: string | WitSource[], worldName?: string): World 
   });
   const importPrefixes = prefixesOf(interfaceIds(imports));
   return {
+    id: world.id,
     functions,
     imports: imports.map((each) => each.id),
     importedFunctions: imports.flatMap((each) =>

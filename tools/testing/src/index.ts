@@ -1,3 +1,4 @@
 export * from './eventually';
+export * from './guests';
 export * from './nats';
 export * from './services';

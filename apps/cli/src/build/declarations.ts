@@ -1,0 +1,198 @@
+// TypeScript declarations of a world, as one engine presents its values.
+import { existsSync } from 'node:fs';
+import { resultCases, type Case, type ExportedFunction, type Type } from '@keelson/types';
+import type { World } from '@keelson/wit';
+import { readSource, writeWhole } from './files';
+import { BuildError, type Engine } from './job';
+import { camelCase, pascalCase, shortName } from './names';
+
+const HEADER = '// Written by `keelson build` from the WIT. Changes here are lost.';
+
+const TYPED_ARRAYS: Partial<Record<Type['kind'], string>> = {
+  u8: 'Uint8',
+  s8: 'Int8',
+  u16: 'Uint16',
+  s16: 'Int16',
+  u32: 'Uint32',
+  s32: 'Int32',
+  u64: 'BigUint64',
+  s64: 'BigInt64',
+  f32: 'Float32',
+  f64: 'Float64',
+};
+
+const GLOBALS = `declare var process: { readonly env: Record<string, string | undefined>; readonly argv: string[] };`;
+
+/** These merge with the DOM's declarations, if a project has those too. */
+const QUICKJS_GLOBALS = `interface Console {
+${['log', 'info', 'debug', 'warn', 'error', 'trace'].map((name) => `  ${name}(...values: unknown[]): void;`).join('\n')}
+}
+interface Crypto {
+  getRandomValues<T extends ArrayBufferView>(array: T): T;
+  randomUUID(): string;
+}
+interface TextEncoder { encode(text?: string): Uint8Array }
+interface TextDecoder { decode(bytes?: ArrayBuffer | ArrayBufferView): string }
+declare var console: Console;
+declare var crypto: Crypto;
+declare var TextEncoder: { prototype: TextEncoder; new (): TextEncoder };
+declare var TextDecoder: { prototype: TextDecoder; new (label?: string): TextDecoder };`;
+
+export function writeDeclarations(file: string, text: string): void {
+  const present = existsSync(file) ? readSource(file) : undefined;
+  if (present === text) return;
+  if (present && !present.startsWith(HEADER)) {
+    throw new BuildError(
+      `${file} was not written by Keelson, so it is left alone; name another file with --types`,
+    );
+  }
+  writeWhole(file, text);
+}
+
+export function declarationsOf(world: World, engine: Engine): string {
+  const declarations = new Map<string, string>();
+  const names = new Map<string, string>();
+
+  /** Two interfaces may each have a type of the same name; the later gets a number. */
+  function nameFor(key: string, wanted: string): string {
+    let name = names.get(key);
+    if (name) return name;
+    name = pascalCase(wanted);
+    for (let count = 2; declarations.has(name) || RESERVED.test(name); count++)
+      name = pascalCase(wanted) + count;
+    names.set(key, name);
+    declarations.set(name, `export interface ${name} {}`);
+    return name;
+  }
+
+  function print(type: Type): string {
+    if (type.kind === 'handle') return nameFor(type.resource, shortName(type.resource));
+    if (!type.name) return structure(type);
+    const body = structure(type);
+    const name = nameFor(`${type.name}=${body}`, type.name);
+    declarations.set(name, `${comment(type.doc)}export type ${name} = ${body};`);
+    return name;
+  }
+
+  const tagged = (cases: Case[]): string =>
+    cases
+      .map(({ name, type }) => `{ tag: '${name}'${type ? `; val: ${print(type)}` : ''} }`)
+      .join(' | ');
+
+  function structure(type: Type): string {
+    switch (type.kind) {
+      case 'bool':
+        return 'boolean';
+      case 'char':
+      case 'string':
+        return 'string';
+      case 'u64':
+      case 's64':
+        return 'bigint';
+      case 'list': {
+        const typed = engine === 'spidermonkey' || type.element.kind === 'u8';
+        const prefix = typed ? TYPED_ARRAYS[type.element.kind] : undefined;
+        return prefix ? `${prefix}Array` : `Array<${print(type.element)}>`;
+      }
+      case 'tuple':
+        return `[${type.items.map(print).join(', ')}]`;
+      case 'option':
+        if (type.inner.kind !== 'option') return `${print(type.inner)} | null | undefined`;
+        return tagged([{ name: 'none' }, { name: 'some', type: type.inner }]);
+      case 'result':
+        return tagged(resultCases(type));
+      case 'variant':
+        return tagged(type.cases);
+      case 'enum':
+        return type.cases.map((name) => `'${name}'`).join(' | ');
+      case 'flags':
+        return block(type.flags.map((name) => `${camelCase(name)}?: boolean;`));
+      case 'record':
+        return block(
+          type.fields.map(({ name, type: inner, doc }) => {
+            const absent = inner.kind === 'option' && inner.inner.kind !== 'option';
+            return `${comment(doc)}${camelCase(name)}${absent ? '?' : ''}: ${print(inner)};`;
+          }),
+        );
+      default:
+        return 'number';
+    }
+  }
+
+  function member(func: ExportedFunction, exported: boolean): string {
+    const { kind, result } = func;
+    const params = func.params
+      .slice(kind === 'method' ? 1 : 0)
+      .map(({ name, type }) => `${camelCase(name).replace(KEYWORD, '$&_')}: ${print(type)}`);
+    const value = result?.kind === 'result' ? result.ok : result;
+    let returned = value ? print(value) : 'void';
+    if (exported && engine === 'spidermonkey' && kind !== 'constructor')
+      returned += ` | Promise<${returned}>`;
+    const thrown =
+      result?.kind === 'result' &&
+      `@throws ${result.err ? print(result.err) : 'anything'}, for \`err\``;
+    const name = kind === 'constructor' ? 'new ' : camelCase(func.member).replace(/^new$/, "'new'");
+    return `${comment([func.doc, thrown].filter(Boolean).join('\n'))}${name}(${params.join(', ')}): ${returned};`;
+  }
+
+  /** The members of the object that stands for one interface. */
+  function membersOf(functions: ExportedFunction[], exported: boolean): string[] {
+    const ofKinds = (from: ExportedFunction[], ...kinds: string[]): string[] =>
+      from.filter((func) => kinds.includes(func.kind)).map((func) => member(func, exported));
+    const classes = functions
+      .filter((func) => func.kind === 'drop')
+      .map(({ resource, params }) => {
+        const own = functions.filter((func) => func.resource === resource);
+        const name = print(params[0]!.type);
+        const dispose = exported ? [] : ['[Symbol.dispose](): void;'];
+        declarations.set(
+          name,
+          `export interface ${name} ${block([...ofKinds(own, 'method'), ...dispose])}`,
+        );
+        return `${pascalCase(resource!)}: ${block(ofKinds(own, 'constructor', 'static'))};`;
+      });
+    return [...ofKinds(functions, 'function'), ...classes];
+  }
+
+  function objectType(id: string, functions: ExportedFunction[], exported: boolean): string {
+    const body = block(membersOf(functions, exported));
+    const name = nameFor(`${exported}:${id}`, shortName(id));
+    declarations.set(name, `export interface ${name} ${body}`);
+    return name;
+  }
+
+  const exports = [...Map.groupBy(world.functions, (func) => func.interface)].flatMap(
+    ([id, functions]) =>
+      id === undefined
+        ? membersOf(functions, true)
+        : [`${camelCase(shortName(id))}: ${objectType(id, functions, true)};`],
+  );
+  const modules = [...Map.groupBy(world.importedFunctions, (func) => func.interface)].flatMap(
+    ([id, functions]) => {
+      if (id === undefined) return [];
+      const body = [
+        `const members: import('wit:world').${objectType(id, functions, false)};`,
+        'export = members;',
+      ];
+      return [`declare module '${id}' ${block(body)}`];
+    },
+  );
+  const worldModule = block([
+    ...declarations.values(),
+    `export interface Exports ${block(exports)}`,
+  ]);
+  const globals = engine === 'quickjs' ? [GLOBALS, QUICKJS_GLOBALS] : [GLOBALS];
+  return `${[HEADER, `declare module 'wit:world' ${worldModule}`, ...modules, ...globals].join('\n\n')}\n`;
+}
+
+const RESERVED = /^(Exports|Array|Promise|Symbol|(Big)?(Int|Uint|Float)\d+Array)$/;
+const KEYWORD =
+  /^(await|break|case|catch|class|const|continue|debugger|default|delete|do|else|enum|export|extends|false|finally|for|function|if|import|in|instanceof|new|null|return|super|switch|this|throw|true|try|typeof|var|void|while|with)$/;
+
+function block(members: string[]): string {
+  return members.length ? `{\n${members.join('\n').replace(/^/gm, '  ')}\n}` : '{}';
+}
+
+function comment(doc: string | undefined): string {
+  return doc ? `/** ${doc.replaceAll('*/', '*\\/').replaceAll('\n', '\n * ')} */\n` : '';
+}

@@ -1,0 +1,37 @@
+// What passes between `buildComponent` and the process that does the work.
+import { renderDiagnostics, type LocatedDiagnostic } from '@keelson/syntax';
+
+export const ENGINES = ['quickjs', 'spidermonkey'] as const;
+export type Engine = (typeof ENGINES)[number];
+
+export interface BuildJob {
+  /** The guest's main module. */
+  entry: string;
+  /** A WIT file, or a folder of them. Other packages are in a `deps` folder beside the files. */
+  wit: string;
+  world?: string;
+  engine: Engine;
+  output: string;
+  /** Where to write the world's TypeScript declarations, if anywhere. */
+  types?: string;
+}
+
+export interface BuildResult {
+  sizeBytes: number;
+  /** The canonical names of the exports. */
+  functions: string[];
+}
+
+export type BuilderMessage =
+  { step: string } | { result: BuildResult } | { error: string; diagnostics: LocatedDiagnostic[] };
+
+/** A fault in what the user gave. With diagnostics, the message is their rendering. */
+export class BuildError extends Error {
+  override name = 'BuildError';
+  readonly diagnostics: LocatedDiagnostic[];
+
+  constructor(cause: string | LocatedDiagnostic[]) {
+    super(typeof cause === 'string' ? cause : renderDiagnostics(cause));
+    this.diagnostics = typeof cause === 'string' ? [] : cause;
+  }
+}

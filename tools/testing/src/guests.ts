@@ -1,0 +1,53 @@
+import { execFile } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { basename, isAbsolute, join, relative } from 'node:path';
+import { promisify } from 'node:util';
+import { installedPath } from '@keelson/bus';
+
+type Engine = 'quickjs' | 'spidermonkey';
+
+const TIMEOUT_MS = 170_000;
+const builds = new Map<string, Promise<string>>();
+
+/**
+ * The path of the component built from `tools/testing/guests/<name>`, or from an absolute folder.
+ * The folder holds `guest.js` or `guest.ts`, `world.wit`, and perhaps other packages in `deps/`.
+ */
+export function buildGuest(name: string, engine: Engine = 'quickjs'): Promise<string> {
+  const folder = isAbsolute(name) ? name : installedPath('tools', 'testing', 'guests', name);
+  const hash = fingerprint([folder, installedPath('apps', 'cli', 'src', 'build')]);
+  const output = installedPath('.cache', 'guests', `${basename(name)}-${engine}-${hash}.wasm`);
+  if (!builds.has(output)) builds.set(output, build(folder, engine, output));
+  return builds.get(output)!;
+}
+
+/** Processes that race here each build the guest, and the builder replaces the file whole. */
+async function build(folder: string, engine: Engine, output: string): Promise<string> {
+  if (existsSync(output)) return output;
+  const entry = join(folder, existsSync(join(folder, 'guest.ts')) ? 'guest.ts' : 'guest.js');
+  const job = JSON.stringify({ entry, wit: join(folder, 'world.wit'), engine, output });
+  await mkdir(installedPath('.cache', 'guests'), { recursive: true });
+  const scratch = await mkdtemp(installedPath('.cache', 'guests', 'scratch-'));
+  try {
+    const builder = installedPath('dist', 'guest-builder.js');
+    await promisify(execFile)(process.execPath, [builder, job, scratch], { timeout: TIMEOUT_MS });
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+  return output;
+}
+
+/** Of the sources in some folders, and of the compilers' versions. */
+function fingerprint(folders: string[]): string {
+  const manifest = readFileSync(installedPath('package.json'), 'utf8');
+  const hash = createHash('sha256').update(String(manifest.match(/componentize.*/g)));
+  for (const folder of folders) {
+    const files = readdirSync(folder, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile() && !/\.(test\.ts|wasm)$/.test(entry.name))
+      .map((entry) => join(entry.parentPath, entry.name));
+    for (const file of files.sort()) hash.update(`${relative(folder, file)}\0`).update(readFileSync(file));
+  }
+  return hash.digest('hex').slice(0, 16);
+}
