@@ -1,0 +1,92 @@
+// The tables that give handle numbers their meaning inside a guest. The glue reads them itself,
+// so their layout is jco's: a handle's representation is at `2 * handle + 1`, plus `OWN` if owned.
+import { failure } from '../failure';
+
+const OWN = 2 ** 32;
+const FREE = -1;
+const MAX_HANDLES = 1_000_000;
+
+/** One per resource type and inner component. */
+export type Table = number[] & { _componentIdx?: number };
+
+/** The tables of one inner component share their numbers. */
+interface Numbering {
+  next: number;
+  free: number[];
+}
+
+export interface SavedTables {
+  tables: number[][];
+  numberings: Map<number, Numbering>;
+}
+
+export class HandleTables {
+  readonly tables: Table[] = [];
+  private numberings = new Map<number, Numbering>();
+
+  constructor(private readonly defining: number[]) {}
+
+  create(table: Table, rep: number, own: boolean): number {
+    const numbering = this.numbering(table);
+    const handle = numbering.free.pop() ?? numbering.next++;
+    if (handle > MAX_HANDLES) {
+      throw failure('memory', `The guest holds more than ${MAX_HANDLES} resources at once`);
+    }
+    table[2 * handle] = 0;
+    table[2 * handle + 1] = (rep >>> 0) + (own ? OWN : 0);
+    return handle;
+  }
+
+  remove(table: Table, handle: number): { rep: number; own: boolean } {
+    const entry = readEntry(table, handle);
+    table[2 * handle] = FREE;
+    table[2 * handle + 1] = 0;
+    this.numbering(table).free.push(handle);
+    return entry;
+  }
+
+  /** Moves a resource from one inner component to another. */
+  move(handle: number, from: number, to: number): number {
+    return this.create(this.table(to), this.remove(this.table(from), handle).rep, true);
+  }
+
+  /** The component that defines a resource borrows it as its bare representation. */
+  lend(handle: number, from: number, to: number): number {
+    const { rep } = readEntry(this.table(from), handle);
+    return this.defining.includes(to) ? rep : this.create(this.table(to), rep, false);
+  }
+
+  save(): SavedTables {
+    return { tables: this.tables.map((table) => table.slice()), numberings: this.numberings };
+  }
+
+  /** Fills the tables in place, as the glue holds on to them. */
+  load(saved: SavedTables): void {
+    this.numberings = saved.numberings;
+    saved.tables.forEach((entries, index) => {
+      const table = this.table(index);
+      table.length = 0;
+      entries.forEach((entry, at) => (table[at] = entry));
+    });
+  }
+
+  private table(index: number): Table {
+    return (this.tables[index] ??= Object.assign([], { _componentIdx: -1 - index }));
+  }
+
+  private numbering({ _componentIdx: component = -1 }: Table): Numbering {
+    let numbering = this.numberings.get(component);
+    if (!numbering) this.numberings.set(component, (numbering = { next: 1, free: [] }));
+    return numbering;
+  }
+}
+
+export function readEntry(table: Table, handle: number): { rep: number; own: boolean } {
+  if (handle < 1 || table[2 * handle] !== 0) unknownHandle();
+  const value = table[2 * handle + 1]!;
+  return { rep: value % OWN, own: value >= OWN };
+}
+
+export function unknownHandle(): never {
+  throw failure('trap', 'The guest trapped: it used a resource handle that it does not hold');
+}

@@ -1,0 +1,81 @@
+// A guest's whole state: its machine, its host, and the handles that callers hold to it.
+import { GuestError, type Failure, type Origin, type ProgramOptions, type Watch } from './contract';
+import { describeTrap, theLimit } from './failure';
+import { Machine, type Compiled } from './glue/machine';
+import { Handles } from './handles';
+import { Turn } from './turn';
+import { Host, initialState } from './wasi/host';
+
+export class Guest {
+  readonly host: Host;
+  readonly handles = new Handles();
+  machine!: Machine;
+  /** Whether the start functions called the host, so that what they left depends on the origin. */
+  usedOrigin = false;
+  /** Whether this machine has run a command's `main`. */
+  ranMain = false;
+
+  /** Throws `GuestError` if a start function fails. */
+  constructor(
+    readonly compiled: Compiled,
+    options: ProgramOptions,
+    readonly origin: Origin,
+    watch?: Watch,
+  ) {
+    this.host = new Host(options, initialState(origin));
+    this.start(watch);
+  }
+
+  /** A preview 1 command cannot be entered twice, so each run of it is a new process. */
+  prepareMain(): void {
+    if (this.ranMain) this.restart();
+    this.ranMain = this.compiled.manifest.command;
+  }
+
+  /** Starts the guest afresh, as after the end of a process: its files stay. */
+  restart(): void {
+    const { turn } = this.host;
+    this.host.closeAll();
+    this.handles.held.clear();
+    this.ranMain = false;
+    try {
+      this.start(turn.call.watch);
+    } finally {
+      this.host.turn = turn;
+    }
+  }
+
+  explain(error: unknown): Failure {
+    let { kind, message } = describeTrap(error);
+    if (kind !== 'trap' && kind !== 'exit') return { kind, message };
+    if (this.machine.takeRefusal()) {
+      kind = 'memory';
+      message = `The guest ran out of memory at ${theLimit(this.host.options.limits, 'guestMemoryBytes')}`;
+    }
+    const tail = this.host.turn.printer.stderrTail;
+    return { kind, message: tail ? `${message}. Its stderr ends with:\n${tail}` : message };
+  }
+
+  private start(watch: Watch | undefined): void {
+    const { host, origin } = this;
+    const turn = new Turn(
+      { function: '', params: [], convention: 'component', at: origin.at, mode: 'replay', watch },
+      host.options.limits,
+      true,
+    );
+    host.turn = turn;
+    this.machine = new Machine(this.compiled, host);
+    try {
+      turn.meter.enter();
+      this.machine.start();
+      turn.checkAlive();
+    } catch (error) {
+      const { kind, message } = this.explain(turn.fail(error));
+      throw new GuestError({ kind, message: `The component failed to start. ${message}` });
+    } finally {
+      turn.end();
+    }
+    this.machine.takeRefusal();
+    this.usedOrigin = turn.meter.ticks > 0;
+  }
+}

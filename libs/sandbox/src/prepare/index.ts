@@ -1,0 +1,111 @@
+// Turns an uploaded file into a bundle. This is slow and loads jco: do it once, at upload.
+import { compileFunction } from 'node:vm';
+import { transpileBytes } from '@bytecodealliance/jco-transpile';
+import { componentWit } from '@bytecodealliance/jco-transpile/wasm-tools';
+import type { ComponentInterface } from '@keelson/types';
+import { readInterface } from '@keelson/wit';
+import { BinaryError } from '../binary/bytes';
+import { writeBundle, type HostImport } from '../bundle';
+import { findInterface } from '../wasi';
+import { checkCollisions } from './collisions';
+import { ComponentError, quote, refuseAsync } from './component-error';
+import { checkName, exportsStart, inspectComponent } from './inspect';
+import { instrument } from './instrument';
+import { toComponent } from './recognize';
+import { splice } from './splice';
+
+export { BUNDLE_FORMAT } from '../bundle';
+export { ComponentError };
+
+export interface PreparedComponent {
+  interface: ComponentInterface;
+  bundle: Uint8Array;
+}
+
+const GLUE_FILE = 'guest.js';
+const MAX_LISTED_IMPORTS = 20;
+
+/** With `stubImports`, an import that the host lacks traps when called, and is not refused. */
+export async function prepareComponent(
+  wasm: Uint8Array,
+  { stubImports }: { stubImports: boolean },
+): Promise<PreparedComponent> {
+  const { described, files } = await transpile(wasm).catch((error: unknown) => {
+    throw explain(error);
+  });
+  const { glue, imports, definingTables } = splice(Buffer.from(files[GLUE_FILE]!).toString());
+  if (!stubImports) checkImports(imports);
+  try {
+    compileFunction(glue);
+  } catch (error) {
+    throw new ComponentError(`A name in the component cannot be used: ${(error as Error).message}`);
+  }
+
+  const modules = new Map<string, Uint8Array>();
+  let writesTables = false;
+  for (const [name, binary] of Object.entries(files)) {
+    if (!name.endsWith('.wasm')) continue;
+    const instrumented = instrument(binary);
+    await WebAssembly.compile(instrumented.module as BufferSource).catch((error: Error) => {
+      throw new ComponentError(`The component holds code that cannot run here: ${error.message}`);
+    });
+    modules.set(name, instrumented.module);
+    writesTables ||= instrumented.writesTables;
+  }
+  const command = [...modules.values()].some(exportsStart);
+  const { functions } = described;
+  const manifest = { functions, imports, definingTables, writesTables, command };
+  return { interface: described, bundle: await writeBundle({ manifest, glue, modules }) };
+}
+
+async function transpile(
+  wasm: Uint8Array,
+): Promise<{ described: ComponentInterface; files: Record<string, Uint8Array> }> {
+  const component = await toComponent(wasm);
+  inspectComponent(component);
+  const wit = await componentWit(component);
+  const feature = /(?<![\w%-])(async(?= func)|stream(?=[<,;)>])|future(?=[<,;)>]))/.exec(
+    wit.replace(/\/\/.*/g, '').replace(/^\s*(import|export|use) [\w%-]+:[^ ]+;$/gm, ''),
+  );
+  if (feature) refuseAsync(`\`${feature[1]}\``);
+  const described = readInterface(wit);
+  described.imports.forEach(checkName);
+  checkCollisions(described.functions);
+  if (described.functions.length === 0) {
+    throw new ComponentError('The component exports no function, so there is nothing to call');
+  }
+  const { files } = await transpileBytes(component, {
+    name: 'guest',
+    instantiation: 'sync',
+    base64Cutoff: 0,
+    emitTypescriptDeclarations: false,
+    multiMemory: true,
+    bindgenEnableWasmExnref: true,
+  });
+  return { described, files };
+}
+
+function explain(error: unknown): ComponentError {
+  if (error instanceof ComponentError) return error;
+  if (error instanceof BinaryError) {
+    return new ComponentError(`The file is cut short or damaged: ${error.message}`);
+  }
+  const causes = String((error as Error).message ?? error)
+    .split('\n')
+    .map((line) => line.replace(/^\s*(\d+: )?/, ''))
+    .filter((line) => line && line !== 'Caused by:');
+  const reason = causes.join(': ').slice(0, 1000);
+  return new ComponentError(`The file is not a valid component: ${reason}`, { cause: error });
+}
+
+/** An interface that only lends its types has no functions here, and needs nothing of the host. */
+function checkImports(imports: HostImport[]): void {
+  const unknown = [...new Set(imports.map((each) => each.interface))].filter(
+    (name) => !findInterface(name),
+  );
+  if (unknown.length === 0) return;
+  const listed = unknown.slice(0, MAX_LISTED_IMPORTS).map(quote).join(', ');
+  throw new ComponentError(
+    `The component imports ${listed}${unknown.length > MAX_LISTED_IMPORTS ? ' and more' : ''}, which Keelson does not provide. With --stub-imports it is accepted, and calling such an import traps`,
+  );
+}

@@ -1,0 +1,79 @@
+import { compileFunction } from 'node:vm';
+import { applyMaxima } from './binary/maxima';
+import { EXPOSED, readBundle } from './bundle';
+import type { Instance, Origin, Program, ProgramOptions, Watch } from './contract';
+import { compileConverter } from './glue/convert';
+import type { Compiled, Instantiate, Machine } from './glue/machine';
+import { runtime } from './glue/runtime';
+import { Guest } from './guest';
+import { GuestInstance, type Callable } from './instance';
+import { readSnapshot, writeSnapshot } from './snapshot';
+import { linkImport } from './wasi';
+
+/**
+ * Compiles a bundle from `prepareComponent`. A bundle holds JavaScript, so it must come from a
+ * trusted store. Rejects if it is damaged or not in `BUNDLE_FORMAT`, and with `GuestError` if the
+ * guest needs more memory to start than the limits allow.
+ */
+export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): Promise<Program> {
+  const compiled = await compile(bundle, options);
+  const start = (origin: Origin, watch?: Watch): Guest =>
+    new Guest(compiled, options, origin, watch);
+
+  const exports = new Map(compiled.manifest.functions.map((each) => [each.name, each]));
+  const callables = new Map<string, Callable>();
+  const findCallable = (name: string): Callable | undefined => {
+    let callable = callables.get(name);
+    const exported = callable ? undefined : exports.get(name);
+    if (exported) {
+      const params = exported.params.map((param) => compileConverter(param.type));
+      const result = exported.result && compileConverter(exported.result);
+      callables.set(name, (callable = { exported, params, result }));
+    }
+    return callable;
+  };
+
+  /** What snapshots are compared with. One serves all, unless start functions use the origin. */
+  let sharedFresh: Machine | undefined;
+  const freshMachine = (origin: Origin): Machine => {
+    if (sharedFresh) return sharedFresh;
+    const { machine, usedOrigin } = start(origin);
+    if (!usedOrigin) sharedFresh = machine;
+    return machine;
+  };
+
+  const wrap = (guest: Guest): Instance =>
+    new GuestInstance(guest, findCallable, () => writeSnapshot(guest, freshMachine(guest.origin)));
+  return {
+    instantiate: async (origin, watch) => wrap(start(origin, watch)),
+    restore: async (snapshot) => wrap(await readSnapshot(snapshot, compiled.id, start)),
+  };
+}
+
+async function compile(bundle: Uint8Array, { limits }: ProgramOptions): Promise<Compiled> {
+  const { id, manifest, glue, modules: binaries } = await readBundle(bundle);
+  const modules = new Map(
+    await Promise.all(
+      [...binaries].map(async ([name, binary]) => {
+        const module = await WebAssembly.compile(applyMaxima(binary, limits.guestMemoryBytes));
+        return [name, module] as const;
+      }),
+    ),
+  );
+  const isExposed = (name: string): boolean =>
+    Object.values(EXPOSED).some((prefix) => name.startsWith(prefix));
+  const exposed = new Map(
+    [...modules.values()].map((module) => [
+      module,
+      WebAssembly.Module.exports(module)
+        .map(({ name }) => name)
+        .filter(isExposed),
+    ]),
+  );
+  // Passing these keeps the glue in this module's realm, wherever that is.
+  const realm = { $runtime: runtime, globalThis, WebAssembly, Promise, Uint8Array };
+  const define = compileFunction(glue, Object.keys(realm), { filename: 'guest-glue.js' });
+  const instantiate = define(...Object.values(realm)) as Instantiate;
+  const hostFunctions = manifest.imports.map(linkImport);
+  return { id, manifest, instantiate, modules, exposed, hostFunctions };
+}

@@ -1,0 +1,148 @@
+// A call's recording. Clock reads, the seed and outside requests are three separate queues, so new
+// code that reads the clock more or less often still finds its requests.
+import { randomBytes } from 'node:crypto';
+import type { JsonObject } from '@keelson/types';
+import type { Call, Recording, RequestSummary } from './contract';
+import { failure } from './failure';
+
+export type RecordedRequest = {
+  method: string;
+  url: string;
+  /** Of the headers and the body, which replay compares but does not need. */
+  digest: string;
+};
+
+/** Header values are Latin-1 and the body is base64. */
+export type RecordedResponse = { status: number; headers: [string, string][]; body: string };
+
+export type Answer =
+  | { response: RecordedResponse }
+  /** `error` is a case of WASI's `error-code`. */
+  | { error: string; detail?: string };
+
+export type Exchange = Answer & {
+  request: RecordedRequest;
+  /** How many of the guest's timers went off while it was under way. */
+  timers?: number;
+};
+
+/** The clock's step doubles after this many changes, which keeps a recording logarithmic. */
+const CHANGES_PER_STEP = 256;
+const SEED_BYTES = 16;
+
+export class Tape {
+  /** Pairs: milliseconds since the call's start, and how many reads in a row gave that. */
+  private recordedRuns: number[] = [];
+  private runAt = 0;
+  private readsInRun = 0;
+  private recordedSeed: string | undefined;
+  private readonly recordedExchanges: Exchange[] = [];
+  private exchangeAt = 0;
+
+  private newEntries: JsonObject[] = [];
+  private newRuns: number[] = [];
+  private changes = 0;
+
+  constructor(private readonly call: Pick<Call, 'at' | 'mode' | 'recorded'>) {
+    for (const entry of call.recorded ?? []) {
+      if (entry.clock) this.recordedRuns = this.recordedRuns.concat(entry.clock as number[]);
+      else if (entry.seed) this.recordedSeed = entry.seed as string;
+      else if (entry.request) this.recordedExchanges.push(entry as Exchange);
+    }
+  }
+
+  /** Whether the guest is going over what has already happened. */
+  get replaying(): boolean {
+    return (
+      this.call.mode === 'replay' ||
+      this.runAt < this.recordedRuns.length ||
+      this.exchangeAt < this.recordedExchanges.length
+    );
+  }
+
+  /** Milliseconds since 1970, or `undefined` where a replay has no more. */
+  readClock(): number | undefined {
+    const { at, mode } = this.call;
+    if (this.runAt < this.recordedRuns.length) {
+      const offsetMs = this.recordedRuns[this.runAt]!;
+      if (++this.readsInRun >= this.recordedRuns[this.runAt + 1]!) {
+        this.runAt += 2;
+        this.readsInRun = 0;
+      }
+      return at + offsetMs;
+    }
+    if (mode === 'replay') return undefined;
+    const runs = this.newRuns;
+    const offsetMs = Date.now() - at;
+    const stepMs = 2 ** Math.floor(this.changes / CHANGES_PER_STEP);
+    if (runs.length > 0 && Math.abs(offsetMs - runs.at(-2)!) < stepMs) runs[runs.length - 1]!++;
+    else {
+      runs.push(offsetMs, 1);
+      this.changes++;
+    }
+    return at + runs.at(-2)!;
+  }
+
+  /** Ask once. `undefined` where a replay has none. */
+  drawSeed(): string | undefined {
+    if (this.recordedSeed !== undefined || this.call.mode === 'replay') return this.recordedSeed;
+    const seed = randomBytes(SEED_BYTES).toString('base64');
+    this.newEntries.push({ seed });
+    return seed;
+  }
+
+  /** What came of this request before, or `undefined` if it is new and may be sent. */
+  recall(request: RecordedRequest): Exchange | undefined {
+    const exchange = this.recordedExchanges[this.exchangeAt];
+    const made = `The guest made the request ${describe(request)}`;
+    if (!exchange) {
+      if (this.call.mode === 'live') return undefined;
+      throw failure('diverged', `${made}, which is not in its history`);
+    }
+    if (describe(exchange.request) !== describe(request)) {
+      throw failure('diverged', `${made} where its history has ${describe(exchange.request)}`);
+    }
+    if (exchange.request.digest !== request.digest) {
+      throw failure('diverged', `${made} with other headers or another body than in its history`);
+    }
+    this.exchangeAt++;
+    return exchange;
+  }
+
+  record(exchange: Exchange): void {
+    this.newEntries.push(exchange);
+  }
+
+  checkUsedUp(): void {
+    const missed = this.recordedExchanges[this.exchangeAt];
+    if (!missed) return;
+    const request = describe(missed.request);
+    throw failure('diverged', `The guest did not make the request ${request} of its history`);
+  }
+
+  /** What is new since this was last asked. */
+  takeNew(): Recording | undefined {
+    if (this.newRuns.length > 0) {
+      this.newEntries.push({ clock: this.newRuns });
+      this.newRuns = [];
+    }
+    return this.newEntries.length > 0 ? this.newEntries.splice(0) : undefined;
+  }
+}
+
+function describe({ method, url }: RecordedRequest): string {
+  return `${method} ${url}`;
+}
+
+/** The outside requests in a recording, in order. */
+export function requestsIn(recording: Recording | undefined): RequestSummary[] {
+  return (recording ?? [])
+    .filter((entry): entry is Exchange => entry.request !== undefined)
+    .map((exchange) => ({
+      method: exchange.request.method,
+      url: exchange.request.url,
+      ...('response' in exchange
+        ? { status: exchange.response.status }
+        : { error: exchange.error + (exchange.detail ? `: ${exchange.detail}` : '') }),
+    }));
+}

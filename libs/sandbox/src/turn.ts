@@ -1,0 +1,99 @@
+// Everything that lasts for one call, or for the start functions.
+import type { Cipheriv } from 'node:crypto';
+import type { Call } from './contract';
+import { failure, theLimit, type GuestLimits } from './failure';
+import { Meter } from './meter';
+import { Printer } from './printer';
+import { Tape } from './recording';
+import type { Courier } from './wasi/courier';
+
+/** Starts a wait. The signal tells it to stop, because the call has ended. */
+export type Until = (ended: AbortSignal) => Promise<void>;
+
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** Carries an error of whoever runs the sandbox, which is no failure of the guest. */
+export class CallerError extends Error {
+  override name = 'CallerError';
+}
+
+export class Turn {
+  readonly tape: Tape;
+  readonly meter: Meter;
+  /** What the guest has yet to read from stdin. */
+  stdin: Uint8Array | undefined;
+  keystream: Cipheriv | undefined;
+  courier: Courier | undefined;
+  /** The first thing that went wrong. From then on the guest gets nothing from the host. */
+  stopped: { error: unknown } | undefined;
+  /** Called if the turn fails while the guest is suspended. */
+  onStop: ((error: unknown) => void) | undefined;
+  private lazyPrinter: Printer | undefined;
+  /** Timers and listeners exist only from the first wait on. */
+  private ending: AbortController | undefined;
+  private readonly startedAt = performance.now();
+
+  constructor(
+    readonly call: Call,
+    private readonly limits: GuestLimits,
+    /** Start functions have the limit on computing, though like a replay they have no world. */
+    readonly starting = false,
+  ) {
+    this.tape = new Tape(call);
+    this.meter = new Meter(limits, starting || call.mode === 'live', call.watch);
+  }
+
+  get printer(): Printer {
+    return (this.lazyPrinter ??= new Printer(this.call, this.limits));
+  }
+
+  get alive(): boolean {
+    return !this.stopped;
+  }
+
+  /** Gives back the error to throw: the first one. */
+  fail(error: unknown): unknown {
+    return (this.stopped ??= { error }).error;
+  }
+
+  checkAlive(): void {
+    if (this.stopped) throw this.stopped.error;
+  }
+
+  wait(until: Until, resume: () => void): void {
+    this.lazyPrinter?.flush();
+    const ended = (this.ending ?? this.watchWaits()).signal;
+    if (this.alive) until(ended).then(resume, (error: unknown) => this.stop(error));
+  }
+
+  end(): void {
+    this.meter.leave();
+    this.lazyPrinter?.flush();
+    this.onStop = undefined;
+    this.ending?.abort(null);
+  }
+
+  private stop(error: unknown): void {
+    if (!this.ending!.signal.aborted) this.onStop?.(this.fail(error));
+  }
+
+  private watchWaits(): AbortController {
+    const ending = (this.ending = new AbortController());
+    const { signal, mode } = this.call;
+    const interrupt = (): void => this.stop(failure('interrupted', 'The call was interrupted'));
+    const expire = (): void =>
+      this.stop(failure('time', `The call took longer than ${theLimit(this.limits, 'callMs')}`));
+    const remainingMs = this.limits.callMs - (performance.now() - this.startedAt);
+    const timer =
+      mode === 'live'
+        ? setTimeout(expire, Math.min(MAX_TIMER_MS, Math.max(0, remainingMs)))
+        : undefined;
+    signal?.addEventListener('abort', interrupt);
+    ending.signal.addEventListener('abort', () => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', interrupt);
+    });
+    if (signal?.aborted) interrupt();
+    return ending;
+  }
+}
