@@ -36,6 +36,9 @@ export class Meter {
   tick(): void {
     if (++this.ticks % TICKS_PER_CHECK !== 0 || this.enteredAt === undefined) return;
     if (performance.now() - this.enteredAt <= this.remainingMs) return;
-    throw failure('time', `The call computed for longer than ${theLimit(this.limits, 'computeMs')}`);
+    throw failure(
+      'time',
+      `The call computed for longer than ${theLimit(this.limits, 'computeMs')}`,
+    );
   }
 }

@@ -75,7 +75,10 @@ export class Printer {
   private capture(bytes: Uint8Array): void {
     this.capturedBytes += bytes.length;
     if (this.capturedBytes > this.limits.payloadBytes) {
-      throw failure('size', `The result on stdout is over ${theLimit(this.limits, 'payloadBytes')}`);
+      throw failure(
+        'size',
+        `The result on stdout is over ${theLimit(this.limits, 'payloadBytes')}`,
+      );
     }
     this.hasLine ||= bytes.includes(0x0a);
     this.captured.push(bytes);

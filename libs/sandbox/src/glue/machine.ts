@@ -36,7 +36,10 @@ const MAX_MEMORIES = 16;
 const MAX_TABLES = 64;
 
 /** The glue checks that its imports exist, but the splices reach the host another way. */
-const ANYTHING: object = new Proxy({}, { get: (_target, key) => typeof key === 'string' && ANYTHING });
+const ANYTHING: object = new Proxy(
+  {},
+  { get: (_target, key) => typeof key === 'string' && ANYTHING },
+);
 
 export class Machine {
   readonly memories: WebAssembly.Memory[] = [];
@@ -142,7 +145,8 @@ export class Machine {
     const scope = key ? (this.exports[key] as Scope) : this.exports;
     const type = (resource ? scope[pascalCase(resource)] : scope) as Scope;
     if (kind === 'constructor') {
-      return (values) => Reflect.construct(type as unknown as GlueFunction, values) as Promise<unknown>;
+      return (values) =>
+        Reflect.construct(type as unknown as GlueFunction, values) as Promise<unknown>;
     }
     const holder = kind === 'method' ? (type.prototype as Scope) : type;
     const target = holder[camelCase(member)] as GlueFunction;

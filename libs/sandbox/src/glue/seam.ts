@@ -71,7 +71,9 @@ export class Seam {
     );
     if (this.liftedItems <= limits.payloadBytes && this.liftedBytes <= maxBytes) return;
     const what = this.returning ? 'The result' : 'A value that the guest passed to the host';
-    throw this.host.turn.fail(failure('size', `${what} is over ${theLimit(limits, 'payloadBytes')}`));
+    throw this.host.turn.fail(
+      failure('size', `${what} is over ${theLimit(limits, 'payloadBytes')}`),
+    );
   }
 
   callHost(index: number, ...values: unknown[]): unknown {

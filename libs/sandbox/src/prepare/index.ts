@@ -1,7 +1,6 @@
 // Turns an uploaded file into a bundle. This is slow and loads jco: do it once, at upload.
 import { compileFunction } from 'node:vm';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
-import { componentWit } from '@bytecodealliance/jco-transpile/wasm-tools';
 import type { ComponentInterface } from '@keelson/types';
 import { readInterface } from '@keelson/wit';
 import { BinaryError } from '../binary/bytes';
@@ -9,10 +8,11 @@ import { writeBundle, type HostImport } from '../bundle';
 import { findInterface } from '../wasi';
 import { checkCollisions } from './collisions';
 import { ComponentError, quote, refuseAsync } from './component-error';
-import { checkName, exportsStart, inspectComponent } from './inspect';
+import { exportsStart, inspectComponent } from './inspect';
 import { instrument } from './instrument';
 import { toComponent } from './recognize';
 import { splice } from './splice';
+import { printWit } from './wit-text';
 
 export { BUNDLE_FORMAT } from '../bundle';
 export { ComponentError };
@@ -63,13 +63,10 @@ async function transpile(
 ): Promise<{ described: ComponentInterface; files: Record<string, Uint8Array> }> {
   const component = await toComponent(wasm);
   inspectComponent(component);
-  const wit = await componentWit(component);
-  const feature = /(?<![\w%-])(async(?= func)|stream(?=[<,;)>])|future(?=[<,;)>]))/.exec(
-    wit.replace(/\/\/.*/g, '').replace(/^\s*(import|export|use) [\w%-]+:[^ ]+;$/gm, ''),
-  );
+  const wit = await printWit(component);
+  const feature = /(?<![\w%-])(async(?= func)|stream(?=[<,;)>])|future(?=[<,;)>]))/.exec(wit);
   if (feature) refuseAsync(`\`${feature[1]}\``);
   const described = readInterface(wit);
-  described.imports.forEach(checkName);
   checkCollisions(described.functions);
   if (described.functions.length === 0) {
     throw new ComponentError('The component exports no function, so there is nothing to call');

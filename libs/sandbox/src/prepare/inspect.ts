@@ -4,11 +4,12 @@ import { ComponentError, quote, refuseAsync } from './component-error';
 
 const COMPONENT_SECTION = { module: 1, coreInstance: 2, component: 4, alias: 6, canon: 8 } as const;
 const MAX_NESTING = 100;
+const RESERVED = /^keelson:(memory|global|table|growth):/;
 
 /** Names are pasted into JavaScript, so none may be able to end a string or a comment. */
 const SAFE_NAME = /^[\w$.:/@#|[\]<>+=~-]*$/;
 
-export function checkName(name: string): void {
+function checkName(name: string): void {
   if (SAFE_NAME.test(name) && name !== '__proto__') return;
   throw new ComponentError(
     `The component links by the name ${quote(name)}, which is not allowed. Names may hold letters, digits and _$.:/@#|[]<>+=~-`,
@@ -46,8 +47,6 @@ function inspectModule(module: Uint8Array): void {
     }
   }
 }
-
-const RESERVED = /^keelson:(memory|global|table|growth):/;
 
 function inspectInstance(reader: ByteReader): void {
   if (reader.byte() === 0) reader.number();

@@ -16,7 +16,10 @@ type Splice = [pattern: RegExp, replacement: string];
 const MODULE: Splice[] = [
   [/^export const _util = .*$/gm, ''],
   [/^export function (instantiate\(.*)\) \{$/gm, 'return function $1, $$keelson) {'],
-  [new RegExp(`^const (${Object.keys(runtime).join('|')}) = .*$`, 'gm'), 'const $1 = $$runtime.$1;'],
+  [
+    new RegExp(`^const (${Object.keys(runtime).join('|')}) = .*$`, 'gm'),
+    'const $1 = $$runtime.$1;',
+  ],
   [/^(\t+)_debugLog\(.*\{\n(?:\1\t.*\n)*\1\}\);$/gm, ''],
   [/^\t+_debugLog\(".*"\);$/gm, ''],
   [/^\t+CURRENT_TASK_MAY_BLOCK\.value = .*$/gm, ''],
@@ -66,7 +69,9 @@ const LEFTOVERS =
 
 export function splice(source: string): Spliced {
   const definingTables = [
-    ...source.matchAll(/^\t+let \w+ = \(rep\) => rscTableCreateOwn\(\w+, handleTable(\d+), rep\)/gm),
+    ...source.matchAll(
+      /^\t+let \w+ = \(rep\) => rscTableCreateOwn\(\w+, handleTable(\d+), rep\)/gm,
+    ),
   ].map((match) => Number(match[1]));
   const imports: HostImport[] = [];
   let glue = spliceImports(source, imports);
@@ -81,13 +86,17 @@ export function splice(source: string): Spliced {
   return { glue: `"use strict";\n${glue}`, imports, definingTables };
 }
 
+/** Only the glue's debugging lines have an import's name as WIT spells it. */
+const IMPORT_LABEL = /_debugLog\("\[iface=\\"(.*?)\\", function=\\"(.*?)\\"\]/;
+
 /** Sends each import to the host by index, with a method's resource as the first argument. */
 function spliceImports(source: string, imports: HostImport[]): string {
   const indexes = new Map<string, number>();
   return source
     .replace(
-      /^\t\tlet (_trampoline\d+) = function[^]*?^\t\t\1\.fnName = "(.*)#(.*)";$/gm,
-      (block, trampoline: string, owner: string, name: string) => {
+      /^\t\tlet (_trampoline\d+) = function[^]*?^\t\t\1\.fnName = .*$/gm,
+      (block, trampoline: string) => {
+        const [, owner = '', name = ''] = IMPORT_LABEL.exec(block)!;
         const index = imports.push({ interface: owner, name }) - 1;
         indexes.set(trampoline, index);
         return block.replace(

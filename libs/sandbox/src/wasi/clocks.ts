@@ -52,7 +52,10 @@ export function sleepUntil({ state }: Host, deadlineNs: bigint): Until {
 }
 
 export function toDatetime(timeMs: number): Datetime {
-  return { seconds: BigInt(Math.floor(timeMs / 1000)), nanoseconds: Math.floor(timeMs % 1000) * 1e6 };
+  return {
+    seconds: BigInt(Math.floor(timeMs / 1000)),
+    nanoseconds: Math.floor(timeMs % 1000) * 1e6,
+  };
 }
 
 function alarm(deadlineNs: bigint): Pollable {

@@ -150,7 +150,11 @@ export class Courier {
     }
   }
 
-  private dispatch(outgoing: Outgoing, key: string | undefined, stop: AbortSignal): Promise<Answer> {
+  private dispatch(
+    outgoing: Outgoing,
+    key: string | undefined,
+    stop: AbortSignal,
+  ): Promise<Answer> {
     const { payloadBytes } = this.host.options.limits;
     const maxBytes = Math.min(payloadBytes, payloadBytes * BODIES_PER_CALL - this.receivedBytes);
     const headers = [...outgoing.headers];
@@ -210,6 +214,9 @@ function toOutgoing(request: Request): Outgoing | string {
 function summarize({ origin, method, path, headers, body }: Outgoing): RecordedRequest {
   // Code that keeps headers in a hash map may give them in another order after an update.
   const lines = headers.map(([name, value]) => `${name.toLowerCase()}: ${value}\n`).sort();
-  const digest = createHash('sha256').update(`${lines.join('')}\n`).update(body).digest();
+  const digest = createHash('sha256')
+    .update(`${lines.join('')}\n`)
+    .update(body)
+    .digest();
   return { method, url: origin.origin + path, digest: digest.toString('base64url', 0, 16) };
 }

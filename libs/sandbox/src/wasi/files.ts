@@ -43,7 +43,14 @@ export function createFiles(atMs: number): Files {
 
 function createInode(files: Files, content: Content, atMs: number): Inode {
   const now = toDatetime(atMs);
-  const inode = { ...content, id: files.nextId++, links: 0, opens: 0, accessed: now, modified: now };
+  const inode = {
+    ...content,
+    id: files.nextId++,
+    links: 0,
+    opens: 0,
+    accessed: now,
+    modified: now,
+  };
   files.inodes.set(inode.id, inode);
   return inode;
 }

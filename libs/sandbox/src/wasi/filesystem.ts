@@ -29,7 +29,11 @@ function fileFor(host: Host, descriptor: Descriptor, access: 'read' | 'write'): 
 }
 
 function stream(file: RegularFile, offset?: bigint): FileStream {
-  return { kind: 'file-stream', inode: file.id, offset: offset === undefined ? offset : Number(offset) };
+  return {
+    kind: 'file-stream',
+    inode: file.id,
+    offset: offset === undefined ? offset : Number(offset),
+  };
 }
 
 function stat(inode: Inode): object {

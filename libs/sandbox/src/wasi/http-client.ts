@@ -28,9 +28,15 @@ const ERROR_CODES: [RegExp, string][] = [
 ];
 
 /** Never rejects: whatever goes wrong is an answer for the guest. */
-export async function send(outgoing: Outgoing, maxBytes: number, stop: AbortSignal): Promise<Answer> {
+export async function send(
+  outgoing: Outgoing,
+  maxBytes: number,
+  stop: AbortSignal,
+): Promise<Answer> {
   const { origin, method, path, body, timeouts } = outgoing;
-  const { request } = await (origin.protocol === 'https:' ? import('node:https') : import('node:http'));
+  const { request } = await (origin.protocol === 'https:'
+    ? import('node:https')
+    : import('node:http'));
   const headers = outgoing.headers.filter(([name]) => name.toLowerCase() !== 'content-length');
   if (body.length > 0 || !['GET', 'HEAD'].includes(method)) {
     headers.push(['Content-Length', String(body.length)]);

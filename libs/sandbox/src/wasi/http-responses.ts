@@ -33,7 +33,9 @@ export const httpResponses: HostInterface = {
   ...methods('future-incoming-response', {
     subscribe: (_host, { request }: FutureResponse) => pollable({ on: 'response', request }),
     get: waiting({ params: ['i32', 'i32'] }, (host, { request }: FutureResponse) =>
-      check(host, { on: 'response', request }, (ready) => (ready ? takeAnswer(request) : undefined)),
+      check(host, { on: 'response', request }, (ready) =>
+        ready ? takeAnswer(request) : undefined,
+      ),
     ),
   }),
   ...methods('incoming-response', {

@@ -20,14 +20,10 @@ export interface FileStream {
 }
 
 export type InputStream =
-  | { kind: 'stdin' }
-  | { kind: 'bytes-stream'; bytes: Uint8Array; offset: number }
-  | FileStream;
+  { kind: 'stdin' } | { kind: 'bytes-stream'; bytes: Uint8Array; offset: number } | FileStream;
 
 export type OutputStream =
-  | { kind: 'stdout' | 'stderr' }
-  | { kind: 'body-stream'; body: Body }
-  | FileStream;
+  { kind: 'stdout' | 'stderr' } | { kind: 'body-stream'; body: Body } | FileStream;
 
 export interface StreamError {
   kind: 'error';
