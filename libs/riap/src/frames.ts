@@ -30,6 +30,10 @@ export class FrameReader {
 
   constructor(private readonly maxBytes: number) {}
 
+  get heldBytes(): number {
+    return this.#heldBytes;
+  }
+
   get midFrame(): boolean {
     return this.#state !== 'between';
   }

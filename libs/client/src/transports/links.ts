@@ -44,7 +44,10 @@ export function pipeTransport(url: string, options: ClientOptions): Transport {
       input: child.stdout,
       write: (text) => child.stdin.write(text),
       hold(held) {
-        for (const each of [child, child.stdin, child.stdout] as Pick<Socket, 'ref' | 'unref'>[]) {
+        for (const each of [child, child.stdin, child.stdout] as unknown as Pick<
+          Socket,
+          'ref' | 'unref'
+        >[]) {
           each[held ? 'ref' : 'unref']();
         }
       },
