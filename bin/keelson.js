@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { launch } from './launch.js';
+import { launchCli } from './launch.js';
 import { findNode } from './runtime.js';
 
 const cli = new URL('../dist/cli.js', import.meta.url);
@@ -15,4 +15,4 @@ try {
 }
 
 if (node === process.execPath) await import(cli.href);
-else process.exitCode = await launch(node, [fileURLToPath(cli), ...process.argv.slice(2)]);
+else process.exitCode = await launchCli(node, [fileURLToPath(cli), ...process.argv.slice(2)]);

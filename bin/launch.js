@@ -15,3 +15,8 @@ export function launch(command, args, options = {}) {
     });
   });
 }
+
+/** The same for Keelson's own CLI, which ends itself if this process is killed. */
+export function launchCli(node, args, { env = process.env } = {}) {
+  return launch(node, args, { env: { ...env, KEELSON_LAUNCHER_PID: String(process.pid) } });
+}

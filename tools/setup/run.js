@@ -1,5 +1,5 @@
 // Every npm script starts here, so that each works on a fresh clone with only Node 20.
-import { launch } from '../../bin/launch.js';
+import { launch, launchCli } from '../../bin/launch.js';
 import { findNode } from '../../bin/runtime.js';
 import { environment, install } from './install.js';
 
@@ -29,7 +29,8 @@ const TASKS = {
 try {
   await install();
   for (const args of [['tools/setup/build.js'], ...TASKS[task]]) {
-    process.exitCode = await launch(findNode(), args, { env: environment() });
+    const run = args[0] === 'dist/cli.js' ? launchCli : launch;
+    process.exitCode = await run(findNode(), args, { env: environment() });
     if (process.exitCode !== 0) break;
   }
 } catch (error) {

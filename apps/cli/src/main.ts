@@ -1,5 +1,11 @@
+import { enableCompileCache } from 'node:module';
 import { CommanderError } from 'commander';
+import { followLauncher } from './launcher';
 import { createProgram } from './program';
+
+followLauncher();
+// Keeps compiled code between runs, for all that commands load from here on.
+enableCompileCache();
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

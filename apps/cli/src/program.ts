@@ -2,6 +2,7 @@
 // from inside its actions.
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { registerRun } from './commands/run';
 import { addGlobalOptions } from './frame/options';
 
 export function createProgram(): Command {
@@ -13,6 +14,7 @@ export function createProgram(): Command {
     .configureHelp({ showGlobalOptions: false })
     .exitOverride();
 
+  registerRun(program);
   addGlobalOptions(program);
   return program;
 }

@@ -1,10 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdir, writeFile } from 'node:fs/promises';
+import { writeFileSync } from 'node:fs';
+import { mkdir, realpath, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { findNatsServer } from './binary';
 import { natsConfig, type NatsSettings } from './config';
+import { endSurvivor, endWithThisProcess } from './orphans';
 
 export interface NatsServer {
   url: string;
@@ -15,15 +17,21 @@ export interface NatsServer {
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
-/** Starts a nats-server on loopback that keeps everything in `folder`. */
+/** Starts a nats-server on loopback that keeps everything in `folder`, which the caller owns. */
 export async function startNatsServer(folder: string, settings: NatsSettings): Promise<NatsServer> {
   await mkdir(folder, { recursive: true });
-  const configFile = join(folder, 'nats.conf');
+  const configFile = join(await realpath(folder), 'nats.conf');
+  const pidFile = join(folder, 'nats.pid');
+  await endSurvivor(pidFile, configFile);
   await writeFile(configFile, natsConfig(settings));
   const child = spawn(findNatsServer(), ['--config', configFile, '--store_dir', folder], {
     stdio: ['ignore', 'ignore', 'pipe'],
+    // Out of reach of Ctrl-C, which would stop it before its clients have drained.
+    detached: true,
   });
   await once(child, 'spawn');
+  endWithThisProcess(child);
+  writeFileSync(pidFile, String(child.pid));
   const exited = once(child, 'close').then(() => {});
 
   const port = await new Promise<number>((resolve, reject) => {

@@ -1,4 +1,6 @@
+export * from './cli';
 export * from './eventually';
 export * from './guests';
+export * from './keelson';
 export * from './nats';
 export * from './services';

@@ -1,6 +1,7 @@
 import type { Client } from '@keelson/client';
 import type { Json, JsonObject, Limits } from '@keelson/types';
-import { limitsFromEnvironment } from '../settings/limits';
+import { limitsOf, readSettings } from '../settings/read';
+import { readToken } from '../settings/secrets';
 import { confirm } from './confirm';
 import { readBytes, readJsonOption, readSource } from './input';
 import { DEFAULT_URL, type Format, type GlobalOptions } from './options';
@@ -41,9 +42,10 @@ type CallKeys = Parameters<Client['call']>[2];
 
 export function openSession(options: GlobalOptions): Session {
   const url = options.url ?? (process.env.KEELSON_URL || DEFAULT_URL);
-  const token = options.token ?? (process.env.KEELSON_TOKEN || undefined);
+  const settings = readSettings({ token: options.token }, process.env);
+  const token = readToken(settings);
   const format = options.format ?? 'text';
-  const limits = limitsFromEnvironment(process.env);
+  const limits = limitsOf(settings);
   let client: Promise<Client> | undefined;
 
   const session: Session = {

@@ -1,0 +1,61 @@
+import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeFileError } from '../frame/input';
+import type { Lifetime } from './lifetime';
+
+/** A process that was killed a moment ago may not have let go yet. */
+const LOCK_WAIT_MS = 1_500;
+const SQLITE_BUSY = 5;
+
+/**
+ * Takes the folder for this process. The kernel holds the lock, so it ends with the process however
+ * that dies. Node reaches file locks only through SQLite.
+ */
+export function lockFolder(folder: string, lifetime: Lifetime): void {
+  const { DatabaseSync } = process.getBuiltinModule('node:sqlite');
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    const lock = new DatabaseSync(join(folder, 'lock'), { timeout: LOCK_WAIT_MS });
+    lock.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
+    lifetime.onStop(() => lock.close());
+  } catch (cause) {
+    if ((cause as { errcode?: number }).errcode !== SQLITE_BUSY) throw unusable(folder, cause);
+    throw new Error(
+      `The data folder ${folder} is in use by another \`keelson up\`; stop that one, or choose another with --data`,
+      { cause },
+    );
+  }
+}
+
+/** The file stands for "ready", so one from an earlier run must not be seen. */
+export function clearEndpoints(folder: string): void {
+  try {
+    mkdirSync(folder, { recursive: true });
+    rmSync(join(folder, 'endpoints.json'), { force: true });
+  } catch (cause) {
+    throw unusable(folder, cause);
+  }
+}
+
+export function writeEndpoints(
+  folder: string,
+  endpoints: Record<string, string>,
+  lifetime: Lifetime,
+): void {
+  const file = join(folder, 'endpoints.json');
+  writeFileSync(`${file}.new`, `${JSON.stringify(endpoints, undefined, 2)}\n`);
+  renameSync(`${file}.new`, file);
+  lifetime.onStop(() => rmSync(file, { force: true }));
+}
+
+function unusable(folder: string, cause: unknown): Error {
+  const { code } = cause as NodeJS.ErrnoException;
+  const isFile = code === 'EEXIST' || code === 'ENOTDIR';
+  const reason = isFile ? 'a file is in its way' : describeFileError(cause);
+  return new Error(`Cannot use ${folder} as the data folder (--data): ${reason}`, { cause });
+}
+
+/** A NATS URL as it may be shown or written down. */
+export function withoutLogin(url: string): string {
+  return url.replace(/\/\/.*@/, '//');
+}

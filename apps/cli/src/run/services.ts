@@ -1,0 +1,37 @@
+import {
+  startService,
+  type RunningService,
+  type Service,
+  type ServiceSettings,
+} from '@keelson/bus';
+import { gatewayOptionsOf, type Plan } from '../settings/plan';
+import type { Settings } from '../settings/read';
+import type { ServiceName } from './names';
+
+export type Starter = (settings: ServiceSettings) => Promise<RunningService>;
+
+/** Checks the service's own settings and loads its code; a process loads no other service's. */
+export async function loadService(
+  name: ServiceName,
+  settings: Settings,
+  { threads }: Plan,
+): Promise<Starter> {
+  switch (name) {
+    case 'gateway': {
+      const options = gatewayOptionsOf(settings);
+      return starter((await import('@keelson/gateway')).gateway, options);
+    }
+    case 'rib-compiler':
+      return starter((await import('@keelson/rib-compiler')).ribCompiler, undefined);
+    case 'component-registry':
+      return starter((await import('@keelson/component-registry')).componentRegistry, undefined);
+    case 'worker-executor':
+      return starter((await import('@keelson/worker-executor')).workerExecutor, { threads });
+    case 'riap-meta':
+      return starter((await import('@keelson/riap-meta')).riapMeta, undefined);
+  }
+}
+
+function starter<Options>(service: Service<Options>, options: Options): Starter {
+  return (settings) => startService(service, settings, options);
+}

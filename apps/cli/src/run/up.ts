@@ -1,0 +1,84 @@
+import { join, resolve } from 'node:path';
+import type { RunningService, ServiceSettings } from '@keelson/bus';
+import { startNatsServer } from '@keelson/nats-server';
+import type { Format } from '../frame/options';
+import { fields, formatResult } from '../frame/output';
+import { planOf, portOf } from '../settings/plan';
+import { readSettings, type Flags, type Settings } from '../settings/read';
+import { DEFAULT_DATA } from '../settings/table';
+import { clearEndpoints, lockFolder, withoutLogin, writeEndpoints } from './data-folder';
+import { live, type Lifetime } from './lifetime';
+import { SERVICE_NAMES } from './names';
+import { loadService, type Starter } from './services';
+
+const MIB = 1024 * 1024;
+
+export async function up(flags: Flags & { example?: boolean; format?: Format }): Promise<never> {
+  const settings = readSettings(flags, process.env);
+  const plan = planOf(settings);
+  const folder = resolve(settings.get('data') ?? DEFAULT_DATA);
+
+  return live('keelson', plan, async (lifetime) => {
+    lockFolder(folder, lifetime);
+    clearEndpoints(folder);
+    const [servers, starters] = await Promise.all([
+      settings.isSet('nats') ? plan.bus.servers : startEmbedded(folder, settings, lifetime),
+      Promise.all(SERVICE_NAMES.map((name) => loadService(name, settings, plan))),
+    ]);
+    const shared = { ...lifetime.shared, bus: { ...plan.bus, servers } };
+    const services = await startAll(starters, shared, lifetime);
+    const endpoints = Object.fromEntries([
+      ...services.flatMap((service) => Object.entries(service.endpoints)),
+      ['nats', withoutLogin(servers[0]!)],
+    ]) as Record<string, string>;
+    if (shared.signal.aborted) return;
+
+    const advice = '';
+    writeEndpoints(folder, endpoints, lifetime);
+    const text = (): string =>
+      `Keelson is ready. Its data is in ${folder}\n\n${fields(endpoints)}\n${advice}`;
+    console.log(formatResult(endpoints, flags.format ?? 'text', text));
+  });
+}
+
+async function startEmbedded(
+  folder: string,
+  settings: Settings,
+  lifetime: Lifetime,
+): Promise<string[]> {
+  const wantedBytes = lifetime.shared.limits.payloadBytes + MIB;
+  const server = await startNatsServer(join(folder, 'nats'), {
+    port: portOf(settings, 'nats') || -1,
+    maxPayloadBytes: Math.min(Math.max(8 * MIB, wantedBytes), 64 * MIB),
+  }).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EADDRINUSE') throw error;
+    const advice = 'choose another with --nats-port, pass --ports auto, or use it with --nats URL';
+    throw new Error(`${error.message}; ${advice}`, { cause: error });
+  });
+  let expected = false;
+  lifetime.onStop(() => {
+    expected = true;
+    return server.stop();
+  });
+  void server.exited.then(() => {
+    if (expected) return;
+    lifetime.fail(new Error('The embedded NATS server stopped. Start again; the data is kept'));
+    // With no server there is nothing to drain to.
+    process.exit(1);
+  });
+  return [server.url];
+}
+
+/** They stop one by one, the gateway first, so that what it has accepted is still answered. */
+async function startAll(
+  starters: Starter[],
+  shared: ServiceSettings,
+  lifetime: Lifetime,
+): Promise<RunningService[]> {
+  const starts = starters.map((start) => start(shared));
+  for (const start of starts) start.catch(lifetime.fail);
+  for (const outcome of (await Promise.allSettled(starts)).toReversed()) {
+    if (outcome.status === 'fulfilled') lifetime.onStop(() => outcome.value.stop());
+  }
+  return Promise.all(starts);
+}
