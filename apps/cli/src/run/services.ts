@@ -24,14 +24,25 @@ export async function loadService(
     case 'rib-compiler':
       return starter((await import('@keelson/rib-compiler')).ribCompiler, undefined);
     case 'component-registry':
-      return starter((await import('@keelson/component-registry')).componentRegistry, undefined);
+      return starter(
+        (await import('@keelson/component-registry').catch(absent))?.componentRegistry,
+        undefined,
+      );
     case 'worker-executor':
-      return starter((await import('@keelson/worker-executor')).workerExecutor, { threads });
+      return starter((await import('@keelson/worker-executor').catch(absent))?.workerExecutor, {
+        threads,
+      });
     case 'riap-meta':
-      return starter((await import('@keelson/riap-meta')).riapMeta, undefined);
+      return starter((await import('@keelson/riap-meta').catch(absent))?.riapMeta, undefined);
   }
 }
 
-function starter<Options>(service: Service<Options>, options: Options): Starter {
+function absent(error: Error): undefined {
+  if (!error.message.includes("'@keelson/")) throw error;
+  console.error(`warning: a service is not in this build: ${error.message}`);
+}
+
+function starter<Options>(service: Service<Options> | undefined, options: Options): Starter {
+  service ??= { name: 'absent', summary: 'Not in this build', start: async () => ({}) };
   return (settings) => startService(service, settings, options);
 }
