@@ -3,6 +3,7 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { registerRun } from './commands/run';
+import { registerWorker } from './commands/worker';
 import { addGlobalOptions } from './frame/options';
 
 export function createProgram(): Command {
@@ -15,6 +16,7 @@ export function createProgram(): Command {
     .exitOverride();
 
   registerRun(program);
+  registerWorker(program);
   addGlobalOptions(program);
   return program;
 }

@@ -8,11 +8,17 @@ export function formatResult(result: unknown, format: Format, text?: () => strin
   if (format === 'yaml') {
     // Loaded here, as few runs need it.
     const yaml = createRequire(import.meta.url)('yaml') as typeof import('yaml');
-    return yaml.stringify(result ?? null, { aliasDuplicateObjects: false, compat: 'yaml-1.1' });
+    const options = { aliasDuplicateObjects: false, compat: 'yaml-1.1' } as const;
+    return escapeControls(yaml.stringify(result ?? null, options));
   }
   if (format === 'text' && text) return text();
   if (format === 'text' && typeof result === 'string') return printable(result, { lines: true });
-  return stringifyJson(result, 2);
+  return escapeControls(stringifyJson(result, 2));
+}
+
+/** JSON and YAML quote DEL and the C1 controls but leave them raw, and terminals obey them. */
+export function escapeControls(quoted: string): string {
+  return quoted.replace(/[\x7f-\x9f]/g, (each) => `\\u00${each.charCodeAt(0).toString(16)}`);
 }
 
 /** Escapes control characters, so that a name or a message cannot drive the terminal. */

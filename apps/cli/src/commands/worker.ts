@@ -1,0 +1,154 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { action, collectPairs, wholeNumber, yesOption, type Session } from '../frame';
+import type { ForkOptions, RevertOptions } from '../workers/history';
+import type { InvokeOptions } from '../workers/invoke';
+import type { AddOptions, DeleteOptions, ListOptions } from '../workers/manage';
+import type { OplogOptions } from '../workers/oplog';
+import type { Target } from '../workers/target';
+import type { UpdateOptions } from '../workers/update';
+
+const COMPONENT = ['-c, --component-name <name>', "the component's name or id"] as const;
+const WORKER = ['-w, --worker-name <name>', "the worker's name"] as const;
+
+const SIGNALS = {
+  interrupt: 'stop the running call, and run none until resumed',
+  resume: 'let an interrupted or failed worker run again',
+  'simulated-crash': "drop a worker's memory, so that it recovers from its journal",
+} as const;
+
+export type Signal = keyof typeof SIGNALS;
+
+export function registerWorker(program: Command): void {
+  const group = program.command('worker').description('call and manage workers');
+  const ofComponent = (name: string, description: string): Command =>
+    group
+      .command(name)
+      .description(description)
+      .requiredOption(...COMPONENT);
+  const ofWorker = (name: string, description: string): Command =>
+    ofComponent(name, description).requiredOption(...WORKER);
+
+  for (const [name, description, detach] of [
+    ['invoke-and-await', 'call a function and print its result', false],
+    ['invoke', 'queue a call durably, without waiting for it', true],
+  ] as const) {
+    withCall(ofWorker(name, description)).action(
+      action(async (session: Session, options: InvokeOptions) =>
+        (await import('../workers/invoke')).invoke(session, options, detach),
+      ),
+    );
+  }
+
+  ofWorker('add', 'create a worker with arguments and an environment')
+    .argument('[arguments...]', 'what the guest sees as its arguments')
+    .option('-e, --env <KEY=VALUE>', 'an environment variable (repeatable)', collectPairs)
+    .option('--version <number>', "the component's version (default: the latest)", wholeNumber)
+    .action(
+      action(async (session: Session, args: string[], options: AddOptions) =>
+        (await import('../workers/manage')).add(session, args, options),
+      ),
+    );
+
+  ofWorker('get', 'describe a worker, without waking it').action(
+    action(async (session: Session, options: Target) =>
+      (await import('../workers/manage')).get(session, options),
+    ),
+  );
+
+  withPaging(ofComponent('list', "list a component's workers in order of name"))
+    .option('--prefix <text>', 'only names that start with this')
+    .action(
+      action(async (session: Session, options: ListOptions) =>
+        (await import('../workers/manage')).list(session, options),
+      ),
+    );
+
+  ofWorker('delete', 'delete a worker and its history')
+    .addOption(yesOption())
+    .action(
+      action(async (session: Session, options: DeleteOptions) =>
+        (await import('../workers/manage')).remove(session, options),
+      ),
+    );
+
+  for (const [name, description] of Object.entries(SIGNALS)) {
+    ofWorker(name, description).action(
+      action(async (session: Session, options: Target) =>
+        (await import('../workers/manage')).signal(session, name as Signal, options),
+      ),
+    );
+  }
+
+  ofWorker('connect', "follow a worker's output until Ctrl-C").action(
+    action(async (session: Session, options: Target) =>
+      (await import('../workers/connect')).connect(session, options),
+    ),
+  );
+
+  withPaging(ofWorker('oplog', "show a worker's history"))
+    .option('-q, --query <words>', 'only entries that hold all these words')
+    .option('--reverse', 'newest first')
+    .option('--full', 'do not shorten long values')
+    .action(
+      action(async (session: Session, options: OplogOptions) =>
+        (await import('../workers/oplog')).oplog(session, options),
+      ),
+    );
+
+  ofComponent('update', "move a worker, or all of a component's, to another version")
+    .option(WORKER[0], `${WORKER[1]} (default: every worker)`)
+    .requiredOption('--target-version <number>', 'the version to move to', wholeNumber)
+    .addOption(
+      new Option('--mode <mode>', 'replay the history, or have the guest save and load its state')
+        .choices(['auto', 'manual'])
+        .default('auto'),
+    )
+    .action(
+      action(async (session: Session, options: UpdateOptions) =>
+        (await import('../workers/update')).update(session, options),
+      ),
+    );
+
+  ofWorker('fork', 'copy a worker into a new name')
+    .requiredOption('--to <name>', "the new worker's name")
+    .option('--at <call>', 'the last call to copy (default: all)', wholeNumber)
+    .action(
+      action(async (session: Session, options: ForkOptions) =>
+        (await import('../workers/history')).fork(session, options),
+      ),
+    );
+
+  ofWorker('revert', "undo a worker's last calls")
+    .requiredOption('--calls <count>', 'how many calls to undo', atLeastOne)
+    .addOption(yesOption())
+    .action(
+      action(async (session: Session, options: RevertOptions) =>
+        (await import('../workers/history')).revert(session, options),
+      ),
+    );
+}
+
+function withCall(command: Command): Command {
+  return command
+    .option('-f, --function <name>', "any form of the function's name (with stdio: run)")
+    .option('-p, --parameters <json>', 'a JSON array, @FILE, or @- for stdin (default: [])')
+    .option('--idempotency-key <key>', 'makes the call safe to repeat')
+    .addOption(
+      new Option('--use-stdio', 'parameters on stdin, result on stdout').conflicts(
+        'useStdioEventloop',
+      ),
+    )
+    .option('--use-stdio-eventloop', 'a line in and a line out, to a program that keeps running')
+    .option('--dry-run', 'give the real result, and store nothing');
+}
+
+function withPaging(command: Command): Command {
+  return command
+    .option('--count <number>', 'stop after this many (default: all)', atLeastOne)
+    .option('--cursor <cursor>', 'go on from where an earlier page stopped');
+}
+
+function atLeastOne(text: string): number {
+  if (/^0*[1-9]\d{0,14}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number, 1 or more.');
+}

@@ -1,0 +1,63 @@
+import type { OplogEntry, OplogPage } from '@keelson/bus';
+import { stringifyJson, type Json } from '@keelson/types';
+import type { Session } from '../frame';
+import { printable } from '../frame/output';
+import { eachPage, noteMore, type Paging } from './pages';
+import { targetArgs, type Target } from './target';
+
+export interface OplogOptions extends Target, Paging {
+  query?: string;
+  reverse?: boolean;
+  full?: boolean;
+}
+
+const SHOWN_LENGTH = 200;
+const NUMBER_WIDTH = 6;
+const INDENT = ' '.repeat(NUMBER_WIDTH + 2);
+
+export async function oplog(session: Session, options: OplogOptions): Promise<void> {
+  const { query = '', reverse = false, full = false } = options;
+  const entries: OplogEntry[] = [];
+  let found = 0;
+  // Text goes out as it arrives, so that a long history can be piped to a pager.
+  const take = (page: OplogPage): number => {
+    if (session.format !== 'text') entries.push(...page.entries);
+    else session.print(page, () => page.entries.map((each) => showEntry(each, full)).join('\n'));
+    found += page.entries.length;
+    return page.entries.length;
+  };
+  const args = { ...targetArgs(options), query, reverse };
+  const cursor = await eachPage(session, '/lifecycle/oplog', args, options, take);
+  if (session.format !== 'text') session.print({ entries, cursor });
+  else if (found === 0) session.note('No entry matches');
+  noteMore(session, cursor);
+}
+
+function showEntry(entry: OplogEntry, full: boolean): string {
+  const cut = (text: string): string =>
+    full || text.length <= SHOWN_LENGTH ? text : `${text.slice(0, SHOWN_LENGTH).toWellFormed()}…`;
+  const number = (entry.call === undefined ? '' : `#${entry.call}`).padStart(NUMBER_WIDTH);
+  const what =
+    entry.function === undefined
+      ? (entry.note ?? entry.type)
+      : `${entry.type === 'queue' ? 'queued ' : ''}${entry.function}(${cut(showParams(entry.params))})`;
+  const marks = [
+    ...(entry.transaction === undefined ? [] : [`[transaction ${entry.transaction}]`]),
+    ...(entry.undone ? ['[undone]'] : []),
+  ];
+  const details = [
+    ...(entry.requests ?? []).map(
+      ({ method, url, status, error }) =>
+        `${method} ${cut(url)}: ${status ?? error ?? 'no answer'}`,
+    ),
+    ...(entry.result == null ? [] : [`=> ${cut(stringifyJson(entry.result))}`]),
+    ...(entry.error === undefined ? [] : [`failed: ${cut(entry.error)}`]),
+  ];
+  return [[number, entry.time, what, ...marks].join('  '), ...details.map((line) => INDENT + line)]
+    .map((line) => printable(line))
+    .join('\n');
+}
+
+function showParams(params: Json = []): string {
+  return (Array.isArray(params) ? params : [params]).map((each) => stringifyJson(each)).join(', ');
+}

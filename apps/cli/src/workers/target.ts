@@ -1,0 +1,17 @@
+export interface Target {
+  componentName: string;
+  workerName: string;
+}
+
+export function targetArgs(target: Target): { component: string; worker: string } {
+  return { component: target.componentName, worker: target.workerName };
+}
+
+export function nameOf({ componentName, workerName }: Target): string {
+  return `${componentName}/${workerName}`;
+}
+
+/** `1 call`, `2 calls` */
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
