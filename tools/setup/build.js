@@ -3,6 +3,7 @@ import { globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'no
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { generateParsers } from './grammars.js';
+import { copyAdapters, ignoreUnshipped } from './package-files.js';
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 
@@ -19,7 +20,7 @@ const entryPoints = globSync('{apps,libs,tools}/*/project.json').flatMap((file) 
   })),
 );
 
-const { outputFiles } = await build({
+const { outputFiles, metafile } = await build({
   entryPoints,
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
@@ -29,6 +30,7 @@ const { outputFiles } = await build({
   platform: 'node',
   target: 'node20',
   write: false,
+  metafile: true,
   logLevel: 'warning',
   external: Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }).filter(
     (name) => !INLINED.includes(name),
@@ -41,3 +43,6 @@ for (const { path, contents } of outputFiles) {
   writeFileSync(`${path}.${process.pid}`, contents);
   renameSync(`${path}.${process.pid}`, path);
 }
+
+copyAdapters();
+ignoreUnshipped(metafile);

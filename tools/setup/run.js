@@ -1,4 +1,5 @@
 // Every npm script starts here, so that each works on a fresh clone with only Node 20.
+import { existsSync } from 'node:fs';
 import { launch, launchCli } from '../../bin/launch.js';
 import { findNode } from '../../bin/runtime.js';
 import { environment, install } from './install.js';
@@ -8,6 +9,8 @@ const [task, ...extra] = process.argv.slice(2);
 /** Each task is a list of Node command lines, run after the build. */
 const TASKS = {
   build: [],
+  prepare: [['tools/setup/declarations.js']],
+  'check:install': [['dist/check-install.js', ...extra]],
   start: [['dist/cli.js', 'up', '--example', ...extra]],
   test: [
     [
@@ -26,8 +29,16 @@ const TASKS = {
   typecheck: [['node_modules/typescript-native/bin/tsc', '--project', 'tsconfig.json']],
 };
 
+// npm runs `prepare` for a pack or a git install, which need it, and after any install in the
+// checkout, which does not.
+const { npm_command: command, npm_config_local_prefix: prefix } = process.env;
+if (task === 'prepare' && !['pack', 'publish'].includes(command) && prefix === process.cwd()) {
+  process.exit(0);
+}
+
 try {
-  await install();
+  // For a git install, npm has already installed what the build needs.
+  if (task !== 'prepare' || !existsSync('node_modules/esbuild')) await install();
   for (const args of [['tools/setup/build.js'], ...TASKS[task]]) {
     const run = args[0] === 'dist/cli.js' ? launchCli : launch;
     process.exitCode = await run(findNode(), args, { env: environment() });

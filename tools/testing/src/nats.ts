@@ -1,7 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { natsConfig, startNatsServer, type NatsSettings } from '@keelson/nats-server';
+import { NATS_VERSION, natsConfig, startNatsServer, type NatsSettings } from '@keelson/nats-server';
 import { dockerAnswers } from './docker';
 
 export interface TestNats {
@@ -18,7 +18,7 @@ export interface LocalNats extends TestNats {
   restart(settings?: Partial<NatsSettings>): Promise<void>;
 }
 
-const IMAGE = 'nats:2.14.0-alpine';
+const IMAGE = `nats:${NATS_VERSION}-alpine`;
 
 /** A disposable server: a container where a Docker engine answers, and otherwise a process. */
 export async function startNats(settings: Partial<NatsSettings> = {}): Promise<TestNats> {

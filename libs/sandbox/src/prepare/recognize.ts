@@ -1,7 +1,6 @@
 // Says what kind of file an upload is, and makes a component of a preview 1 module.
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
 import { componentNew } from '@bytecodealliance/jco-transpile/wasm-tools';
 import { PREAMBLE_BYTES, readImports, readSections, SECTION } from '../binary/bytes';
 import { ComponentError, quote } from './component-error';
@@ -62,7 +61,7 @@ async function adapt(module: Uint8Array): Promise<Uint8Array> {
       );
     }
   }
-  const jco = dirname(createRequire(import.meta.url).resolve('@bytecodealliance/jco'));
-  const adapter = join(jco, '..', 'lib', `${PREVIEW_1}.${command ? 'command' : 'reactor'}.wasm`);
+  const name = `${PREVIEW_1}.${command ? 'command' : 'reactor'}.wasm`;
+  const adapter = createRequire(import.meta.url).resolve(`#adapters/${name}`);
   return componentNew(module, [[PREVIEW_1, await readFile(adapter)]]);
 }

@@ -1,0 +1,26 @@
+// What the build adds to dist/ for the sake of the published package.
+import { copyFileSync, globSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { basename } from 'node:path';
+
+/** The registry wraps core modules in these. With copies, users need not install all of jco. */
+export function copyAdapters() {
+  mkdirSync('dist/adapters', { recursive: true });
+  const files = globSync('node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}');
+  for (const file of files) {
+    const target = `dist/adapters/${basename(file)}`;
+    copyFileSync(file, `${target}.${process.pid}`);
+    renameSync(`${target}.${process.pid}`, target);
+  }
+}
+
+/** Keeps out of the package the bundles of tools/, and the chunks that nothing shipped imports. */
+export function ignoreUnshipped({ outputs }) {
+  const isTool = (file) => outputs[file].entryPoint?.startsWith('tools/');
+  const entries = Object.keys(outputs).filter((file) => !file.startsWith('dist/chunks/'));
+  const shipped = new Set(entries.filter((file) => !isTool(file)));
+  for (const file of shipped) {
+    for (const { path, external } of outputs[file].imports) if (!external) shipped.add(path);
+  }
+  const ignored = [...entries, ...globSync('dist/chunks/*')].filter((file) => !shipped.has(file));
+  writeFileSync('dist/.npmignore', ignored.map((file) => `${file.slice(4)}\n`).join(''));
+}
