@@ -13,8 +13,8 @@ export interface Conversation {
   write(text: string): Promise<void>;
   /** Replies at least once, or throws. After a 401 the conversation is over. */
   answer(request: JsonObject, reply: SendReply): Promise<void>;
-  /** Hears how much of an unfinished message is held. Throwing ends the conversation. */
-  onHeld?(sizeBytes: number, midMessage: boolean): void;
+  /** Hears what is going on, and how much input is held. Throwing ends the conversation. */
+  onProgress?(stage: 'idle' | 'receiving' | 'answering', heldBytes: number): void;
   onFault?(error: unknown): void;
 }
 
@@ -38,7 +38,7 @@ export function versionOf(request: Json): number {
 
 /** Answers requests one by one, until the input ends or stops making sense. */
 export async function converse(conversation: Conversation): Promise<void> {
-  const { input, limits, write, onHeld, onFault } = conversation;
+  const { input, limits, write, onProgress, onFault } = conversation;
   const reader = new FrameReader(maxRequestBytes(limits));
 
   async function answer({ form, body }: Frame): Promise<boolean> {
@@ -62,10 +62,10 @@ export async function converse(conversation: Conversation): Promise<void> {
   try {
     for await (const chunk of input) {
       for (const frame of reader.read(chunk)) {
-        onHeld?.(frame.body.length, false);
+        onProgress?.('answering', frame.body.length);
         if (!(await answer(frame))) return;
       }
-      onHeld?.(reader.heldBytes, reader.midFrame);
+      onProgress?.(reader.midFrame ? 'receiving' : 'idle', reader.heldBytes);
     }
     if (reader.midFrame) throw new RiapError(400, 'The input ended in the middle of a message');
   } catch (error) {

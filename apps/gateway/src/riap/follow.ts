@@ -1,0 +1,32 @@
+// `follow`, Keelson's own action: an envelope that accepts, then one for each line of output.
+import type { Writable } from 'node:stream';
+import { ok, parseUri, RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
+import type { Json, Limits } from '@keelson/types';
+import type { RiapMount } from './mount';
+
+/** Gives the function that ends it. A peer that does not keep up is cut off. */
+export async function follow(
+  mount: RiapMount,
+  limits: Limits,
+  request: RiapRequest,
+  peer: Pick<Writable, 'writableLength' | 'destroy'>,
+  send: (envelope: Envelope) => void,
+): Promise<() => void> {
+  const [root, component, worker, ...rest] = parseUri(request.uri);
+  if (!mount.listen || root !== 'workers' || !component || worker === undefined || rest.length > 0) {
+    throw new RiapError(501, 'Only a worker can be followed: /workers/<component>/<worker>/');
+  }
+  let accepted = false;
+  const stop = await mount.listen(component, worker, (line) => {
+    if (peer.writableLength > backlogBytes(limits)) peer.destroy();
+    else if (accepted) send([206, 'Output', line as unknown as Json]);
+  });
+  send(ok());
+  accepted = true;
+  return stop;
+}
+
+/** A call's whole output can arrive at once, and framing adds to it. */
+export function backlogBytes(limits: Limits): number {
+  return 4 * limits.outputBytes;
+}
