@@ -2,6 +2,7 @@
 // from inside its actions.
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { registerRiap } from './commands/riap';
 import { registerRun } from './commands/run';
 import { registerWorker } from './commands/worker';
 import { addGlobalOptions } from './frame/options';
@@ -17,6 +18,7 @@ export function createProgram(): Command {
 
   registerRun(program);
   registerWorker(program);
+  registerRiap(program);
   addGlobalOptions(program);
   return program;
 }

@@ -1,10 +1,11 @@
 import { WorkerRouter, type Service } from '@keelson/bus';
 import { openAdmin } from './admin';
 import type { Gateway, GatewayOptions, Listener } from './context';
+import { openRiapSockets } from './riap';
 
 export type { Address, GatewayOptions } from './context';
 
-const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [openAdmin];
+const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [openAdmin, openRiapSockets];
 
 export const gateway: Service<GatewayOptions> = {
   name: 'gateway',

@@ -5,4 +5,5 @@ export { connect, DEFAULT_URL, type Client, type WorkerClient } from './client';
 export { upload as uploadInParts, type TransferOptions } from './parts';
 export { RETRY_KEY_PREFIX } from './retry';
 export { ConnectionError, type ClientOptions, type Following } from './transport';
+export { splitEntityUrl } from './entity-url';
 export type { Args, Keys } from './wire';

@@ -87,6 +87,14 @@ export function readRequest(value: Json): RiapRequest {
   return checkRequest(request);
 }
 
+/** A key's value from a header, a query or a command line. Text that does not fit stays text. */
+export function keyFromText(key: string, text: string): Json {
+  const known = key === 'art_part_len' ? 'arg_part_len' : key;
+  if (FLAGS.has(known)) return text === 'true' || (text !== 'false' && readFlag(text));
+  const isCount = Object.hasOwn(REQUEST_KEYS, known) && REQUEST_KEYS[known as 'index'] === Count;
+  return isCount && /^\d{1,15}$/.test(text) ? Number(text) : text;
+}
+
 /** Perl has no booleans, so its clients write flags as 1 and 0. */
 function readFlag(value: Json): Json {
   if (value === 1 || value === '1') return true;

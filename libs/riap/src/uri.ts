@@ -40,3 +40,10 @@ export function formatUri(segments: readonly string[], isPackage = false): strin
   const path = segments.map((segment) => `/${encodeName(segment)}`).join('');
   return isPackage || path === '' ? `${path}/` : path;
 }
+
+/** The worker whose output a `follow` request asks for. */
+export function followedWorker(uri: string): [component: string, worker: string] {
+  const [root, component, worker, ...rest] = parseUri(uri);
+  if (root === 'workers' && component && worker && rest.length === 0) return [component, worker];
+  throw new RiapError(501, 'Only a worker can be followed: /workers/<component>/<worker>/');
+}

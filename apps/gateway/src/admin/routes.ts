@@ -1,5 +1,6 @@
 import type { Gateway } from '../context';
+import { riapRoute } from '../riap';
 import type { AdminRoute } from './route';
 
 /** The first that matches a path answers it. */
-export const ROUTES: ((gateway: Gateway) => AdminRoute | Promise<AdminRoute>)[] = [];
+export const ROUTES: ((gateway: Gateway) => AdminRoute | Promise<AdminRoute>)[] = [riapRoute];

@@ -1,6 +1,14 @@
 import type { Socket } from 'node:net';
 import { refuseOverload } from '@keelson/bus';
-import { asciiJson, converse, encodeFrame, ok, readRequest, RiapError, type SendReply } from '@keelson/riap';
+import {
+  asciiJson,
+  converse,
+  encodeFrame,
+  ok,
+  readRequest,
+  RiapError,
+  type SendReply,
+} from '@keelson/riap';
 import type { JsonObject } from '@keelson/types';
 import { TOKEN_NEEDED, tokenAdmits } from '../access';
 import type { Gateway } from '../context';
@@ -24,7 +32,11 @@ const IDLE_MS = 10 * 60_000;
 /** Closing at once, with input unread, would reset the connection and lose the last answer. */
 const LINGER_MS = 2_000;
 
-export function serveConnection(service: SocketService, socket: Socket, srvurl: string): Connection {
+export function serveConnection(
+  service: SocketService,
+  socket: Socket,
+  srvurl: string,
+): Connection {
   const { gateway, mount } = service;
   const { limits, log, options } = gateway;
   let heldBytes = 0;
@@ -50,7 +62,11 @@ export function serveConnection(service: SocketService, socket: Socket, srvurl: 
   }
 
   function tooSlow(): void {
-    void write(encodeFrame(asciiJson([408, `The message was not complete within ${limits.callMs / 1000} s`])));
+    void write(
+      encodeFrame(
+        asciiJson([408, `The message was not complete within ${limits.callMs / 1000} s`]),
+      ),
+    );
     hangUp();
   }
 
@@ -60,7 +76,9 @@ export function serveConnection(service: SocketService, socket: Socket, srvurl: 
   }
 
   function write(text: string): Promise<void> {
-    return new Promise((resolve) => (socket.writable ? socket.write(text, () => resolve()) : resolve()));
+    return new Promise((resolve) =>
+      socket.writable ? socket.write(text, () => resolve()) : resolve(),
+    );
   }
 
   async function answer(json: JsonObject, reply: SendReply): Promise<void> {
@@ -93,7 +111,9 @@ export function serveConnection(service: SocketService, socket: Socket, srvurl: 
     },
     onFault: (err) => log.error({ err }, 'fault on a Riap socket'),
   })
-    .catch((err: unknown) => (socket.destroyed ? undefined : log.error({ err }, 'fault on a Riap socket')))
+    .catch((err: unknown) =>
+      socket.destroyed ? undefined : log.error({ err }, 'fault on a Riap socket'),
+    )
     .finally(() => {
       hold(0);
       hangUp();

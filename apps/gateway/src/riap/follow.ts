@@ -1,6 +1,6 @@
 // `follow`, Keelson's own action: an envelope that accepts, then one for each line of output.
 import type { Writable } from 'node:stream';
-import { ok, parseUri, RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
+import { followedWorker, ok, RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 import type { Json, Limits } from '@keelson/types';
 import type { RiapMount } from './mount';
 
@@ -12,10 +12,8 @@ export async function follow(
   peer: Pick<Writable, 'writableLength' | 'destroy'>,
   send: (envelope: Envelope) => void,
 ): Promise<() => void> {
-  const [root, component, worker, ...rest] = parseUri(request.uri);
-  if (!mount.listen || root !== 'workers' || !component || worker === undefined || rest.length > 0) {
-    throw new RiapError(501, 'Only a worker can be followed: /workers/<component>/<worker>/');
-  }
+  if (!mount.listen) throw new RiapError(501, 'Unknown action `follow`');
+  const [component, worker] = followedWorker(request.uri);
   let accepted = false;
   const stop = await mount.listen(component, worker, (line) => {
     if (peer.writableLength > backlogBytes(limits)) peer.destroy();

@@ -1,5 +1,14 @@
 // Riap 1.1 requests, queries and forms carry loosely typed values; only exact ones cross the bus.
-import { coerceArgs, parseUri, readTexts, schemaOfArg, unwrap, type Envelope, type FunctionMeta, type RiapRequest } from '@keelson/riap';
+import {
+  coerceArgs,
+  parseUri,
+  readTexts,
+  schemaOfArg,
+  unwrap,
+  type Envelope,
+  type FunctionMeta,
+  type RiapRequest,
+} from '@keelson/riap';
 import { jsonEquals, setField, type Limits } from '@keelson/types';
 import type { RiapMount } from './mount';
 
@@ -38,5 +47,7 @@ export async function sendLoosely(
     setField(args, name, readTexts(values, schemaOfArg(name, meta), limits.nesting));
   }
   const coerced = request.v === 1.2 ? args : coerceArgs(args, meta);
-  return refused && jsonEquals(coerced, given) ? refused : mount.send({ ...request, args: coerced });
+  return refused && jsonEquals(coerced, given)
+    ? refused
+    : mount.send({ ...request, args: coerced });
 }

@@ -1,6 +1,14 @@
 // What a Riap transport stands in front of: the whole tree, or one deployed contract.
 import { bindCatalog, checkWorkerName, decodeJson, type LogLine } from '@keelson/bus';
-import { answerAction, apiPackage, toEnvelope, TRANSACTION_ACTIONS, type ApiDescription, type Envelope, type RiapRequest } from '@keelson/riap';
+import {
+  answerAction,
+  apiPackage,
+  toEnvelope,
+  TRANSACTION_ACTIONS,
+  type ApiDescription,
+  type Envelope,
+  type RiapRequest,
+} from '@keelson/riap';
 import type { Gateway } from '../context';
 
 export interface RiapMount {
@@ -38,7 +46,10 @@ export function treeMount({ bus, router, limits }: Gateway): RiapMount {
  * One contract as a tree of its own, which needs no other service: `/shop/Cart/add`. `call` gets
  * only requests whose URI names one of its methods.
  */
-export function apiMount(api: ApiDescription, call: (request: RiapRequest) => Promise<Envelope>): RiapMount {
+export function apiMount(
+  api: ApiDescription,
+  call: (request: RiapRequest) => Promise<Envelope>,
+): RiapMount {
   const tree = { root: apiPackage(api), call };
   return { send: (request) => answerAction(tree, request).catch(refusal) };
 }

@@ -26,7 +26,12 @@ export async function openRiapSockets(gateway: Gateway): Promise<Listener> {
       connections.add(connection);
       socket.once('close', () => connections.delete(connection));
     };
-    const options = { allowHalfOpen: true, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
+    const options = {
+      allowHalfOpen: true,
+      noDelay: true,
+      keepAlive: true,
+      keepAliveInitialDelay: 30_000,
+    };
     const server = secure
       ? createSecureServer({ ...options, ...secure, handshakeTimeout: 10_000 }, accept)
       : createServer(options, accept);
@@ -59,7 +64,8 @@ export async function openRiapSockets(gateway: Gateway): Promise<Listener> {
 async function listenAtPath(server: Server, path: string): Promise<void> {
   const fail = (reason: string, cause?: unknown): Error =>
     new Error(`The Riap socket cannot be made at ${path}: ${reason}`, { cause });
-  if (Buffer.byteLength(path) > MAX_PATH_BYTES) throw fail(`a socket's path has at most ${MAX_PATH_BYTES} bytes`);
+  if (Buffer.byteLength(path) > MAX_PATH_BYTES)
+    throw fail(`a socket's path has at most ${MAX_PATH_BYTES} bytes`);
   const existing = await lstat(path).catch(() => undefined);
   if (existing) {
     if (!existing.isSocket()) throw fail('a file that is not a socket is there');

@@ -16,7 +16,9 @@ export const FORMATS = Object.keys(MEDIA_TYPES) as Format[];
 
 export function formatOfMedia(header: string): Format | undefined {
   const media = header.split(';', 1)[0]!.trim().toLowerCase();
-  return media.endsWith('+json') ? 'json' : FORMATS.find((format) => MEDIA_TYPES[format].includes(media));
+  return media.endsWith('+json')
+    ? 'json'
+    : FORMATS.find((format) => MEDIA_TYPES[format].includes(media));
 }
 
 /** Perl's lightest client accepts only `application/json`, with no parameter. */
@@ -28,7 +30,10 @@ export function contentType(format: Format): string {
 export function chooseFormat(key: Json | undefined, accept = ''): Format {
   if (key != null) {
     if (FORMATS.includes(key as Format)) return key as Format;
-    throw new RiapError(400, `The format ${shorten(stringifyJson(key))} is not one of ${FORMATS.join(', ')}`);
+    throw new RiapError(
+      400,
+      `The format ${shorten(stringifyJson(key))} is not one of ${FORMATS.join(', ')}`,
+    );
   }
   let best = { format: 'json' as Format, quality: 0 };
   for (const offer of accept.split(',')) {
@@ -40,7 +45,11 @@ export function chooseFormat(key: Json | undefined, accept = ''): Format {
 }
 
 /** `links` says that the result is a listing, whose entries a browser can follow. */
-export async function render(envelope: Envelope, format: Format, links?: (path: string) => string): Promise<string> {
+export async function render(
+  envelope: Envelope,
+  format: Format,
+  links?: (path: string) => string,
+): Promise<string> {
   switch (format) {
     case 'json':
       return asciiJson(envelope);
@@ -72,7 +81,9 @@ function asPage([status, message, result]: Envelope, links?: (path: string) => s
   };
   const text = typeof result === 'string' ? result : stringifyJson(result, 2);
   const body =
-    links && Array.isArray(result) ? `<ul>${result.map(link).join('')}</ul>` : `<pre>${result == null ? '' : escape(text)}</pre>`;
+    links && Array.isArray(result)
+      ? `<ul>${result.map(link).join('')}</ul>`
+      : `<pre>${result == null ? '' : escape(text)}</pre>`;
   const title = escape(`${status} ${message}`);
   return `<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>${title}</title><h1>${title}</h1>\n${body}</html>\n`;
 }

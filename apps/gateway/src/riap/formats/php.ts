@@ -3,11 +3,16 @@ import { readText, RiapError } from '@keelson/riap';
 import { exactInteger, isJsonObject, setField, type Json, type JsonObject } from '@keelson/types';
 
 const MAX_NUMBER_LENGTH = 400;
-const NON_FINITE = new Map([['NAN', 'NaN'], ['INF', 'Infinity'], ['-INF', '-Infinity']]);
+const NON_FINITE = new Map([
+  ['NAN', 'NaN'],
+  ['INF', 'Infinity'],
+  ['-INF', '-Infinity'],
+]);
 
 export function parsePhp(bytes: Buffer, maxNesting: number): Json {
   let at = 0;
-  const fail = (reason: string): RiapError => new RiapError(400, `Not valid PHP-serialized data: ${reason} at byte ${at}`);
+  const fail = (reason: string): RiapError =>
+    new RiapError(400, `Not valid PHP-serialized data: ${reason} at byte ${at}`);
 
   function skip(text: string): void {
     if (bytes.toString('latin1', at, at + text.length) !== text) throw fail(`expected \`${text}\``);
@@ -18,7 +23,8 @@ export function parsePhp(bytes: Buffer, maxNesting: number): Json {
   function field(end: string, pattern: RegExp): string {
     skip(':');
     const stop = bytes.indexOf(end, at);
-    const text = stop === -1 || stop - at > MAX_NUMBER_LENGTH ? '' : bytes.toString('latin1', at, stop);
+    const text =
+      stop === -1 || stop - at > MAX_NUMBER_LENGTH ? '' : bytes.toString('latin1', at, stop);
     if (!pattern.test(text)) throw fail('expected a number');
     at = stop + 1;
     return text;
@@ -72,7 +78,9 @@ export function parsePhp(bytes: Buffer, maxNesting: number): Json {
         return array(depth + 1);
       default:
         at--;
-        throw fail(/[OCERr]/.test(type) ? 'objects and references are not accepted' : 'expected a value');
+        throw fail(
+          /[OCERr]/.test(type) ? 'objects and references are not accepted' : 'expected a value',
+        );
     }
   }
 
@@ -87,9 +95,12 @@ export function printPhp(value: Json | undefined): string {
   if (value == null) return 'N;';
   if (typeof value === 'boolean') return `b:${Number(value)};`;
   // PHP's integers are signed, so a larger one stays exact only as a string.
-  if (typeof value === 'bigint') return value > PHP_INT_MAX ? printPhp(String(value)) : `i:${value};`;
+  if (typeof value === 'bigint')
+    return value > PHP_INT_MAX ? printPhp(String(value)) : `i:${value};`;
   if (typeof value === 'number') return `${Number.isSafeInteger(value) ? 'i' : 'd'}:${value};`;
   if (typeof value === 'string') return `s:${Buffer.byteLength(value)}:"${value}";`;
-  const entries: [Json, Json][] = isJsonObject(value) ? Object.entries(value) : [...value.entries()];
+  const entries: [Json, Json][] = isJsonObject(value)
+    ? Object.entries(value)
+    : [...value.entries()];
   return `a:${entries.length}:{${entries.map(([key, item]) => printPhp(key) + printPhp(item)).join('')}}`;
 }

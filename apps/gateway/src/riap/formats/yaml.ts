@@ -1,6 +1,13 @@
 // YAML as plain data only: tags other than the core ones are refused.
 import { RiapError } from '@keelson/riap';
-import { exactInteger, formatBytes, setField, shorten, type Json, type JsonObject } from '@keelson/types';
+import {
+  exactInteger,
+  formatBytes,
+  setField,
+  shorten,
+  type Json,
+  type JsonObject,
+} from '@keelson/types';
 import { isAlias, isMap, isScalar, isSeq, parseDocument, stringify, type ParsedNode } from 'yaml';
 
 /** YAML parses about a hundred times slower than JSON, and holds up every other request meanwhile. */
@@ -12,9 +19,18 @@ const fail = (reason: string): RiapError => new RiapError(400, `Not valid YAML: 
 
 export function parseYaml(text: string, maxNesting: number): Json {
   if (Buffer.byteLength(text) > MAX_YAML_BYTES) {
-    throw new RiapError(413, `A YAML body is limited to ${formatBytes(MAX_YAML_BYTES)}; send more as JSON`);
+    throw new RiapError(
+      413,
+      `A YAML body is limited to ${formatBytes(MAX_YAML_BYTES)}; send more as JSON`,
+    );
   }
-  const options = { schema: 'core', intAsBigInt: true, uniqueKeys: false, resolveKnownTags: false, prettyErrors: false };
+  const options = {
+    schema: 'core',
+    intAsBigInt: true,
+    uniqueKeys: false,
+    resolveKnownTags: false,
+    prettyErrors: false,
+  };
   const document = parseDocument(text, options);
   const [fault] = [...document.errors, ...document.warnings];
   const tooDeep = (): RiapError => fail(`it is nested deeper than the limit of ${maxNesting}`);
@@ -43,7 +59,8 @@ export function parseYaml(text: string, maxNesting: number): Json {
     for (const pair of node.items) {
       const key = plain(pair.key, depth + 1);
       if (typeof key === 'object') throw fail('a key must be a string or a number');
-      if (Object.hasOwn(object, String(key))) throw fail(`the key \`${shorten(String(key))}\` is repeated`);
+      if (Object.hasOwn(object, String(key)))
+        throw fail(`the key \`${shorten(String(key))}\` is repeated`);
       setField(object, String(key), plain(pair.value, depth + 1));
     }
     return object;

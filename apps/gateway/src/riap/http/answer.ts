@@ -1,7 +1,20 @@
 // Riap over HTTP, in both dialects. The status is in the envelope; HTTP says 200.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { asciiJson, encodeFrame, formatUri, maxRequestBytes, parseUri, readRequest, RiapError, shapeEnvelope, toEnvelope, versionOf, type Envelope, type RiapRequest } from '@keelson/riap';
+import {
+  asciiJson,
+  encodeFrame,
+  formatUri,
+  maxRequestBytes,
+  parseUri,
+  readRequest,
+  RiapError,
+  shapeEnvelope,
+  toEnvelope,
+  versionOf,
+  type Envelope,
+  type RiapRequest,
+} from '@keelson/riap';
 import type { JsonObject } from '@keelson/types';
 import type { Gateway } from '../../context';
 import { backlogBytes, follow } from '../follow';
@@ -58,7 +71,8 @@ export async function answerRiapHttp(
     if (request.action === 'follow') {
       const stop = await follow(mount, limits, request, response, (each) => {
         if (!response.headersSent) response.setHeader('content-type', 'application/x-riap-frames');
-        if (!response.writableEnded) response.write(encodeFrame(asciiJson(shapeEnvelope(each, request.v))));
+        if (!response.writableEnded)
+          response.write(encodeFrame(asciiJson(shapeEnvelope(each, request.v))));
       });
       return void (response.closed ? stop() : response.once('close', stop));
     }
@@ -69,7 +83,8 @@ export async function answerRiapHttp(
       request.traceparent = newSpan(request.traceparent);
       stopListening = await listenToCall(mount, request, incoming.texts, level, (text) => {
         // A caller that does not keep up loses lines, but not its result.
-        if (response.writableLength < backlogBytes(limits)) response.write(chunk(chunks, 'l', text));
+        if (response.writableLength < backlogBytes(limits))
+          response.write(chunk(chunks, 'l', text));
       });
     }
 
@@ -81,7 +96,8 @@ export async function answerRiapHttp(
     if (action === 'list') {
       const parent = incoming.legacy ? '/ent:' : formatUri(parseUri(request.uri), true);
       // Following a link describes a function, and never calls it.
-      links = (child) => `${base}${parent}${child}${child.endsWith('/') ? '' : '?-riap-action=meta'}`;
+      links = (child) =>
+        `${base}${parent}${child}${child.endsWith('/') ? '' : '?-riap-action=meta'}`;
     }
   } catch (error) {
     envelope = toEnvelope(error, (err) => log.error({ err }, 'fault in Riap over HTTP'));
@@ -95,7 +111,9 @@ export async function answerRiapHttp(
 
 function toRequest(incoming: Incoming, path: string): RiapRequest {
   // A URI that has a scheme, or is dotted, stands in the path after the slash.
-  const inPath = /^\/(?:ent:|pl:\/|riap:\/\/|[^/]*\.[^/]*$)/.test(path) ? path.slice(1) : path || '/';
+  const inPath = /^\/(?:ent:|pl:\/|riap:\/\/|[^/]*\.[^/]*$)/.test(path)
+    ? path.slice(1)
+    : path || '/';
   let uri = incoming.keys.uri ?? inPath;
   if (typeof uri === 'string' && (incoming.legacy ||= isLegacyUri(uri))) uri = fromLegacyUri(uri);
 

@@ -1,7 +1,16 @@
 // Gathers a Riap request from an HTTP request's path, headers, query and body.
 import type { IncomingHttpHeaders } from 'node:http';
-import { maxRequestNesting, readText, REQUEST_KEYS, RiapError } from '@keelson/riap';
-import { isJsonObject, JsonError, parseJson, setField, shorten, type Json, type JsonObject, type Limits } from '@keelson/types';
+import { keyFromText, maxRequestNesting, readText, RiapError } from '@keelson/riap';
+import {
+  isJsonObject,
+  JsonError,
+  parseJson,
+  setField,
+  shorten,
+  type Json,
+  type JsonObject,
+  type Limits,
+} from '@keelson/types';
 import { formatOfMedia } from '../formats/output';
 import { parsePhp } from '../formats/php';
 import type { TextArgs } from '../loose-args';
@@ -19,9 +28,14 @@ const KEY_VARIABLE = /^-(ri|riap)-(.+)$/;
 const TRACEPARENT = /^00-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
 const SPECIAL_FLAGS = ['-dry_run', '-confirm'];
 
-export function readHeaders(incoming: Incoming, headers: IncomingHttpHeaders, limits: Limits): void {
+export function readHeaders(
+  incoming: Incoming,
+  headers: IncomingHttpHeaders,
+  limits: Limits,
+): void {
   const { traceparent, 'idempotency-key': key } = headers;
-  if (typeof traceparent === 'string' && TRACEPARENT.test(traceparent)) incoming.keys.traceparent = traceparent;
+  if (typeof traceparent === 'string' && TRACEPARENT.test(traceparent))
+    incoming.keys.traceparent = traceparent;
   if (typeof key === 'string') incoming.keys.idempotency_key = key;
   for (const [header, raw] of Object.entries(headers)) {
     const [, dialect, name, isJson] = KEY_HEADER.exec(header) ?? [];
@@ -45,17 +59,23 @@ export function readVariables(incoming: Incoming, encoded: string, limits: Limit
     if (dialect === 'ri') incoming.legacy = true;
 
     if (key) setKey(incoming, key, text, isJson, limits);
-    else if (isJson) setField(incoming.args, name, readJson(text, `The argument \`${shorten(name)}\``, limits));
+    else if (isJson)
+      setField(incoming.args, name, readJson(text, `The argument \`${shorten(name)}\``, limits));
     // A `+` that was not escaped has been read as a space.
     else if (name.endsWith(':base64')) incoming.args[name] = text.replaceAll(' ', '+');
-    else if (SPECIAL_FLAGS.includes(name)) incoming.args[name] = readFlag(text);
+    else if (SPECIAL_FLAGS.includes(name)) incoming.args[name] = keyFromText(name.slice(1), text);
     else if (name.startsWith('-')) incoming.args[name] = text;
     else if (incoming.texts.has(name)) incoming.texts.get(name)!.push(text);
     else incoming.texts.set(name, [text]);
   }
 }
 
-export async function readArgsBody(incoming: Incoming, body: Buffer, type: string | undefined, limits: Limits): Promise<void> {
+export async function readArgsBody(
+  incoming: Incoming,
+  body: Buffer,
+  type: string | undefined,
+  limits: Limits,
+): Promise<void> {
   if (body.length === 0) return;
   const isForm = /^application\/x-www-form-urlencoded\b/i.test(type ?? '');
   // `curl -d` calls whatever it sends a form, and `fetch` calls it plain text.
@@ -72,40 +92,40 @@ export async function readArgsBody(incoming: Incoming, body: Buffer, type: strin
     const value = parsePhp(body, nesting);
     addArgs(incoming, Array.isArray(value) && value.length === 0 ? {} : value);
   } else {
-    throw new RiapError(400, `A body must be JSON, YAML, PHP-serialized or a form, not \`${shorten(type!)}\``);
+    throw new RiapError(
+      400,
+      `A body must be JSON, YAML, PHP-serialized or a form, not \`${shorten(type!)}\``,
+    );
   }
 }
 
 function addArgs(incoming: Incoming, args: Json): void {
   if (args === null) return;
-  if (!isJsonObject(args)) throw new RiapError(400, 'The arguments must be an object of names and values');
+  if (!isJsonObject(args))
+    throw new RiapError(400, 'The arguments must be an object of names and values');
   for (const [name, value] of Object.entries(args)) setField(incoming.args, name, value);
 }
 
-function setKey(incoming: Incoming, name: string, text: string, isJson: boolean, limits: Limits): void {
+function setKey(
+  incoming: Incoming,
+  name: string,
+  text: string,
+  isJson: boolean,
+  limits: Limits,
+): void {
   const key = name.replace(/(?<!^)-/g, '_');
   const what = `The request key \`${shorten(key)}\``;
   if (key === 'args') addArgs(incoming, readJson(text, what, limits));
-  else setField(incoming.keys, key, isJson ? readJson(text, what, limits) : typedKey(key, text));
-}
-
-function typedKey(key: string, text: string): Json {
-  const known = key === 'art_part_len' ? 'arg_part_len' : key;
-  const { type } = (Object.hasOwn(REQUEST_KEYS, known) ? REQUEST_KEYS[known as 'v'] : {}) as { type?: string };
-  if (type === 'integer' && /^\d{1,15}$/.test(text)) return Number(text);
-  return type === 'boolean' ? readFlag(text) : text;
-}
-
-/** `1` and `0` are read further on, as on every transport. */
-function readFlag(text: string): Json {
-  return text === 'true' || (text === 'false' ? false : text);
+  else setField(incoming.keys, key, isJson ? readJson(text, what, limits) : keyFromText(key, text));
 }
 
 function readJson(text: string, what: string, limits: Limits): Json {
   try {
     return parseJson(text, maxRequestNesting(limits) - 1);
   } catch (error) {
-    throw error instanceof JsonError ? new RiapError(400, `${what} cannot be read. ${error.message}`) : error;
+    throw error instanceof JsonError
+      ? new RiapError(400, `${what} cannot be read. ${error.message}`)
+      : error;
   }
 }
 

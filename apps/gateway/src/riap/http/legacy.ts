@@ -9,7 +9,9 @@ export function isLegacyUri(uri: string): boolean {
 /** `ent:registry.list` is `/registry/list`. A dot inside a name is written `%2E`. */
 export function fromLegacyUri(uri: string): string {
   const name = uri.replace(/^ent:/, '');
-  return name.includes('/') ? name.replace(/^(?![a-z+]+:|\/)/i, '/') : `/${name.replaceAll('.', '/')}`;
+  return name.includes('/')
+    ? name.replace(/^(?![a-z+]+:|\/)/i, '/')
+    : `/${name.replaceAll('.', '/')}`;
 }
 
 export function fromLegacyRequest(request: RiapRequest): RiapRequest {
@@ -23,7 +25,10 @@ export function toLegacyEnvelope(envelope: Envelope, { action }: RiapRequest): E
   if (action !== 'list' || !Array.isArray(result)) return envelope;
   const records = (result as JsonObject[]).map(({ abs_uri: uri, ...record }) => ({
     ...record,
-    uri: parseUri(uri as string).map(encodeName).join('.').replace('.%24', '.$'),
+    uri: parseUri(uri as string)
+      .map(encodeName)
+      .join('.')
+      .replace('.%24', '.$'),
   }));
   return [status, message, records];
 }

@@ -14,7 +14,10 @@ export function readLogLevel(value: Json | undefined): number {
   const text = String(value ?? 0);
   const level = /^[0-6]?$/.test(text) ? Number(text) : LEVELS.indexOf(text);
   if (level !== -1) return level;
-  throw new RiapError(400, `The request key \`loglevel\` must be 0 to 6, or one of ${LEVELS.join(', ')}`);
+  throw new RiapError(
+    400,
+    `The request key \`loglevel\` must be 0 to 6, or one of ${LEVELS.join(', ')}`,
+  );
 }
 
 export function chunk(style: ChunkStyle, kind: 'l' | 'r', text: string): string {

@@ -27,25 +27,33 @@ export function guessAction(uri: string): string {
 }
 
 /** Gives the action that was performed, too. */
-export async function perform(exchange: Exchange, request: RiapRequest): Promise<[Envelope, string]> {
+export async function perform(
+  exchange: Exchange,
+  request: RiapRequest,
+): Promise<[Envelope, string]> {
   const { mount, incoming } = exchange;
   const envelope = await performAs(exchange, request);
   const guessed = incoming.keys.action === undefined;
   const [status] = envelope;
-  const mayBeMisfit = guessed ? [404, 501, 502].includes(status) : incoming.legacy && status === 501;
+  const mayBeMisfit = guessed
+    ? [404, 501, 502].includes(status)
+    : incoming.legacy && status === 501;
   if (!mayBeMisfit) return [envelope, request.action];
 
   const [found, , info] = await mount.send({ action: 'info', uri: request.uri });
   const action = found === 200 && DEFAULT_ACTIONS[(info as Pick<Entity, 'type'>).type];
   if (!action || action === request.action) return [envelope, request.action];
-  return guessed ? [await performAs(exchange, { ...request, action }), action] : [[502, envelope[1]], request.action];
+  return guessed
+    ? [await performAs(exchange, { ...request, action }), action]
+    : [[502, envelope[1]], request.action];
 }
 
 async function performAs(exchange: Exchange, given: RiapRequest): Promise<Envelope> {
   const { mount, limits, http, incoming, srvurl } = exchange;
   const request = incoming.legacy ? fromLegacyRequest(given) : given;
   if (request.action === 'srvinfo') return ok({ srvurl, fmt: FORMATS });
-  if (request.stream_arg && request.action === 'call') return sendStream(mount, limits, request, incoming.texts, http);
+  if (request.stream_arg && request.action === 'call')
+    return sendStream(mount, limits, request, incoming.texts, http);
 
   const envelope = await sendLoosely(mount, limits, request, incoming.texts);
   if (request.action === 'info' && envelope[0] === 200) {

@@ -1,7 +1,14 @@
 // `stream_arg`: the HTTP body is the value of one argument, and crosses the bus in parts.
 import type { IncomingMessage } from 'node:http';
 import { uploadInParts } from '@keelson/client';
-import { ok, RiapError, unwrap, type Envelope, type FunctionMeta, type RiapRequest } from '@keelson/riap';
+import {
+  ok,
+  RiapError,
+  unwrap,
+  type Envelope,
+  type FunctionMeta,
+  type RiapRequest,
+} from '@keelson/riap';
 import type { Json, Limits } from '@keelson/types';
 import { describeFunction, sendLoosely, type TextArgs } from '../loose-args';
 import type { RiapMount } from '../mount';
