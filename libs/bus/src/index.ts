@@ -3,6 +3,7 @@ export * from './health';
 export * from './installation';
 export * from './log';
 export * from './loopback';
+export * from './registry';
 export * from './requester';
 export * from './serve';
 export * from './service';

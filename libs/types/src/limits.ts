@@ -4,6 +4,7 @@ const MIB = 1024 * 1024;
 export const LIMITS = {
   payloadBytes: { default: 4 * MIB, summary: 'Arguments or result of a call' },
   componentBytes: { default: 128 * MIB, summary: 'A component' },
+  transpileMs: { default: 80_000, summary: 'Checking and transpiling one component' },
   sourceBytes: { default: MIB, summary: 'A source file or API definition' },
   nesting: { default: 128, summary: 'Nesting of JSON, YAML, Rib and IDL' },
   ribSteps: { default: 1_000_000, summary: 'Steps in one Rib evaluation' },

@@ -1,0 +1,67 @@
+import {
+  ANY,
+  type ComponentDetail,
+  type ComponentInfo,
+  type ComponentPage,
+  type ComponentVersion,
+} from '@keelson/bus';
+import { printSignature, stringifyJson } from '@keelson/types';
+import type { Registry } from './context';
+
+const PARALLEL_READS = 32;
+
+export function infoOf(version: ComponentVersion): ComponentInfo {
+  return {
+    name: version.name,
+    id: version.id,
+    version: version.version,
+    created_at: version.createdAt,
+    size_bytes: version.sizeBytes,
+    sha256: version.wasm.split('/').at(-1)!,
+    allow_hosts: version.allowHosts,
+    max_memory: version.maxMemoryBytes ?? null,
+    stub_imports: version.stubImports,
+  };
+}
+
+export async function describeComponent(
+  { catalog, bus }: Registry,
+  name: string,
+  wanted?: number,
+): Promise<ComponentDetail> {
+  const component = await catalog.find(name);
+  const latest = await catalog.version(component);
+  const version = wanted === undefined ? latest : await catalog.version(component, wanted);
+  const { functions, imports } = await catalog.interfaceOf(version);
+  const signed = functions.map((func) => ({ ...func, signature: printSignature(func) }));
+  const detail = { ...infoOf(version), latest_version: latest.version, functions: signed, imports };
+  if (Buffer.byteLength(stringifyJson(detail)) <= bus.maxBodyBytes) return detail;
+  return {
+    ...detail,
+    functions: signed.map((func) => ({ ...func, params: undefined, result: undefined })),
+  };
+}
+
+export async function listComponents(
+  { catalog }: Registry,
+  { prefix = '', cursor = '', count }: { prefix?: string; cursor?: string; count: number },
+): Promise<ComponentPage> {
+  const names = (await catalog.components.keys([ANY]))
+    .flat()
+    .filter((name) => name.startsWith(prefix) && name > cursor)
+    .sort();
+  const latestOf = async (name: string): Promise<ComponentVersion | undefined> => {
+    const row = await catalog.components.get([name]);
+    return row && (await catalog.versions.get([row.value.id, ANY]))?.value;
+  };
+  // One more than a page tells whether there is another.
+  const found: ComponentInfo[] = [];
+  for (let at = 0; at < names.length && found.length <= count; at += PARALLEL_READS) {
+    const versions = await Promise.all(names.slice(at, at + PARALLEL_READS).map(latestOf));
+    found.push(...versions.filter((version) => version !== undefined).map(infoOf));
+  }
+  return {
+    components: found.slice(0, count),
+    cursor: found.length > count ? found[count - 1]!.name : null,
+  };
+}

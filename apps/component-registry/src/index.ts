@@ -1,0 +1,26 @@
+import { openCatalog, type Service } from '@keelson/bus';
+import { createDownloads } from './downloads';
+import { registryPackage } from './functions';
+import { openParts } from './parts';
+import { Preparer } from './preparer';
+
+export const componentRegistry: Service = {
+  name: 'component-registry',
+  summary: 'Checks, transpiles, versions and stores components',
+  async start(service) {
+    const { bus, limits, untilReady } = service;
+    const [catalog, parts] = await untilReady(() =>
+      Promise.all([openCatalog(bus), openParts(bus, limits)]),
+    );
+    const preparer = new Preparer(limits);
+    const download = createDownloads(catalog);
+    service.server.servePackage(registryPackage, {
+      ...service,
+      catalog,
+      parts,
+      preparer,
+      download,
+    });
+    return {};
+  },
+};

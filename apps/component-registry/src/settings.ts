@@ -1,0 +1,68 @@
+// What users say about a component besides its file: its name, and what its workers may do.
+import { isComponentId, type ComponentVersion } from '@keelson/bus';
+import { RiapError } from '@keelson/riap';
+import { formatBytes, shorten } from '@keelson/types';
+
+export type Settings = Pick<ComponentVersion, 'allowHosts' | 'maxMemoryBytes' | 'stubImports'>;
+
+export interface SettingArgs {
+  allow_hosts?: string[];
+  max_memory?: number;
+  stub_imports?: boolean;
+}
+
+const MAX_NAME_BYTES = 200;
+const PAGE_BYTES = 64 * 1024;
+const ADDRESSABLE_BYTES = 2 ** 32;
+
+export function checkComponentName(name: string): void {
+  const refuse = (reason: string): never => {
+    throw new RiapError(400, `A component's name ${reason}`);
+  };
+  if (/^\.{0,2}$/.test(name)) refuse('cannot be empty, `.` or `..`');
+  if (!name.isWellFormed() || /\p{Cc}/u.test(name))
+    refuse('cannot hold control characters or half of a surrogate pair');
+  if (name !== name.trim()) refuse('cannot start or end with a space');
+  if (isComponentId(name)) refuse('cannot look like an id');
+  const sizeBytes = Buffer.byteLength(name);
+  if (sizeBytes > MAX_NAME_BYTES)
+    refuse(`may have ${MAX_NAME_BYTES} bytes; this one has ${sizeBytes}`);
+}
+
+/** What is not given stays as it was in `previous`. */
+export function settingsOf(args: SettingArgs, previous?: Settings): Settings {
+  const maxMemoryBytes = args.max_memory ?? previous?.maxMemoryBytes;
+  if (maxMemoryBytes && (maxMemoryBytes < PAGE_BYTES || maxMemoryBytes > ADDRESSABLE_BYTES)) {
+    throw new RiapError(
+      400,
+      `The memory limit must be from 64 KiB to 4 GiB, got ${formatBytes(maxMemoryBytes)}`,
+    );
+  }
+  return {
+    allowHosts: args.allow_hosts
+      ? [...new Set(args.allow_hosts.map(readHost))].sort()
+      : (previous?.allowHosts ?? []),
+    ...(maxMemoryBytes ? { maxMemoryBytes } : {}),
+    stubImports: args.stub_imports ?? previous?.stubImports ?? false,
+  };
+}
+
+export function sameSettings(left: Settings, right: Settings): boolean {
+  return (
+    left.allowHosts.join() === right.allowHosts.join() &&
+    left.maxMemoryBytes === right.maxMemoryBytes &&
+    left.stubImports === right.stubImports
+  );
+}
+
+/** A pattern that could never match is refused now, not found out when a guest's request fails. */
+function readHost(pattern: string): string {
+  const host = pattern.trim().toLowerCase();
+  const [, name, port = '80'] =
+    /^(?:\*\.)?(\[[\da-f:.]+\]|[^\s:/@*?#\\,]+)(?::(\d+))?$/.exec(host) ?? [];
+  if (name && URL.canParse(`http://${name}:${port}`)) return host;
+  throw new RiapError(
+    400,
+    `\`${shorten(pattern)}\` is not a host to allow; write it like example.com, example.com:8443 or *.example.com`,
+  );
+}
