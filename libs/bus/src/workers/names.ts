@@ -19,8 +19,7 @@ export function checkWorkerName(worker: string, limits: Limits): void {
 
 /** The worker whose owner answers the request, if it is that kind of request. */
 export function workerOf(request: RiapRequest): string | undefined {
-  // Any executor answers for a transaction, as only its record knows which worker it holds.
-  if (request.action !== 'call' || request.tx_id !== undefined) return undefined;
+  if (request.action !== 'call') return undefined;
   const [root, second, worker] = parseUri(request.uri);
   if (root === 'workers') return worker;
   const named = request.args?.worker;

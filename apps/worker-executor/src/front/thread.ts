@@ -1,0 +1,111 @@
+// Starts one guest thread, watches it, and replaces it when a guest runs away with it.
+import { once } from 'node:events';
+import { Worker as Thread } from 'node:worker_threads';
+import { installedPath, type ServiceContext } from '@keelson/bus';
+import type { CallFailure } from '../journal/entries';
+import { Stats } from '../stats';
+import type { ThreadData } from '../thread/data';
+import { WatchSlot } from '../watch-slot';
+
+const TICK_MS = 50;
+/** A guest that calls the host is stopped by the sandbox, which costs no thread. It goes first. */
+const GRACE_MS = 100;
+const RESTART_MS = 500;
+const MAX_VERDICTS = 1_000;
+
+export class GuestThread {
+  readonly stats = new Stats();
+  readonly #verdicts: [suspect: string, CallFailure][] = [];
+  #thread: Thread | undefined;
+  #stopping = false;
+
+  constructor(
+    private readonly context: ServiceContext,
+    private readonly place: Pick<ThreadData, 'thread' | 'threads'>,
+    /** Hears when a new thread has taken the place of one that held requests. */
+    private readonly onReplaced: () => void,
+  ) {}
+
+  async start(): Promise<void> {
+    const { id, settings, limits, log } = this.context;
+    const slot = new WatchSlot();
+    const workerData: ThreadData = {
+      ...this.place,
+      executor: id,
+      bus: settings.bus,
+      log: settings.log,
+      limits,
+      stats: this.stats.buffer,
+      slot: slot.buffer,
+      verdicts: this.#verdicts,
+    };
+    const thread = new Thread(installedPath('dist', 'executor-thread.js'), {
+      workerData,
+      execArgv: [],
+    });
+    this.#thread = thread;
+    await once(thread, 'message');
+
+    const watchdog = this.#watch(thread, slot);
+    thread.on('error', (err: Error) => {
+      log.error({ err }, 'a guest thread failed');
+      const suspect = slot.current()?.suspect;
+      const message = `The call crashed its thread: ${err.message}`;
+      if (suspect) this.#convict(suspect, { kind: 'trap', message });
+    });
+    thread.on('exit', () => {
+      clearInterval(watchdog);
+      this.#thread = undefined;
+      this.#replace();
+    });
+  }
+
+  /** Lets the thread answer what it holds. */
+  async stop(): Promise<void> {
+    this.#stopping = true;
+    const thread = this.#thread;
+    if (!thread) return;
+    const exited = new Promise((resolve) => thread.once('exit', resolve));
+    thread.postMessage('stop');
+    await exited;
+  }
+
+  #replace(): void {
+    if (this.#stopping) return;
+    this.start().then(this.onReplaced, (err: unknown) => {
+      this.#thread = undefined;
+      this.context.log.warn({ err }, 'a guest thread could not start; trying again');
+      setTimeout(() => this.#replace(), RESTART_MS).unref();
+    });
+  }
+
+  #watch(thread: Thread, slot: WatchSlot): NodeJS.Timeout {
+    let seen: number | undefined;
+    let heldMs = 0;
+    let lastTickMs = performance.now();
+    const timer = setInterval(() => {
+      // Time in which the whole process was frozen does not count against a guest.
+      const elapsedMs = Math.min(performance.now() - lastTickMs, 4 * TICK_MS);
+      lastTickMs = performance.now();
+      const stretch = slot.current();
+      heldMs = stretch?.number === seen ? heldMs + elapsedMs : 0;
+      seen = stretch?.number;
+      if (!stretch || heldMs < stretch.remainingMs + GRACE_MS) return;
+
+      clearInterval(timer);
+      const seconds = this.context.limits.computeMs / 1000;
+      const message = `The call passed the limit of ${seconds} s of computing`;
+      this.#convict(stretch.suspect, { kind: 'time', message });
+      this.context.log.warn(
+        { thread: this.place.thread },
+        'a guest ran away; replacing its thread',
+      );
+      void thread.terminate();
+    }, TICK_MS);
+    return timer;
+  }
+
+  #convict(suspect: string, failure: CallFailure): void {
+    if (this.#verdicts.push([suspect, failure]) > MAX_VERDICTS) this.#verdicts.shift();
+  }
+}

@@ -1,0 +1,90 @@
+// Transaction actions as they arrive at any executor. Those that concern a worker go to its owner.
+import { ANY, RETRY_KEY } from '@keelson/bus';
+import { ok, RiapError, TRANSACTION_ACTIONS, type Envelope, type RiapRequest } from '@keelson/riap';
+import type { Json } from '@keelson/types';
+import { act } from '../transactions/actions';
+import {
+  TRANSACTION_FORMAT,
+  TransactionRecords,
+  type TransactionRecord,
+} from '../transactions/records';
+import type { Front } from './front';
+
+const MAX_LISTED = 1_000;
+const MAX_RACES = 5;
+
+/** The letters that Rinci's transaction protocol uses. */
+const STATUS_LETTERS = { open: 'i', committing: 'i', committed: 'C', 'rolled-back': 'R' };
+
+export async function answerTransaction(front: Front, request: RiapRequest): Promise<Envelope> {
+  const { action, tx_id: id } = request;
+  if (!TRANSACTION_ACTIONS.includes(action)) {
+    throw new RiapError(501, `\`${action}\` is not a transaction action`);
+  }
+  const records = new TransactionRecords(front.bus);
+  if (action === 'list_txs') return list(front, records, request);
+  if (request.dry_run)
+    throw new RiapError(412, `\`${action}\` cannot do a dry run, so it did nothing`);
+  if (id === undefined) throw new RiapError(400, 'Missing required request key: tx_id');
+  if (action === 'begin_tx') return begin(front, records, id);
+
+  for (let races = 0; ; races++) {
+    const row = await records.read(id);
+    if (row.value.target) return front.router.toOwner(row.value.target.worker, request);
+    try {
+      return ok(await act(records, row, request));
+    } catch (error) {
+      const raced = error instanceof RiapError && error.meta?.[RETRY_KEY];
+      if (!raced || races === MAX_RACES) throw error;
+    }
+  }
+}
+
+async function begin(front: Front, records: TransactionRecords, id: string): Promise<Envelope> {
+  const startedAt = Date.now();
+  const record: TransactionRecord = {
+    format: TRANSACTION_FORMAT,
+    id,
+    status: 'open',
+    startedAt,
+    expiresAt: startedAt + front.limits.transactionMs,
+    savepoints: [],
+  };
+  if (await records.table.create([id], record)) return ok();
+  throw new RiapError(409, `The transaction id \`${id}\` has been used`);
+}
+
+async function list(
+  front: Front,
+  records: TransactionRecords,
+  { tx_id, detail }: RiapRequest,
+): Promise<Envelope> {
+  const all = (await records.table.keys([tx_id ?? ANY])).flat();
+  const ids = all.slice(0, MAX_LISTED);
+  const listed: Json[] = detail ? [] : ids;
+  for (const id of detail ? ids : []) {
+    let { value } = await records.read(id);
+    if (value.target && STATUS_LETTERS[value.status] === 'i') {
+      // Only the worker's owner knows whether it has been lost.
+      await front.router.toOwner(value.target.worker, { action: 'list_txs', uri: '/', tx_id: id });
+      ({ value } = await records.read(id));
+    }
+    listed.push(describe(value));
+  }
+  return ids.length < all.length
+    ? [206, `The first ${MAX_LISTED} of ${all.length}`, listed]
+    : ok(listed);
+}
+
+function describe({ id, status, startedAt, endedAt, target, reason }: TransactionRecord): Json {
+  return {
+    tx_id: id,
+    tx_status: STATUS_LETTERS[status],
+    tx_start_time: startedAt / 1000,
+    tx_commit_time: status === 'committed' ? endedAt! / 1000 : null,
+    status,
+    reason: reason ?? null,
+    component_id: target?.component ?? null,
+    worker: target?.worker ?? null,
+  };
+}

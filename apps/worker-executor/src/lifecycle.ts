@@ -1,0 +1,233 @@
+// The `/lifecycle/` package. A request that names a worker is answered by the thread that owns it,
+// and any other by the executor that received it.
+import { AnyJson, defineFunction, type TreePackage } from '@keelson/riap';
+import type { Json } from '@keelson/types';
+import Type from 'typebox';
+import { creationOf, describeWorker, existingHead } from './describe';
+import type { Front } from './front/front';
+import { listWorkers, updateWorkers } from './front/listing';
+import { listExecutors } from './front/report';
+import { forkWorker } from './history/fork';
+import { readOplog } from './history/oplog';
+import { revertWorker, updateWorker } from './history/rewrite';
+import { Journal } from './journal/journal';
+import type { Delivery } from './thread/host';
+import { invoke } from './worker/invoke';
+import {
+  addWorker,
+  crashWorker,
+  deleteWorker,
+  interruptWorker,
+  resumeWorker,
+} from './worker/manage';
+
+type Site = Delivery | Front;
+
+// Routing and validation agree on `worker`, so each handler is reached only at its own site.
+const owner = (site: Site): Delivery => site as Delivery;
+const front = (site: Site): Front => site as Front;
+
+const component = Type.String({
+  description: "The component's name or id",
+  completes: 'component',
+});
+const worker = Type.String({ description: "The worker's name", completes: 'worker' });
+const target = { component, worker };
+const version = Type.Optional(
+  Type.Integer({
+    minimum: 0,
+    description: 'The component version for a new worker; by default the latest',
+  }),
+);
+const paging = {
+  cursor: Type.Optional(Type.String({ description: 'The cursor that the page before gave' })),
+  count: Type.Optional(
+    Type.Integer({ minimum: 1, maximum: 1000, description: 'The size of the page' }),
+  ),
+};
+const call = {
+  ...target,
+  function: Type.String({ description: "Any form of the function's name", completes: 'function' }),
+  params: Type.Optional(AnyJson('The parameters, as an array; any JSON under a stdio convention')),
+  convention: Type.Optional(
+    Type.Enum(['component', 'stdio', 'stdio-eventloop'], {
+      type: 'string',
+      description: 'How the parameters reach the guest',
+    }),
+  ),
+  version,
+  constructor_args: Type.Optional(
+    Type.Unsafe<Json[]>({
+      type: 'array',
+      description: 'Find or make the resource constructed with these, and pass it as `self`',
+    }),
+  ),
+};
+const callFeatures = { dryRun: true, transaction: true };
+
+export const lifecycle: TreePackage<Site> = {
+  name: 'lifecycle',
+  summary: 'Call and manage workers',
+  functions: [
+    defineFunction({
+      name: 'invoke',
+      summary: "Call a worker's function, creating the worker if need be",
+      args: {
+        ...call,
+        detach: Type.Optional(
+          Type.Boolean({ description: 'Answer once the call is durably queued, with no result' }),
+        ),
+      },
+      features: callFeatures,
+      handler: (args, site: Site) => invoke(owner(site), args),
+    }),
+    defineFunction({
+      name: 'invoke_and_await',
+      summary: "Call a worker's function and give its result",
+      args: call,
+      features: callFeatures,
+      handler: (args, site: Site) => invoke(owner(site), args),
+    }),
+    defineFunction({
+      name: 'add',
+      summary: 'Create a worker with arguments and an environment',
+      args: {
+        ...target,
+        args: Type.Optional(Type.Array(Type.String(), { description: 'Its arguments' })),
+        env: Type.Optional(
+          Type.Unsafe<Record<string, string>>({
+            type: 'object',
+            additionalProperties: { type: 'string' },
+            description: 'Its environment variables',
+          }),
+        ),
+        version,
+      },
+      handler: (args, site: Site) => addWorker(owner(site), args),
+    }),
+    defineFunction({
+      name: 'get',
+      summary: 'Describe a worker, without waking it',
+      args: target,
+      features: { pure: true },
+      async handler(args, site: Site) {
+        const { bus, library } = owner(site).host;
+        const found = await library.find(args.component);
+        const journal = new Journal(bus, library.catalog.blobs, found.id, args.worker);
+        const head = await existingHead(found, journal);
+        const creation = await creationOf(journal, head);
+        const info = describeWorker(found, args.worker, head.summary);
+        return { ...info, args: creation.args, env: creation.env };
+      },
+    }),
+    defineFunction({
+      name: 'list',
+      summary: "List a page of a component's workers, in order of name",
+      args: {
+        component,
+        prefix: Type.Optional(Type.String({ description: 'Only names that start with this' })),
+        ...paging,
+      },
+      features: { pure: true },
+      handler: (args, site: Site) => listWorkers(front(site), args),
+    }),
+    defineFunction({
+      name: 'delete',
+      summary: 'Delete a worker and its history; needs `confirm`',
+      args: target,
+      handler: (args, site: Site) => deleteWorker(owner(site), args),
+    }),
+    defineFunction({
+      name: 'interrupt',
+      summary: 'Stop the running call, and run none until the worker is resumed',
+      args: target,
+      handler: (args, site: Site) => interruptWorker(owner(site), args),
+    }),
+    defineFunction({
+      name: 'resume',
+      summary: 'Let an interrupted or failed worker run again',
+      args: target,
+      handler: (args, site: Site) => resumeWorker(owner(site), args),
+    }),
+    defineFunction({
+      name: 'simulated_crash',
+      summary: "Drop a worker's memory, so that it recovers from its journal",
+      args: target,
+      handler: (args, site: Site) => crashWorker(owner(site), args),
+    }),
+    defineFunction({
+      name: 'connect',
+      summary: "Give the NATS subject on which a worker's output is published",
+      args: target,
+      features: { pure: true },
+      async handler(args, site: Site) {
+        const { bus, library } = owner(site).host;
+        const { name } = await library.find(args.component);
+        return { subject: bus.subjects.logs(name, args.worker) };
+      },
+    }),
+    defineFunction({
+      name: 'oplog',
+      summary: "Give a page of a worker's history",
+      args: {
+        ...target,
+        query: Type.Optional(
+          Type.String({ description: 'Only entries that hold all these words' }),
+        ),
+        ...paging,
+        reverse: Type.Optional(Type.Boolean({ description: 'Newest first' })),
+      },
+      features: { pure: true },
+      handler: (args, site: Site) => readOplog(owner(site), args),
+    }),
+    defineFunction({
+      name: 'update',
+      summary: "Move a worker to another version, or with no worker, a page of the component's",
+      args: {
+        component,
+        worker: Type.Optional(worker),
+        target_version: Type.Integer({ minimum: 0, description: 'The version to move to' }),
+        mode: Type.Optional(
+          Type.Enum(['auto', 'manual'], {
+            type: 'string',
+            description:
+              '`auto` replays the history; `manual` has the guest save and load its state',
+          }),
+        ),
+        ...paging,
+      },
+      handler: (args, site: Site) =>
+        site.site === 'front'
+          ? updateWorkers(site, args)
+          : updateWorker(site, { ...args, worker: args.worker! }),
+    }),
+    defineFunction({
+      name: 'fork',
+      summary: 'Copy a worker into a new name',
+      args: {
+        ...target,
+        to: Type.String({ description: "The new worker's name" }),
+        at: Type.Optional(
+          Type.Integer({ minimum: 0, description: 'The last call to copy; by default all' }),
+        ),
+      },
+      handler: (args, site: Site) => forkWorker(owner(site), args),
+    }),
+    defineFunction({
+      name: 'revert',
+      summary: "Undo a worker's last calls; needs `confirm`",
+      args: {
+        ...target,
+        calls: Type.Integer({ minimum: 1, description: 'How many calls to undo' }),
+      },
+      handler: (args, site: Site) => revertWorker(owner(site), args),
+    }),
+    defineFunction({
+      name: 'executors',
+      summary: 'List the executors, with their shards and counters',
+      args: {},
+      features: { pure: true },
+      handler: (_args, site: Site) => listExecutors(front(site)),
+    }),
+  ],
+};

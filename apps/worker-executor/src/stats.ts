@@ -1,0 +1,67 @@
+// A thread's counters, in shared memory: the main thread reads them even while a guest runs.
+const COUNTERS = [
+  'failedCalls',
+  'failedAppends',
+  'snapshots',
+  'evictions',
+  'liveWorkers',
+  'liveBytes',
+] as const;
+const TIMINGS = ['call', 'append', 'wake'] as const;
+
+export type Counter = (typeof COUNTERS)[number];
+export type Timing = (typeof TIMINGS)[number];
+
+export const BUCKETS_MS = [0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 1_000, 5_000, 60_000, Infinity];
+
+/** A timing's cells are its sum, then one count for each bucket. */
+const TIMING_CELLS = 1 + BUCKETS_MS.length;
+const CELLS = COUNTERS.length + TIMINGS.length * TIMING_CELLS;
+
+export interface TimingReading {
+  sumMs: number;
+  count: number;
+  buckets: number[];
+}
+
+export class Stats {
+  readonly #cells: Float64Array;
+
+  constructor(readonly buffer = new SharedArrayBuffer(CELLS * Float64Array.BYTES_PER_ELEMENT)) {
+    this.#cells = new Float64Array(buffer);
+  }
+
+  static total(all: Stats[]): Stats {
+    const total = new Stats();
+    for (const each of all) each.#cells.forEach((value, at) => (total.#cells[at]! += value));
+    return total;
+  }
+
+  add(counter: Counter): void {
+    this.#cells[COUNTERS.indexOf(counter)]!++;
+  }
+
+  set(counter: Counter, value: number): void {
+    this.#cells[COUNTERS.indexOf(counter)] = value;
+  }
+
+  get(counter: Counter): number {
+    return this.#cells[COUNTERS.indexOf(counter)]!;
+  }
+
+  observe(timing: Timing, elapsedMs: number): void {
+    const start = startOf(timing);
+    this.#cells[start]! += elapsedMs;
+    this.#cells[start + 1 + BUCKETS_MS.findIndex((boundMs) => elapsedMs <= boundMs)]!++;
+  }
+
+  timing(timing: Timing): TimingReading {
+    const start = startOf(timing);
+    const [sumMs = 0, ...buckets] = this.#cells.subarray(start, start + TIMING_CELLS);
+    return { sumMs, count: buckets.reduce((sum, count) => sum + count, 0), buckets };
+  }
+}
+
+function startOf(timing: Timing): number {
+  return COUNTERS.length + TIMINGS.indexOf(timing) * TIMING_CELLS;
+}

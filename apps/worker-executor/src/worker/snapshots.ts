@@ -1,0 +1,129 @@
+// A worker's latest snapshot. It is a cache: any doubt about one means replay.
+import { crc32 } from 'node:zlib';
+import {
+  appendMessage,
+  decodeJson,
+  purgeSubject,
+  readMessage,
+  type Blobs,
+  type Bus,
+} from '@keelson/bus';
+import { stringifyJson } from '@keelson/types';
+import type { GuestImage } from '../guest/guest';
+import type { Page } from '../journal/entries';
+import type { Journal } from '../journal/journal';
+import { latestStore, placeIn, type Place } from '../journal/stores';
+import type { SavedLedger } from './ledger';
+
+const SNAPSHOT_FORMAT = 1;
+
+export interface Snapshot {
+  /** Of the page that holds the last entry it covers. */
+  sequence: number;
+  ledger: SavedLedger;
+  guest: GuestImage;
+}
+
+interface Header {
+  format: number;
+  sequence: number;
+  /** Holds the body, if that is too large for the message. */
+  blob?: string;
+}
+
+/** Whether the entries since the snapshot only add to it. */
+export function leadsTo({ ledger }: Snapshot, head: Page): boolean {
+  const { last, summary } = ledger.fields;
+  return (
+    last <= head.last &&
+    summary.incarnation === head.summary.incarnation &&
+    summary.rewrites === head.summary.rewrites
+  );
+}
+
+/** The ledger is serialized at once; the guest's image may take its time. */
+export async function encodeSnapshot(
+  { fields, keys, retryKeys }: SavedLedger,
+  guest: Promise<GuestImage>,
+): Promise<Uint8Array> {
+  const ledger = jsonBytes(fields);
+  const { names, instance } = await guest;
+  return pack([ledger, keys, retryKeys, jsonBytes(names), instance]);
+}
+
+export class SnapshotStore {
+  readonly #place: Place;
+  #blob: string | undefined;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly blobs: Blobs,
+    private readonly journal: Journal,
+  ) {
+    this.#place = placeIn(latestStore(bus, 'snapshots'), journal.componentId, journal.worker);
+  }
+
+  /** Throws if it is damaged or cannot be fetched. */
+  async load(): Promise<Snapshot | undefined> {
+    const { stream, subject } = this.#place;
+    const message = await readMessage(this.bus, stream, { last_by_subj: subject });
+    if (!message) return undefined;
+    const [first, inline] = unpack(message.data);
+    const { format, sequence, blob } = decodeJson<Header>(first!);
+    this.#blob = blob;
+    const body = blob ? await this.blobs.get(blob) : inline;
+    if (format !== SNAPSHOT_FORMAT || !body) return undefined;
+    const [fields, keys, retryKeys, names, instance] = unpack(body);
+    return {
+      sequence,
+      ledger: { fields: decodeJson(fields!), keys: keys!, retryKeys: retryKeys! },
+      guest: { names: decodeJson(names!), instance: instance! },
+    };
+  }
+
+  /** Takes the place of the one before. */
+  async save(body: Uint8Array, sequence: number): Promise<void> {
+    const large = body.length > this.bus.maxBodyBytes;
+    const blob = large ? await this.blobs.put(`${this.journal.folder}/snapshot`, body) : undefined;
+    const header: Header = { format: SNAPSHOT_FORMAT, sequence, blob };
+    const frames = large ? [jsonBytes(header)] : [jsonBytes(header), body];
+    await appendMessage(this.bus, this.#place.subject, pack(frames));
+    const old = this.#blob;
+    this.#blob = blob;
+    if (old && old !== blob) await this.blobs.remove(old);
+  }
+
+  remove(): Promise<void> {
+    return purgeSubject(this.bus, this.#place.stream, this.#place.subject);
+  }
+}
+
+const jsonBytes = (value: unknown): Uint8Array => Buffer.from(stringifyJson(value));
+
+function uint32(value: number): Buffer {
+  const bytes = Buffer.allocUnsafe(4);
+  bytes.writeUInt32LE(value);
+  return bytes;
+}
+
+/** A CRC-32 of the rest, then each frame after its length. */
+function pack(frames: Uint8Array[]): Uint8Array {
+  const packed = Buffer.concat([
+    uint32(0),
+    ...frames.flatMap((each) => [uint32(each.length), each]),
+  ]);
+  packed.writeUInt32LE(crc32(packed.subarray(4)));
+  return packed;
+}
+
+function unpack(data: Uint8Array): Uint8Array[] {
+  const packed = Buffer.from(data.buffer, data.byteOffset, data.length);
+  if (packed.readUInt32LE() !== crc32(packed.subarray(4))) throw new Error('wrong checksum');
+  const frames: Uint8Array[] = [];
+  for (let at = 4; at < packed.length;) {
+    const end = at + 4 + packed.readUInt32LE(at);
+    frames.push(packed.subarray(at + 4, end));
+    at = end;
+  }
+  return frames;
+}

@@ -1,0 +1,49 @@
+// `call` on `/workers/<component>/<worker>/<function name>`.
+import {
+  envelopResult,
+  parseUri,
+  refuseUnsupported,
+  RiapError,
+  type Envelope,
+} from '@keelson/riap';
+import { Journal } from './journal/journal';
+import type { Delivery } from './thread/host';
+import { invoke } from './worker/invoke';
+
+export function isExportUri(uri: string): boolean {
+  return !uri.startsWith('/lifecycle/') && parseUri(uri)[0] === 'workers';
+}
+
+export function notAFunction(uri: string): RiapError {
+  return new RiapError(501, `${uri} is not a function; call /workers/COMPONENT/WORKER/FUNCTION`);
+}
+
+export async function callExport(delivery: Delivery): Promise<Envelope> {
+  const { request } = delivery;
+  const [, component = '', worker = '', ...path] = parseUri(request.uri);
+  const name = path.join('/');
+  if (name === '' || name.startsWith('$')) throw notAFunction(request.uri);
+  refuseUnsupported(name, { dryRun: true, transaction: true }, request);
+  const result = await invoke(delivery, {
+    component,
+    worker,
+    function: name,
+    named: request.args ?? {},
+  });
+  const asBytes = request.result_encoding === 'base64' && request.v === 1.2;
+  const isBytes = asBytes && (await returnsBytes(delivery, component, worker, name));
+  return envelopResult(isBytes ? Uint8Array.from(result as number[]) : result, request);
+}
+
+async function returnsBytes(
+  { host }: Delivery,
+  nameOrId: string,
+  worker: string,
+  name: string,
+): Promise<boolean> {
+  const component = await host.library.find(nameOrId);
+  const head = await new Journal(host.bus, host.library.catalog.blobs, component.id, worker).head();
+  const version = head?.summary.status === 'absent' ? undefined : head?.summary.version;
+  const { result } = (await host.library.code(component, version)).resolve(name).callable.func;
+  return result?.kind === 'list' && result.element.kind === 'u8';
+}
