@@ -79,6 +79,7 @@ export interface Call {
   onOutput?(output: Output): void;
   /** Ends a call that is waiting, as `interrupted`. */
   signal?: AbortSignal;
+  /** With one, a replay too has the limit on computing: its code may be new to the call. */
   watch?: Watch;
 }
 

@@ -40,7 +40,7 @@ export class Turn {
     readonly starting = false,
   ) {
     this.tape = new Tape(call);
-    this.meter = new Meter(limits, starting || call.mode === 'live', call.watch);
+    this.meter = new Meter(limits, starting || call.mode === 'live' || !!call.watch, call.watch);
   }
 
   get printer(): Printer {
