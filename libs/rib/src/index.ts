@@ -1,7 +1,7 @@
-// The functions over these types:
-//   compileBinding(binding: Binding, context: CheckContext): BindingCompilation
-//   mentionedComponents(binding: Binding): string[]
-//   compileSource(source: string, form: Form, context?: SourceContext): SourceCompilation
-//   createSession(context?: SourceContext): Session
+export { compileBinding } from './binding';
+export { mentionedComponents } from './binding-text';
 export type * from './contract';
 export * from './error';
+export { createSession } from './session';
+export { compileSource } from './source';
+export { HIGHLIGHTING, programParser, templateParser } from './syntax/parsers';

@@ -1,0 +1,63 @@
+// Checks the HTTP responses that a binding can give, and lists them by status.
+import type { Span } from '@keelson/syntax';
+import type { ResponseShape } from '../contract';
+import { headerNameProblem, statusProblem } from '../runtime/http';
+import { expectJson } from './fit';
+import { inBranch, report, type Scope } from './scope';
+import { branchesOf, describeShape, formsOf, type Shape, type ShapeOf } from './shape';
+import { distinctTypes, typeOfShape } from './shape-type';
+import { A_SCALAR, AN_INTEGER, expectSort, isUnknown } from './sorts';
+
+type Status = ResponseShape['status'];
+
+export function checkResponses(scope: Scope, shape: Shape, responds: boolean, span: Span): ResponseShape[] {
+  const branches = branchesOf(shape);
+  const bodies = new Map<Status, Shape[]>();
+  const add = (status: Status, body: Shape | undefined): void => {
+    bodies.set(status, [...(bodies.get(status) ?? []), ...(body ? branchesOf(body) : [])]);
+  };
+  const check = (): void => {
+    for (const branch of branches) {
+      if (responds && branch.kind === 'record' && branch.response) {
+        for (const status of checkResponse(scope, branch, branch.span ?? span)) add(status, branch.fields.get('body'));
+      } else {
+        expectJson(scope, branch, span);
+        add(responds && branch.kind === 'any' ? 'default' : 200, branch);
+      }
+    }
+  };
+  if (branches.length > 1) inBranch(scope, check);
+  else check();
+  const types = new Map([...new Set([...bodies.values()].flat())].map((body) => [body, typeOfShape(body)]));
+  return [...bodies].map(([status, shapes]) => ({ status, bodies: distinctTypes(shapes.map((body) => types.get(body)!)) }));
+}
+
+function checkResponse(scope: Scope, { fields }: ShapeOf<'record'>, span: Span): Set<Status> {
+  const spanOf = (shape: Shape): Span => (shape.kind === 'literal' ? shape.literal.span : span);
+  const [status, headers, body] = [fields.get('status'), fields.get('headers'), fields.get('body')];
+  if (body) expectJson(scope, body, span);
+
+  for (const form of headers ? formsOf(scope, headers) : []) {
+    if (form.kind !== 'record') {
+      if (!isUnknown(form)) report(scope, `expected a record of headers, got ${describeShape(form)}`, spanOf(form));
+      continue;
+    }
+    for (const [name, value] of form.fields) {
+      const problem = headerNameProblem(name);
+      if (problem) report(scope, problem, form.span ?? span);
+      const wanted = { ...A_SCALAR, sorts: [...A_SCALAR.sorts, 'some' as const, 'none' as const] };
+      expectSort(scope, value, wanted, spanOf(value));
+    }
+  }
+
+  if (!status) return new Set([200]);
+  const hint = 'this record is an HTTP response; to send it as data, write `{body: …}` around it';
+  return new Set(
+    expectSort(scope, status, AN_INTEGER, spanOf(status), hint).map((form) => {
+      if (form.kind !== 'literal' || form.literal.kind !== 'integer') return 'default';
+      const problem = statusProblem(form.literal.value);
+      if (problem) report(scope, problem, form.literal.span);
+      return Number(form.literal.value);
+    }),
+  );
+}
