@@ -8,12 +8,25 @@ import { checkResponses } from './check/responses';
 import { createScope, listNames, report, siteAt, type Scope } from './check/scope';
 import { ANY } from './check/shape';
 import { A_SCALAR, expectSort } from './check/sorts';
-import { compileArguments, countMismatch, resultOf, useFunction, type Argument } from './compile/calls';
+import {
+  compileArguments,
+  countMismatch,
+  resultOf,
+  useFunction,
+  type Argument,
+} from './compile/calls';
 import { operation, type Code } from './compile/code';
 import { compileGuard } from './compile/guard';
 import { compileWorkerName } from './compile/instance';
 import { compileText } from './compile/text';
-import type { Binding, BindingCompilation, CheckContext, CompiledBinding, Outcome, ResponseShape } from './contract';
+import type {
+  Binding,
+  BindingCompilation,
+  CheckContext,
+  CompiledBinding,
+  Outcome,
+  ResponseShape,
+} from './contract';
 import { invoke, withHandles } from './runtime/calls';
 import { compileConvert } from './runtime/convert';
 import { createFrame, type Frame, type Run } from './runtime/frame';
@@ -30,8 +43,16 @@ export function compileBinding(binding: Binding, context: CheckContext): Binding
   const scope = createScope(context);
   checkFields(scope, binding);
   const prepare = compilePreparation(scope, binding);
-  const call = binding.functionName === undefined ? undefined : compileFunction(scope, binding, binding.functionName);
-  const field = binding.script !== undefined ? 'script' : binding.response !== undefined ? 'response' : undefined;
+  const call =
+    binding.functionName === undefined
+      ? undefined
+      : compileFunction(scope, binding, binding.functionName);
+  const field =
+    binding.script !== undefined
+      ? 'script'
+      : binding.response !== undefined
+        ? 'response'
+        : undefined;
   const result = field ? compileField(scope, binding, field) : bareResult(scope, binding);
   const { responses, finish } = compileAnswer(scope, result);
   if (scope.counts.error > 0) return { diagnostics: scope.diagnostics };
@@ -52,18 +73,32 @@ export function compileBinding(binding: Binding, context: CheckContext): Binding
     }
     return after(result.run(frame), frame, finish);
   };
-  return { diagnostics: scope.diagnostics, compiled: { needs, responses, functions: [...scope.functions.values()], evaluate } };
+  return {
+    diagnostics: scope.diagnostics,
+    compiled: { needs, responses, functions: [...scope.functions.values()], evaluate },
+  };
 }
 
 type Compiled = Code & { span: Span };
 
-function compileField(scope: Scope, binding: Binding, field: keyof Binding, index?: number): Compiled {
+function compileField(
+  scope: Scope,
+  binding: Binding,
+  field: keyof Binding,
+  index?: number,
+): Compiled {
   scope.origin = { field, ...(index !== undefined && { index }) };
   const text = [binding[field]!].flat()[index ?? 0]!;
   return compileText(scope, ...readField(binding, field, text, scope.limits));
 }
 
-function refuse(scope: Scope, binding: Binding, field: keyof Binding, message: string, hint?: string): void {
+function refuse(
+  scope: Scope,
+  binding: Binding,
+  field: keyof Binding,
+  message: string,
+  hint?: string,
+): void {
   const text = binding[field];
   scope.origin = { field };
   report(scope, message, typeof text === 'string' ? { from: 0, to: text.length } : NOWHERE, hint);
@@ -74,16 +109,34 @@ function checkFields(scope: Scope, binding: Binding): void {
   if (script !== undefined) {
     for (const field of ['functionName', 'response'] as const) {
       if (binding[field] === undefined) continue;
-      refuse(scope, binding, field, `a binding with a \`script\` has no \`${field}\``, 'the script makes the calls and gives the answer');
+      refuse(
+        scope,
+        binding,
+        field,
+        `a binding with a \`script\` has no \`${field}\``,
+        'the script makes the calls and gives the answer',
+      );
     }
   } else if (functionName === undefined && response === undefined) {
-    refuse(scope, binding, 'functionName', 'this binding does nothing', 'give it a `functionName`, a `response` or a `script`');
+    refuse(
+      scope,
+      binding,
+      'functionName',
+      'this binding does nothing',
+      'give it a `functionName`, a `response` or a `script`',
+    );
   }
   if (functionName === undefined && functionParams?.length) {
     refuse(scope, binding, 'functionParams', '`functionParams` needs a `functionName`');
   }
   if (functionName !== undefined && workerName === undefined) {
-    refuse(scope, binding, 'functionName', 'no worker is named for this function', 'add a `workerName`');
+    refuse(
+      scope,
+      binding,
+      'functionName',
+      'no worker is named for this function',
+      'add a `workerName`',
+    );
   }
 }
 
@@ -95,7 +148,10 @@ function compilePreparation(scope: Scope, binding: Binding): (frame: Frame) => v
     const code = compileField(scope, binding, 'workerName');
     worker = compileWorkerName(scope, scope.context.component?.name ?? '', code, code.span);
   }
-  scope.worker = { named: worker !== undefined || binding.functionName !== undefined, functionName: binding.functionName };
+  scope.worker = {
+    named: worker !== undefined || binding.functionName !== undefined,
+    functionName: binding.functionName,
+  };
   if (binding.idempotencyKey !== undefined) {
     const code = compileField(scope, binding, 'idempotencyKey');
     expectSort(scope, code.shape, A_SCALAR, code.span);
@@ -107,7 +163,11 @@ function compilePreparation(scope: Scope, binding: Binding): (frame: Frame) => v
   };
 }
 
-function compileFunction(scope: Scope, binding: Binding, name: string): { run: Run<Json>; lift: Lift } | undefined {
+function compileFunction(
+  scope: Scope,
+  binding: Binding,
+  name: string,
+): { run: Run<Json>; lift: Lift } | undefined {
   const args = (binding.functionParams ?? []).map((_, index): Argument => {
     const code = compileField(scope, binding, 'functionParams', index);
     return { code, span: code.span, origin: scope.origin };
@@ -116,22 +176,36 @@ function compileFunction(scope: Scope, binding: Binding, name: string): { run: R
   const { component } = scope.context;
   const found = component?.resolveFunction(name.trim());
   if (!component || !found?.ok) {
-    const { message = 'no component is given for this function', candidates = [] } = found?.ok === false ? found : {};
+    const { message = 'no component is given for this function', candidates = [] } =
+      found?.ok === false ? found : {};
     const unsaid = candidates.filter((candidate) => !message.includes(candidate));
     const hint = unsaid.length > 0 ? `did you mean ${listNames(unsaid)}?` : undefined;
-    refuse(scope, binding, 'functionName', message.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase()), hint);
+    refuse(
+      scope,
+      binding,
+      'functionName',
+      message.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase()),
+      hint,
+    );
     return undefined;
   }
 
   const { func, constructorArgs } = found;
-  const given = !constructorArgs || func.kind === 'static' ? 0 : func.kind === 'constructor' ? func.params.length : 1;
+  const given =
+    !constructorArgs || func.kind === 'static'
+      ? 0
+      : func.kind === 'constructor'
+        ? func.params.length
+        : 1;
   const params = func.params.slice(given);
-  if (args.length !== params.length) refuse(scope, binding, 'functionName', ...countMismatch(func, params, args.length));
+  if (args.length !== params.length)
+    refuse(scope, binding, 'functionName', ...countMismatch(func, params, args.length));
   const runArguments = compileArguments(scope, params, args);
   useFunction(scope, component, func);
   const { shape, lift } = resultOf(component, func);
   scope.worker.response = shape;
-  const send = (json: Json[], frame: Frame): Promise<Json> => invoke(frame, frame.worker!, func, json, constructorArgs);
+  const send = (json: Json[], frame: Frame): Promise<Json> =>
+    invoke(frame, frame.worker!, func, json, constructorArgs);
   return { run: (frame) => after(runArguments(frame), frame, send), lift };
 }
 
@@ -162,5 +236,8 @@ function compileAnswer(
         : { kind: 'value', value: toJson(frame, value) };
   }
   const site = siteAt(scope, span);
-  return { responses, finish: (value, frame) => ((frame.site = site), withHandles(frame, value, write)) };
+  return {
+    responses,
+    finish: (value, frame) => ((frame.site = site), withHandles(frame, value, write)),
+  };
 }

@@ -4,16 +4,26 @@ import { parseType } from '@keelson/wit';
 import { compileSource, RibError } from './index';
 
 const read = (name) =>
-  readFileSync(new URL(`cases/${name}.jsonl`, import.meta.url), 'utf8').trim().split('\n').map((line) => parseJson(line));
+  readFileSync(new URL(`cases/${name}.jsonl`, import.meta.url), 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => parseJson(line));
 
 /** The value, or the message of the first error at any stage. */
 async function evaluate({ source, form = 'program', request, response }) {
   const responseType = response && parseType(response.type, response.types);
   const { compiled, diagnostics } = compileSource(source, form, { responseType });
   if (!compiled) return { error: diagnostics.find((each) => each.severity === 'error').message };
-  const headers = Object.fromEntries(Object.entries(request?.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]));
+  const headers = Object.fromEntries(
+    Object.entries(request?.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
+  );
   try {
-    return { value: await compiled.evaluate({ request: { ...request, headers }, response: response?.value }) };
+    return {
+      value: await compiled.evaluate({
+        request: { ...request, headers },
+        response: response?.value,
+      }),
+    };
   } catch (error) {
     if (!(error instanceof RibError)) throw error;
     return { error: error.message };
@@ -23,7 +33,10 @@ async function evaluate({ source, form = 'program', request, response }) {
 describe.each(['rib'])('%s.jsonl', (name) => {
   test.each(read(name).map((each) => [each.source, each]))('%s', async (_source, each) => {
     const outcome = await evaluate(each);
-    if (each.error) expect(outcome).toEqual({ error: expect.stringContaining(each.error === true ? '' : each.error) });
+    if (each.error)
+      expect(outcome).toEqual({
+        error: expect.stringContaining(each.error === true ? '' : each.error),
+      });
     else expect(stringifyJson(outcome)).toBe(stringifyJson({ value: each.expect }));
   });
 });

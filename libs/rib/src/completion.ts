@@ -10,7 +10,23 @@ import { functionNames } from './compile/names';
 import { fieldsOf } from './compile/selection';
 import { compileText, parseInto } from './compile/text';
 
-const WORDS = ['let', 'if', 'then', 'else', 'match', 'for', 'in', 'reduce', 'from', 'yield', 'true', 'false', 'none', 'request', 'worker'];
+const WORDS = [
+  'let',
+  'if',
+  'then',
+  'else',
+  'match',
+  'for',
+  'in',
+  'reduce',
+  'from',
+  'yield',
+  'true',
+  'false',
+  'none',
+  'request',
+  'worker',
+];
 
 /** A function is offered with its opening parenthesis. */
 export function complete(fork: () => Scope, source: string): { from: number; options: string[] } {
@@ -21,10 +37,14 @@ export function complete(fork: () => Scope, source: string): { from: number; opt
 
   const scope = fork();
   const earlier = parseInto(scope, source.slice(0, source.lastIndexOf(';', start) + 1), 'program');
-  if (earlier?.kind === 'block' && earlier.statements.length > 0) compileStatements(scope, earlier.statements);
+  if (earlier?.kind === 'block' && earlier.statements.length > 0)
+    compileStatements(scope, earlier.statements);
 
   const all = isMember ? members(scope, source.slice(start, from - 1)) : topLevel(scope);
-  return { from, options: [...new Set(all)].filter((each) => each.startsWith(source.slice(from))).sort() };
+  return {
+    from,
+    options: [...new Set(all)].filter((each) => each.startsWith(source.slice(from))).sort(),
+  };
 }
 
 /** Walks back from a dot over names, dots and balanced brackets. */
@@ -33,14 +53,17 @@ function receiverStart(source: string, dot: number): number {
   for (let at = dot - 1; at >= 0; at--) {
     const character = source[at]!;
     if (')]}'.includes(character)) depth++;
-    else if ('([{'.includes(character) ? --depth < 0 : depth === 0 && !/[\w.-]/.test(character)) return at + 1;
+    else if ('([{'.includes(character) ? --depth < 0 : depth === 0 && !/[\w.-]/.test(character))
+      return at + 1;
   }
   return 0;
 }
 
 function topLevel(scope: Scope): string[] {
   const functions = [...BUILTINS, ...(scope.worker.named ? functionNames(scope) : [])];
-  const cases = [...catalogOf(scope).cases.values()].map(({ name, hasPayload }) => (hasPayload ? `${name}(` : name));
+  const cases = [...catalogOf(scope).cases.values()].map(({ name, hasPayload }) =>
+    hasPayload ? `${name}(` : name,
+  );
   return [...scope.variables.keys(), ...WORDS, ...functions.map((name) => `${name}(`), ...cases];
 }
 
@@ -51,6 +74,9 @@ function members(scope: Scope, receiver: string): string[] {
   }
   const { shape } = compileText(scope, receiver, 'program');
   const callable = receiverOf(shape);
-  if (callable) return callable.functions.flatMap((func) => callable.nameOf(func) ?? []).map((name) => `${name}(`);
+  if (callable)
+    return callable.functions
+      .flatMap((func) => callable.nameOf(func) ?? [])
+      .map((name) => `${name}(`);
   return formsOf(scope, shape).flatMap((form) => [...(fieldsOf(form)?.keys() ?? [])]);
 }

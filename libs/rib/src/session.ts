@@ -18,8 +18,14 @@ export function createSession(context: SourceContext = {}): Session {
 
   /** A copy of the state so far, which an entry may change freely. */
   const fork = (): Scope => {
-    const scope = { ...sourceScope(context), variables: new Map(kept.variables), workers: new Map(kept.workers), slotCount: slots.length };
-    for (const shape of scope.workers.values()) if (shape.kind === 'worker') addComponent(scope, shape.component);
+    const scope = {
+      ...sourceScope(context),
+      variables: new Map(kept.variables),
+      workers: new Map(kept.workers),
+      slotCount: slots.length,
+    };
+    for (const shape of scope.workers.values())
+      if (shape.kind === 'worker') addComponent(scope, shape.component);
     return scope;
   };
 
@@ -27,7 +33,8 @@ export function createSession(context: SourceContext = {}): Session {
     async run(source, input = {}) {
       const scope = fork();
       const expression = parseInto(scope, source, 'program');
-      const statements = expression?.kind === 'block' ? expression.statements : expression ? [expression] : [];
+      const statements =
+        expression?.kind === 'block' ? expression.statements : expression ? [expression] : [];
       const code = statements.length > 0 ? compileStatements(scope, statements) : undefined;
       const diagnostics = sourceDiagnostics(scope);
       if (!code || scope.counts.error > 0) return { diagnostics };
@@ -39,7 +46,9 @@ export function createSession(context: SourceContext = {}): Session {
         statements.at(-1)!.kind === 'let'
           ? undefined
           : {
-              json: is(value, 'worker') ? { component: value.component, worker: value.name } : await withHandles(frame, value, toJson),
+              json: is(value, 'worker')
+                ? { component: value.component, worker: value.name }
+                : await withHandles(frame, value, toJson),
               wave: toWave(frame, value),
               type: is(value, 'worker') ? 'worker' : printType(typeOfShape(code.shape)),
             };

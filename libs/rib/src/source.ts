@@ -6,7 +6,13 @@ import { createScope, siteAt, type Scope } from './check/scope';
 import { typed } from './check/shape';
 import { typeOfShape } from './check/shape-type';
 import { compileText } from './compile/text';
-import type { CompiledSource, Form, SourceCompilation, SourceContext, SourceInput } from './contract';
+import type {
+  CompiledSource,
+  Form,
+  SourceCompilation,
+  SourceContext,
+  SourceInput,
+} from './contract';
 import { makeWorker, withHandles } from './runtime/calls';
 import { createFrame, type Frame } from './runtime/frame';
 import { toJson } from './runtime/json';
@@ -19,19 +25,33 @@ export function sourceScope(context: SourceContext): Scope {
   return scope;
 }
 
-export function sourceFrame({ limits, definitions }: Scope, context: SourceContext, input: SourceInput): Frame {
+export function sourceFrame(
+  { limits, definitions }: Scope,
+  context: SourceContext,
+  input: SourceInput,
+): Frame {
   const { component, workerName, responseType, contract } = context;
   const frame = createFrame(input.request ?? {}, input.invoke, limits, contract !== undefined);
-  if (workerName !== undefined) frame.worker = makeWorker(frame, component?.name ?? '', workerName, false);
+  if (workerName !== undefined)
+    frame.worker = makeWorker(frame, component?.name ?? '', workerName, false);
   if (responseType) frame.response = compileLift(responseType, definitions)(input.response ?? null);
   return frame;
 }
 
 export function sourceDiagnostics(scope: Scope): Diagnostic[] {
-  return scope.diagnostics.map(({ severity, message, span, hint }) => ({ severity, message, span, ...(hint && { hint }) }));
+  return scope.diagnostics.map(({ severity, message, span, hint }) => ({
+    severity,
+    message,
+    span,
+    ...(hint && { hint }),
+  }));
 }
 
-export function compileSource(source: string, form: Form, context: SourceContext = {}): SourceCompilation {
+export function compileSource(
+  source: string,
+  form: Form,
+  context: SourceContext = {},
+): SourceCompilation {
   const scope = sourceScope(context);
   const { shape, run, span } = compileText(scope, source, form);
   expectJson(scope, shape, span);

@@ -19,14 +19,17 @@ export function catalogOf(scope: Scope): Catalog {
     const { component, contract } = scope.context;
     catalogs.set(scope, (catalog = { types: new Map(), cases: new Map() }));
     if (component) addComponent(scope, component);
-    if (contract) addTypes(catalog, [contract.input, contract.output, ...Object.values(contract.definitions)]);
+    if (contract)
+      addTypes(catalog, [contract.input, contract.output, ...Object.values(contract.definitions)]);
     if (scope.worker.response?.kind === 'typed') addTypes(catalog, [scope.worker.response.type]);
   }
   return catalog;
 }
 
 export function addComponent(scope: Scope, { functions }: RibComponent): void {
-  const types = functions.flatMap(({ params, result }) => [...params.map((param) => param.type), result ?? []].flat());
+  const types = functions.flatMap(({ params, result }) =>
+    [...params.map((param) => param.type), result ?? []].flat(),
+  );
   addTypes(catalogOf(scope), types);
 }
 
@@ -39,7 +42,8 @@ function addTypes({ types, cases }: Catalog, roots: Type[]): void {
     if (type.name && type.kind !== 'handle' && !types.has(type.name)) types.set(type.name, type);
     if (type.kind === 'enum') for (const name of type.cases) addCase(name, true, false);
     if (type.kind === 'variant') {
-      for (const each of type.cases) addCase(each.name, Boolean(type.bare) && !each.type, each.type !== undefined);
+      for (const each of type.cases)
+        addCase(each.name, Boolean(type.bare) && !each.type, each.type !== undefined);
     }
     for (const inner of innerTypes(type)) if (inner) found.add(inner);
   }
@@ -78,5 +82,9 @@ export function isInInterface(func: ExportedFunction, picked: string): boolean {
 
 /** The name under which a worker offers a function or a constructor. */
 export function workerMemberName(func: ExportedFunction): string | undefined {
-  return func.kind === 'function' ? func.member : func.kind === 'constructor' ? func.resource : undefined;
+  return func.kind === 'function'
+    ? func.member
+    : func.kind === 'constructor'
+      ? func.resource
+      : undefined;
 }

@@ -22,7 +22,9 @@ export function uncovered(scope: Scope, shape: Shape, covers: Cover[]): string[]
     return payload ? uncovered(scope, payload, given).map((inner) => `${name}(${inner})`) : [];
   };
   const halves = (one: string, other: string): string[] =>
-    payloads.has(one) === payloads.has(other) ? [] : [payloads.has(one) ? other : one].map((name) => (name === 'none' ? name : `${name}(_)`));
+    payloads.has(one) === payloads.has(other)
+      ? []
+      : [payloads.has(one) ? other : one].map((name) => (name === 'none' ? name : `${name}(_)`));
 
   const gaps = formsOf(scope, shape).flatMap((form) => {
     if (form.kind === 'some') return lacks('some', form.inner);

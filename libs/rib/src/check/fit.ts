@@ -1,10 +1,32 @@
 // Whether a shape can meet a type: the static twin of runtime/convert.ts.
 import type { Span } from '@keelson/syntax';
-import { compileReader, formatPath, isIntegerType, printType, resolveType, resultCases, ValueError, type Case, type Type, type TypeOf } from '@keelson/types';
+import {
+  compileReader,
+  formatPath,
+  isIntegerType,
+  printType,
+  resolveType,
+  resultCases,
+  ValueError,
+  type Case,
+  type Type,
+  type TypeOf,
+} from '@keelson/types';
 import { findName } from '../runtime/names';
 import { ANY_TYPE, need } from './needs';
 import { diagnose, quoted, suggest, type Scope } from './scope';
-import { branchesOf, describeShape, formsOf, INTEGER, NUMBER, sortOf, STRING, typed, type Shape, type Sort } from './shape';
+import {
+  branchesOf,
+  describeShape,
+  formsOf,
+  INTEGER,
+  NUMBER,
+  sortOf,
+  STRING,
+  typed,
+  type Shape,
+  type Sort,
+} from './shape';
 
 interface Problem {
   message: string;
@@ -29,14 +51,27 @@ const MAX_PROBLEMS = 8;
 const UNIT: Type = { kind: 'unit' };
 
 /** Reports each way in which `shape` misses `type`. `root` starts the paths in the messages. */
-export function expectType(scope: Scope, shape: Shape, type: Type, span: Span, root?: string): void {
+export function expectType(
+  scope: Scope,
+  shape: Shape,
+  type: Type,
+  span: Span,
+  root?: string,
+): void {
   for (const problem of fit({ scope, assumed: [], depth: 0, choices: 0 }, shape, type)) {
     const path = formatPath(root === undefined ? problem.path : [root, ...problem.path]);
     // A contract is a promise about every answer, so there one bad branch is enough.
-    const isError = problem.fails === 'always' || (problem.fails === 'in a branch' && scope.context.contract);
+    const isError =
+      problem.fails === 'always' || (problem.fails === 'in a branch' && scope.context.contract);
     const inner = problem.span;
     const at = inner && inner.from >= span.from && inner.to <= span.to ? inner : span;
-    diagnose(scope, isError ? 'error' : 'warning', path ? `${path}: ${problem.message}` : problem.message, at, problem.hint);
+    diagnose(
+      scope,
+      isError ? 'error' : 'warning',
+      path ? `${path}: ${problem.message}` : problem.message,
+      at,
+      problem.hint,
+    );
   }
 }
 
@@ -73,9 +108,13 @@ function fit(fitting: Fitting, shape: Shape, written: Type): Problem[] {
     const present = fit(inner, typed(source.inner), type);
     return present.length > 0 ? present : [mayBeAbsent(type)];
   }
-  const results = forms.map((form) => (shape.kind === 'either' ? fit(inner, form, type) : fitForm(inner, form, type, shape)));
+  const results = forms.map((form) =>
+    shape.kind === 'either' ? fit(inner, form, type) : fitForm(inner, form, type, shape),
+  );
   const allFail = results.every((problems) => problems.some((each) => each.fails === 'always'));
-  const distinct = new Map(results.flat().map((each) => [formatPath(each.path) + each.message, each]));
+  const distinct = new Map(
+    results.flat().map((each) => [formatPath(each.path) + each.message, each]),
+  );
   return [...distinct.values()]
     .slice(0, MAX_PROBLEMS)
     .map((each) => (allFail || each.fails !== 'always' ? each : { ...each, fails: 'in a branch' }));
@@ -94,20 +133,34 @@ function fitForm(fitting: Fitting, form: Shape, type: Type, whole: Shape): Probl
     need(scope, form, type, fitting.choices === 0);
     return [];
   }
-  if (form.kind === 'some') return fit(fitting, form.inner, type.kind === 'option' ? type.inner : type);
-  if (type.kind === 'option') return form.kind === 'none' ? [] : fit(fitting, form.kind === 'case' ? form : whole, type.inner);
-  const span = form.kind === 'literal' ? form.literal.span : form.kind === 'record' ? form.span : undefined;
+  if (form.kind === 'some')
+    return fit(fitting, form.inner, type.kind === 'option' ? type.inner : type);
+  if (type.kind === 'option')
+    return form.kind === 'none'
+      ? []
+      : fit(fitting, form.kind === 'case' ? form : whole, type.inner);
+  const span =
+    form.kind === 'literal' ? form.literal.span : form.kind === 'record' ? form.span : undefined;
   return (
     fitStructure(fitting, form, type) ??
-    problem(`expected \`${printType(type)}\`, got ${describeShape(whole)}`, hintFor(form, type), span)
+    problem(
+      `expected \`${printType(type)}\`, got ${describeShape(whole)}`,
+      hintFor(form, type),
+      span,
+    )
   );
 }
 
 function hintFor(form: Shape, type: Type): string | undefined {
   const sort = sortOf(form);
   if (type.kind === 'unit') return 'end with `none` to give no value';
-  if (type.kind === 'string' && (sort === 'integer' || sort === 'float')) return 'make it text with "${…}"';
-  if (form.kind === 'literal' && sort === 'string' && /^(-?[\d.]+|true|false)$/.test(`${form.literal.value}`)) {
+  if (type.kind === 'string' && (sort === 'integer' || sort === 'float'))
+    return 'make it text with "${…}"';
+  if (
+    form.kind === 'literal' &&
+    sort === 'string' &&
+    /^(-?[\d.]+|true|false)$/.test(`${form.literal.value}`)
+  ) {
     return `this is text; write ${form.literal.value} as code, in \`\${…}\` and without quotes`;
   }
   return form.kind === 'case' && form.declared ? 'use `match` to take out its value' : undefined;
@@ -117,29 +170,42 @@ function hintFor(form: Shape, type: Type): string | undefined {
 function fitStructure(fitting: Fitting, form: Shape, type: Type): Problem[] | undefined {
   switch (type.kind) {
     case 'any':
-      if (form.kind === 'worker') return problem('a worker is not a value', 'call one of its functions');
+      if (form.kind === 'worker')
+        return problem('a worker is not a value', 'call one of its functions');
       return partsOf(form).flatMap((part) => fit(fitting, part, type));
     case 'unit':
-      return form.kind === 'none' || (form.kind === 'tuple' && form.items.length === 0) ? [] : undefined;
+      return form.kind === 'none' || (form.kind === 'tuple' && form.items.length === 0)
+        ? []
+        : undefined;
     case 'list':
       return fitItems(fitting, form, type.element);
     case 'tuple': {
       const items = form.kind === 'tuple' || form.kind === 'list' ? form.items : undefined;
-      if (!items) return form.kind === 'list' ? type.items.flatMap((each, at) => fitAt(fitting, at, form.element, each)) : undefined;
-      if (items.length !== type.items.length) return problem(`expected ${type.items.length} items, got ${items.length}`);
+      if (!items)
+        return form.kind === 'list'
+          ? type.items.flatMap((each, at) => fitAt(fitting, at, form.element, each))
+          : undefined;
+      if (items.length !== type.items.length)
+        return problem(`expected ${type.items.length} items, got ${items.length}`);
       return items.flatMap((item, at) => fitAt(fitting, at, item, type.items[at]!));
     }
     case 'record':
       return fitRecord(fitting, form, type);
     case 'map':
-      if (form.kind === 'record') return [...form.fields].flatMap(([name, each]) => fitAt(fitting, name, each, type.value));
+      if (form.kind === 'record')
+        return [...form.fields].flatMap(([name, each]) => fitAt(fitting, name, each, type.value));
       return fitItems(fitting, form, { kind: 'tuple', items: [type.key, type.value] });
     case 'result':
       return fitCase(fitting, form, resultCases(type), type);
     case 'variant':
       return fitCase(fitting, form, type.cases, type);
     case 'enum':
-      return fitCase(fitting, form, type.cases.map((name) => ({ name })), type);
+      return fitCase(
+        fitting,
+        form,
+        type.cases.map((name) => ({ name })),
+        type,
+      );
     case 'flags':
       if (form.kind === 'record' && form.fields.size === 0) return [];
       return fitItems(fitting, form, { kind: 'enum', cases: type.flags, name: type.name });
@@ -157,16 +223,23 @@ function partsOf(form: Shape): Shape[] {
 
 function fitItems(fitting: Fitting, form: Shape, element: Type): Problem[] | undefined {
   const type = form.kind === 'typed' ? form.type : undefined;
-  if (type?.kind === 'map') return fit(fitting, typed({ kind: 'tuple', items: [type.key, type.value] }), element);
-  const flags = form.kind === 'flags' ? form.names : type?.kind === 'flags' ? type.flags : undefined;
-  if (flags) return flags.flatMap((name) => fit(fitting, { kind: 'case', name, bare: true }, element));
+  if (type?.kind === 'map')
+    return fit(fitting, typed({ kind: 'tuple', items: [type.key, type.value] }), element);
+  const flags =
+    form.kind === 'flags' ? form.names : type?.kind === 'flags' ? type.flags : undefined;
+  if (flags)
+    return flags.flatMap((name) => fit(fitting, { kind: 'case', name, bare: true }, element));
   if (form.kind === 'range') return fit(fitting, INTEGER, element);
   if (form.kind !== 'list' && form.kind !== 'tuple') return undefined;
   if (form.kind === 'list' && !form.items) return fitAt(fitting, 0, form.element, element);
   return form.items!.flatMap((item, at) => fitAt(fitting, at, item, element));
 }
 
-export function fieldShape(scope: Scope, fields: Map<string, Shape>, name: string): Shape | undefined {
+export function fieldShape(
+  scope: Scope,
+  fields: Map<string, Shape>,
+  name: string,
+): Shape | undefined {
   if (fields.has(name) || !scope.context.contract) return fields.get(name);
   scope.fuel -= fields.size;
   return fields.get(findName(name, [...fields.keys()]) ?? name);
@@ -180,11 +253,22 @@ function fitRecord(fitting: Fitting, form: Shape, type: TypeOf<'record'>): Probl
     const mayLack = field.optional || field.type.kind === 'option';
     if (!given) {
       if (mayLack) return [];
-      const extras = (): string[] => [...form.fields.keys()].filter((name) => !type.fields.some((each) => each.name === name));
-      const near = suggest(scope, field.name, extras)?.replace(/^did you mean (.*)\?$/, 'is $1 a misspelling of it?');
-      return problem(`the field ${quoted(field.name)} is missing`, near ?? `add it, as \`${printType(field.type)}\``, form.span);
+      const extras = (): string[] =>
+        [...form.fields.keys()].filter((name) => !type.fields.some((each) => each.name === name));
+      const near = suggest(scope, field.name, extras)?.replace(
+        /^did you mean (.*)\?$/,
+        'is $1 a misspelling of it?',
+      );
+      return problem(
+        `the field ${quoted(field.name)} is missing`,
+        near ?? `add it, as \`${printType(field.type)}\``,
+        form.span,
+      );
     }
-    const wanted: Type = field.optional && field.type.kind !== 'option' ? { kind: 'option', inner: field.type } : field.type;
+    const wanted: Type =
+      field.optional && field.type.kind !== 'option'
+        ? { kind: 'option', inner: field.type }
+        : field.type;
     const problems = fitAt(fitting, field.name, given, wanted);
     const isUnsure = problems.length === 0 && !mayLack && given.kind === 'typed' && given.optional;
     return isUnsure ? [{ ...mayBeAbsent(field.type), path: [field.name] }] : problems;
@@ -194,7 +278,8 @@ function fitRecord(fitting: Fitting, form: Shape, type: TypeOf<'record'>): Probl
 function fitCase(fitting: Fitting, form: Shape, cases: Case[], type: Type): Problem[] | undefined {
   const { scope } = fitting;
   if (form.kind === 'typed') return form.type.kind === 'string' ? [] : undefined;
-  const literal = form.kind === 'literal' && form.literal.kind === 'string' ? form.literal : undefined;
+  const literal =
+    form.kind === 'literal' && form.literal.kind === 'string' ? form.literal : undefined;
   const given = form.kind === 'case' ? form.name : literal?.value;
   if (given === undefined) return undefined;
   const names = cases.map((each) => each.name);
@@ -229,7 +314,8 @@ function fitScalar(form: Shape, type: Type): Problem[] | undefined {
   if (form.kind === 'case') return type.kind === 'string' && !form.payload ? [] : undefined;
   const sort = sortOf(form);
   if (type.kind === 'handle') {
-    const given = form.kind === 'resource' ? form.maker.result : form.kind === 'typed' ? form.type : undefined;
+    const given =
+      form.kind === 'resource' ? form.maker.result : form.kind === 'typed' ? form.type : undefined;
     if (given?.kind === 'handle' && given.resource !== type.resource) return undefined;
   }
   if (sort === 'float' && isIntegerType(type)) {
@@ -237,7 +323,13 @@ function fitScalar(form: Shape, type: Type): Problem[] | undefined {
   }
   // A 64-bit integer may be given as decimal text, and a component may return it so.
   if (sort === 'string' && /^[us]64$/.test(type.kind)) {
-    return [{ message: `expected \`${type.kind}\`, got ${describeShape(STRING)}`, path: [], fails: 'in a branch' }];
+    return [
+      {
+        message: `expected \`${type.kind}\`, got ${describeShape(STRING)}`,
+        path: [],
+        fails: 'in a branch',
+      },
+    ];
   }
   return (SOURCES[type.kind] ?? ['integer', 'float', 'char']).includes(sort) ? [] : undefined;
 }

@@ -43,21 +43,40 @@ export function createNeeds(): Needs {
 
 function createNeed(parent: Need | undefined, path?: string[]): Need {
   const depth = parent ? parent.depth + 1 : 0;
-  return { parent, path, depth, required: false, optional: false, fields: new Map(), cases: new Map(), lateTypes: new Set() };
+  return {
+    parent,
+    path,
+    depth,
+    required: false,
+    optional: false,
+    fields: new Map(),
+    cases: new Map(),
+    lateTypes: new Set(),
+  };
 }
 
 export function partShape(scope: Scope, part: RequestPart): ShapeOf<'input'> {
-  return { kind: 'input', need: (scope.needs.roots[part] ??= createNeed(undefined, [part])), level: 0 };
+  return {
+    kind: 'input',
+    need: (scope.needs.roots[part] ??= createNeed(undefined, [part])),
+    level: 0,
+  };
 }
 
-export function inputFieldShape(scope: Scope, shape: ShapeOf<'input'>, written: string, span: Span): Shape {
+export function inputFieldShape(
+  scope: Scope,
+  shape: ShapeOf<'input'>,
+  written: string,
+  span: Span,
+): Shape {
   const { need } = shape;
   const { route } = scope.context;
   const { path, query, header } = scope.needs.roots;
   if (route && (need === path || need === query)) {
     const declared = need === path ? route.pathVariables : route.queryVariables;
     if (!declared.includes(written)) {
-      if (route.queryVariables.includes(written)) return inputFieldShape(scope, partShape(scope, 'query'), written, span);
+      if (route.queryVariables.includes(written))
+        return inputFieldShape(scope, partShape(scope, 'query'), written, span);
       const part = need === path ? 'path' : 'query';
       const hint = route.pathVariables.includes(written)
         ? `it is in the path: \`request.path.${written}\``
@@ -68,19 +87,26 @@ export function inputFieldShape(scope: Scope, shape: ShapeOf<'input'>, written: 
     }
   }
   if (need.parent && [path, query, header].includes(need.parent)) {
-    report(scope, `text has no field ${quoted(written)}`, span, 'a path, query or header value is a string');
+    report(
+      scope,
+      `text has no field ${quoted(written)}`,
+      span,
+      'a path, query or header value is a string',
+    );
     return ANY;
   }
   if (need.depth >= MAX_DEPTH) return ANY;
   const name = need === header ? written.toLowerCase() : written;
-  if (!need.fields.has(name)) need.fields.set(name, createNeed(need, need.path && [...need.path, name]));
+  if (!need.fields.has(name))
+    need.fields.set(name, createNeed(need, need.path && [...need.path, name]));
   return { ...shape, need: need.fields.get(name)! };
 }
 
 /** An item of a list, or the payload of a case. Where the shape is in scope, it is present. */
 export function inputPartShape(scope: Scope, { need }: ShapeOf<'input'>, caseName?: string): Shape {
   if (need.depth >= MAX_DEPTH) return ANY;
-  const part = (caseName === undefined ? need.element : need.cases.get(caseName)) ?? createNeed(need);
+  const part =
+    (caseName === undefined ? need.element : need.cases.get(caseName)) ?? createNeed(need);
   if (caseName === undefined) need.element = part;
   else need.cases.set(caseName, part);
   return { kind: 'input', need: part, base: part, level: scope.level };
@@ -104,5 +130,6 @@ export function need(scope: Scope, shape: ShapeOf<'input'>, type: Type, sure = t
     scope.needs.late.add(wanted);
   }
   if (type.kind === 'option') return;
-  for (let each: Need | undefined = wanted; each && each !== shape.base; each = each.parent) each.required = true;
+  for (let each: Need | undefined = wanted; each && each !== shape.base; each = each.parent)
+    each.required = true;
 }

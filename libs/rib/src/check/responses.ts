@@ -10,7 +10,12 @@ import { A_SCALAR, AN_INTEGER, expectSort, isUnknown } from './sorts';
 
 type Status = ResponseShape['status'];
 
-export function checkResponses(scope: Scope, shape: Shape, responds: boolean, span: Span): ResponseShape[] {
+export function checkResponses(
+  scope: Scope,
+  shape: Shape,
+  responds: boolean,
+  span: Span,
+): ResponseShape[] {
   const branches = branchesOf(shape);
   const bodies = new Map<Status, Shape[]>();
   const add = (status: Status, body: Shape | undefined): void => {
@@ -19,7 +24,8 @@ export function checkResponses(scope: Scope, shape: Shape, responds: boolean, sp
   const check = (): void => {
     for (const branch of branches) {
       if (responds && branch.kind === 'record' && branch.response) {
-        for (const status of checkResponse(scope, branch, branch.span ?? span)) add(status, branch.fields.get('body'));
+        for (const status of checkResponse(scope, branch, branch.span ?? span))
+          add(status, branch.fields.get('body'));
       } else {
         expectJson(scope, branch, span);
         add(responds && branch.kind === 'any' ? 'default' : 200, branch);
@@ -28,8 +34,13 @@ export function checkResponses(scope: Scope, shape: Shape, responds: boolean, sp
   };
   if (branches.length > 1) inBranch(scope, check);
   else check();
-  const types = new Map([...new Set([...bodies.values()].flat())].map((body) => [body, typeOfShape(body)]));
-  return [...bodies].map(([status, shapes]) => ({ status, bodies: distinctTypes(shapes.map((body) => types.get(body)!)) }));
+  const types = new Map(
+    [...new Set([...bodies.values()].flat())].map((body) => [body, typeOfShape(body)]),
+  );
+  return [...bodies].map(([status, shapes]) => ({
+    status,
+    bodies: distinctTypes(shapes.map((body) => types.get(body)!)),
+  }));
 }
 
 function checkResponse(scope: Scope, { fields }: ShapeOf<'record'>, span: Span): Set<Status> {
@@ -39,7 +50,8 @@ function checkResponse(scope: Scope, { fields }: ShapeOf<'record'>, span: Span):
 
   for (const form of headers ? formsOf(scope, headers) : []) {
     if (form.kind !== 'record') {
-      if (!isUnknown(form)) report(scope, `expected a record of headers, got ${describeShape(form)}`, spanOf(form));
+      if (!isUnknown(form))
+        report(scope, `expected a record of headers, got ${describeShape(form)}`, spanOf(form));
       continue;
     }
     for (const [name, value] of form.fields) {

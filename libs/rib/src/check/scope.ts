@@ -59,7 +59,13 @@ export function createScope(context: CheckContext): Scope {
   };
 }
 
-export function diagnose(scope: Scope, severity: 'error' | 'warning', message: string, span: Span, hint?: string): void {
+export function diagnose(
+  scope: Scope,
+  severity: 'error' | 'warning',
+  message: string,
+  span: Span,
+  hint?: string,
+): void {
   if (scope.counts[severity]++ >= MAX_DIAGNOSTICS) return;
   scope.diagnostics.push({ severity, message, span, ...(hint && { hint }), ...scope.origin });
 }
@@ -84,11 +90,18 @@ export function quoted(name: string): string {
 const MAX_LISTED = 6;
 
 export function listNames(names: string[]): string {
-  return names.slice(0, MAX_LISTED).map(quoted).join(', ') + (names.length > MAX_LISTED ? ', …' : '');
+  return (
+    names.slice(0, MAX_LISTED).map(quoted).join(', ') + (names.length > MAX_LISTED ? ', …' : '')
+  );
 }
 
 /** A hint with the nearest of `candidates`. If none is near, it lists them after `lead`, if given. */
-export function suggest(scope: Scope, name: string, candidates: () => Iterable<string>, lead?: string): string | undefined {
+export function suggest(
+  scope: Scope,
+  name: string,
+  candidates: () => Iterable<string>,
+  lead?: string,
+): string | undefined {
   if (scope.counts.error >= MAX_DIAGNOSTICS) return undefined;
   const names = [...new Set(candidates())];
   const match = nearest(name, names);
@@ -104,7 +117,8 @@ const RESERVED = new Set(['some', 'none', 'ok', 'err', 'not', 'boolean']);
 
 /** Gives the variable's slot. */
 export function define(scope: Scope, name: Name, shape: Shape, responds = false): number {
-  if (RESERVED.has(name.text)) report(scope, `${quoted(name.text)} is a keyword`, name.span, 'choose another name');
+  if (RESERVED.has(name.text))
+    report(scope, `${quoted(name.text)} is a keyword`, name.span, 'choose another name');
   scope.shadowed.push([name.text, scope.variables.get(name.text)]);
   scope.variables.set(name.text, { slot: scope.slotCount, shape, responds });
   return scope.slotCount++;

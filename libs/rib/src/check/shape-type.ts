@@ -32,14 +32,19 @@ function structure(shape: Shape, project: (shape: Shape) => Type): Type {
       return shape.type;
     case 'literal': {
       const { literal } = shape;
-      if (literal.kind === 'integer') return { kind: literal.suffix ?? (literal.value < 0 ? 's64' : 'u64') };
+      if (literal.kind === 'integer')
+        return { kind: literal.suffix ?? (literal.value < 0 ? 's64' : 'u64') };
       if (literal.kind === 'float') return { kind: literal.suffix ?? 'f64' };
       return { kind: literal.kind === 'string' ? 'string' : 'bool' };
     }
     case 'input': {
       // Text is passed on as text, whatever else it is read as.
       const { path } = shape.need;
-      return path?.length === 2 && /^(path|query|header)$/.test(path[0]!) ? { kind: 'string' } : path?.length === 1 && path[0] !== 'body' ? ANY_TYPE : presentType(shape.need);
+      return path?.length === 2 && /^(path|query|header)$/.test(path[0]!)
+        ? { kind: 'string' }
+        : path?.length === 1 && path[0] !== 'body'
+          ? ANY_TYPE
+          : presentType(shape.need);
     }
     case 'none':
       return { kind: 'unit' };
@@ -49,12 +54,17 @@ function structure(shape: Shape, project: (shape: Shape) => Type): Type {
       const { name, payload, bare } = shape;
       if (bare) return { kind: 'enum', cases: [name] };
       const type = payload && project(payload);
-      return name === 'ok' || name === 'err' ? { kind: 'result', [name]: type } : { kind: 'variant', cases: [{ name, type }] };
+      return name === 'ok' || name === 'err'
+        ? { kind: 'result', [name]: type }
+        : { kind: 'variant', cases: [{ name, type }] };
     }
     case 'flags':
       return { kind: 'flags', flags: shape.names };
     case 'record':
-      return { kind: 'record', fields: [...shape.fields].map(([name, each]) => ({ name, type: project(each) })) };
+      return {
+        kind: 'record',
+        fields: [...shape.fields].map(([name, each]) => ({ name, type: project(each) })),
+      };
     case 'list':
       return { kind: 'list', element: project(shape.element) };
     case 'tuple':
@@ -79,15 +89,21 @@ function unite(all: Type[]): Type {
   const types = distinctTypes(all);
   if (types.length <= 1) return types[0] ?? ANY_TYPE;
   if (types.some(({ kind }) => kind === 'unit' || kind === 'option')) {
-    const inner = unite(types.flatMap((type) => (type.kind === 'unit' ? [] : type.kind === 'option' ? type.inner : type)));
+    const inner = unite(
+      types.flatMap((type) =>
+        type.kind === 'unit' ? [] : type.kind === 'option' ? type.inner : type,
+      ),
+    );
     return inner.kind === 'any' ? inner : { kind: 'option', inner };
   }
-  if (types.every(isIntegerType)) return { kind: types.every(({ kind }) => kind[0] === 'u') ? 'u64' : 's64' };
+  if (types.every(isIntegerType))
+    return { kind: types.every(({ kind }) => kind[0] === 'u') ? 'u64' : 's64' };
   if (types.every(({ kind }) => /^[usf]\d/.test(kind))) return { kind: 'f64' };
   if (types.every((type) => type.kind === 'enum')) {
     return { kind: 'enum', cases: [...new Set(types.flatMap((type) => type.cases))] };
   }
-  if (types.every((type) => type.kind === 'list')) return { kind: 'list', element: unite(types.map((type) => type.element)) };
+  if (types.every((type) => type.kind === 'list'))
+    return { kind: 'list', element: unite(types.map((type) => type.element)) };
   if (types.every((type) => type.kind === 'result')) {
     const [ok, err] = (['ok', 'err'] as const).map((name) => {
       const payloads = types.flatMap((type) => type[name] ?? []);

@@ -1,7 +1,14 @@
 // What the checker knows of a value. A shape says more than a type: it remembers literals, each
 // branch of a choice, and which parts come from the request.
 import type { Span } from '@keelson/syntax';
-import { printType, resolveType, resultCases, type Case, type ExportedFunction, type Type } from '@keelson/types';
+import {
+  printType,
+  resolveType,
+  resultCases,
+  type Case,
+  type ExportedFunction,
+  type Type,
+} from '@keelson/types';
 import type { RibComponent } from '../contract';
 import type { Literal } from '../syntax/ast';
 import type { Need } from './needs';
@@ -44,7 +51,9 @@ export const NUMBER: Shape = { kind: 'either', options: [INTEGER, FLOAT] };
 const MAX_OPTIONS = 64;
 
 export function either(shapes: Shape[]): Shape {
-  let options = new Set(shapes.flatMap((shape) => (shape.kind === 'either' ? shape.options : shape)));
+  let options = new Set(
+    shapes.flatMap((shape) => (shape.kind === 'either' ? shape.options : shape)),
+  );
   if (options.size > MAX_OPTIONS) options = new Set([...options].map(widen));
   if (options.size > MAX_OPTIONS) return ANY;
   return options.size === 1 ? [...options][0]! : { kind: 'either', options: [...options] };
@@ -66,7 +75,9 @@ export function branchesOf(shape: Shape): Shape[] {
  */
 export function formsOf(scope: Scope, shape: Shape): Shape[] {
   if (scope.fuel < 0) return [ANY];
-  const forms = branchesOf(shape).flatMap((each) => (each.kind === 'typed' ? expand(scope, each) : each));
+  const forms = branchesOf(shape).flatMap((each) =>
+    each.kind === 'typed' ? expand(scope, each) : each,
+  );
   scope.fuel -= forms.length + 1;
   return forms;
 }
@@ -86,7 +97,13 @@ function expand(scope: Scope, shape: ShapeOf<'typed'>): Shape[] {
 function spellOut(type: Type, component?: RibComponent): Shape[] {
   const inner = (each: Type): Shape => typed(each, component);
   const cases = (all: Case[], bare = false): Shape[] =>
-    all.map(({ name, type }) => ({ kind: 'case', name, payload: type && inner(type), bare: bare && !type, declared: true }));
+    all.map(({ name, type }) => ({
+      kind: 'case',
+      name,
+      payload: type && inner(type),
+      bare: bare && !type,
+      declared: true,
+    }));
   switch (type.kind) {
     case 'any':
       return [ANY];
@@ -99,7 +116,10 @@ function spellOut(type: Type, component?: RibComponent): Shape[] {
     case 'variant':
       return cases(type.cases, type.bare);
     case 'enum':
-      return cases(type.cases.map((name) => ({ name })), true);
+      return cases(
+        type.cases.map((name) => ({ name })),
+        true,
+      );
     case 'list':
       return [{ kind: 'list', element: inner(type.element) }];
     case 'tuple':
@@ -118,7 +138,13 @@ function spellOut(type: Type, component?: RibComponent): Shape[] {
 
 export type Sort =
   | Exclude<Shape['kind'], 'typed' | 'literal'>
-  | 'integer' | 'float' | 'string' | 'boolean' | 'char' | 'handle' | 'map';
+  | 'integer'
+  | 'float'
+  | 'string'
+  | 'boolean'
+  | 'char'
+  | 'handle'
+  | 'map';
 
 /** The sort of one of the results of `formsOf`. */
 export function sortOf(form: Shape): Sort {
@@ -142,6 +168,7 @@ const NOUNS: Partial<Record<Sort, string>> = {
 export function describeShape(shape: Shape): string {
   if (shape.kind === 'typed') return `\`${printType(shape.type)}\``;
   if (shape.kind === 'case') return `\`${shape.name}${shape.payload ? '(…)' : ''}\``;
-  if (shape.kind === 'either') return [...new Set(shape.options.map(describeShape))].slice(0, 4).join(' or ');
+  if (shape.kind === 'either')
+    return [...new Set(shape.options.map(describeShape))].slice(0, 4).join(' or ');
   return NOUNS[sortOf(shape)] ?? `a ${sortOf(shape)}`;
 }

@@ -12,10 +12,22 @@ export interface Wanted {
   type: Type;
 }
 
-export const A_NUMBER: Wanted = { noun: 'a number', sorts: ['integer', 'float'], type: NUMBER_TYPE };
+export const A_NUMBER: Wanted = {
+  noun: 'a number',
+  sorts: ['integer', 'float'],
+  type: NUMBER_TYPE,
+};
 export const AN_INTEGER: Wanted = { noun: 'an integer', sorts: ['integer'], type: { kind: 's64' } };
-export const A_BOOLEAN: Wanted = { noun: 'true or false', sorts: ['boolean'], type: { kind: 'bool' } };
-export const A_STRING: Wanted = { noun: 'a string', sorts: ['string', 'char', 'case'], type: { kind: 'string' } };
+export const A_BOOLEAN: Wanted = {
+  noun: 'true or false',
+  sorts: ['boolean'],
+  type: { kind: 'bool' },
+};
+export const A_STRING: Wanted = {
+  noun: 'a string',
+  sorts: ['string', 'char', 'case'],
+  type: { kind: 'string' },
+};
 export const A_SCALAR: Wanted = {
   noun: 'a string, number or boolean',
   sorts: ['integer', 'float', 'boolean', 'string', 'char'],
@@ -26,9 +38,16 @@ export function isUnknown(form: Shape): boolean {
   return form.kind === 'any' || form.kind === 'input';
 }
 
-export function expectSort(scope: Scope, shape: Shape, wanted: Wanted, span: Span, hint?: string): Shape[] {
+export function expectSort(
+  scope: Scope,
+  shape: Shape,
+  wanted: Wanted,
+  span: Span,
+  hint?: string,
+): Shape[] {
   const forms = formsOf(scope, shape);
-  for (const form of forms) if (form.kind === 'input') need(scope, form, wanted.type, forms.length === 1);
+  for (const form of forms)
+    if (form.kind === 'input') need(scope, form, wanted.type, forms.length === 1);
   const fits = (form: Shape): boolean =>
     isUnknown(form) ||
     wanted.sorts.includes(sortOf(form)) ||
@@ -36,12 +55,19 @@ export function expectSort(scope: Scope, shape: Shape, wanted: Wanted, span: Spa
     // A contract's nullable value is plain JSON at run time.
     (form.kind === 'some' && scope.context.contract !== undefined);
   if (forms.length > 0 && !forms.some(fits)) {
-    report(scope, `expected ${wanted.noun}, got ${describeShape(shape)}`, span, unwrapHint(forms) ?? hint);
+    report(
+      scope,
+      `expected ${wanted.noun}, got ${describeShape(shape)}`,
+      span,
+      unwrapHint(forms) ?? hint,
+    );
   }
   return forms;
 }
 
 export function unwrapHint(forms: Shape[]): string | undefined {
-  const isWrapped = forms.some((form) => form.kind === 'some' || (form.kind === 'case' && form.payload));
+  const isWrapped = forms.some(
+    (form) => form.kind === 'some' || (form.kind === 'case' && form.payload),
+  );
   return isWrapped ? 'use `match` to take out its value' : undefined;
 }

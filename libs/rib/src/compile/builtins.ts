@@ -32,7 +32,10 @@ export function compileBuiltin(scope: Scope, name: string, args: Expression[], s
   const code = compile(scope, arg);
   if (name === 'len') {
     expectSort(scope, code.shape, A_COLLECTION, arg.span);
-    return { shape: LENGTH, run: operation(scope, span, [code], (frame, [value]) => lengthOf(frame, value!)) };
+    return {
+      shape: LENGTH,
+      run: operation(scope, span, [code], (frame, [value]) => lengthOf(frame, value!)),
+    };
   }
   const run = operation<Value>(scope, span, [code], (frame, [value]) => {
     spendBytes(frame, SLOT_BYTES);
@@ -44,7 +47,10 @@ export function compileBuiltin(scope: Scope, name: string, args: Expression[], s
 /** Several arguments make a tuple, as they do in a pattern. */
 export function compileCase(scope: Scope, name: string, args: Expression[], span: Span): Code {
   if (args.length === 0) return constant({ kind: 'case', name }, caseValue(name, undefined));
-  const payload = compile(scope, args.length === 1 ? args[0]! : { kind: 'tuple', items: args, span });
+  const payload = compile(
+    scope,
+    args.length === 1 ? args[0]! : { kind: 'tuple', items: args, span },
+  );
   const run = operation(scope, span, [payload], (frame, [value]) => {
     spendBytes(frame, SLOT_BYTES);
     return caseValue(name, value);

@@ -25,10 +25,17 @@ export interface Invocation {
   apply: (receiver: Value, frame: Frame) => Maybe<Value>;
 }
 
-export function countMismatch(func: ExportedFunction, params: Parameter[], given: number): [string, string] {
+export function countMismatch(
+  func: ExportedFunction,
+  params: Parameter[],
+  given: number,
+): [string, string] {
   const name = func.kind === 'constructor' ? func.resource! : func.member;
   const count = `${params.length} argument${params.length === 1 ? '' : 's'}`;
-  return [`${quoted(name)} takes ${count}, not ${given}`, `${name}${printSignature({ params, result: func.result })}`];
+  return [
+    `${quoted(name)} takes ${count}, not ${given}`,
+    `${name}${printSignature({ params, result: func.result })}`,
+  ];
 }
 
 /** Gives the canonical JSON of the arguments. The caller has reported a wrong count. */
@@ -47,16 +54,25 @@ export function compileArguments(scope: Scope, params: Parameter[], args: Argume
       frame.site = site;
       return convertAt(name, convert, frame, values[at]!, 0);
     });
-  const finish = (values: Value[], frame: Frame): Maybe<Json[]> => withHandles(frame, values, write);
+  const finish = (values: Value[], frame: Frame): Maybe<Json[]> =>
+    withHandles(frame, values, write);
   return (frame) => after(runAll(runs, frame), frame, finish);
 }
 
 export function useFunction(scope: Scope, component: RibComponent, func: ExportedFunction): void {
-  scope.functions.set(`${component.name} ${func.name}`, { component: component.name, function: func });
+  scope.functions.set(`${component.name} ${func.name}`, {
+    component: component.name,
+    function: func,
+  });
 }
 
-export function resultOf(component: RibComponent, { result }: ExportedFunction): { shape: Shape; lift: Lift } {
-  return result ? { shape: typed(result, component), lift: compileLift(result) } : { shape: NONE, lift: () => null };
+export function resultOf(
+  component: RibComponent,
+  { result }: ExportedFunction,
+): { shape: Shape; lift: Lift } {
+  return result
+    ? { shape: typed(result, component), lift: compileLift(result) }
+    : { shape: NONE, lift: () => null };
 }
 
 /** With `onResource`, the receiver is `self`. */
@@ -93,12 +109,14 @@ export function compileInvocation(
   };
   return {
     shape: func.kind === 'constructor' ? { kind: 'resource', component, maker: func } : shape,
-    apply: (receiver, frame) => after(runArguments(frame), frame, (json) => call(receiver, json, frame)),
+    apply: (receiver, frame) =>
+      after(runArguments(frame), frame, (json) => call(receiver, json, frame)),
   };
 }
 
 function workerOf(frame: Frame, receiver: Value): Worker {
   const worker = is(receiver, 'resource') || is(receiver, 'handle') ? receiver.worker : receiver;
-  if (!is(worker, 'worker')) throw failure(frame, 'binding', 'only workers and resources have functions');
+  if (!is(worker, 'worker'))
+    throw failure(frame, 'binding', 'only workers and resources have functions');
   return worker;
 }

@@ -22,7 +22,9 @@ export function compileBlock(scope: Scope, { statements, span }: ExpressionOf<'b
 
 /** Leaves the variables defined. The value is the last statement's; that of a `let` is `none`. */
 export function compileStatements(scope: Scope, statements: Statement[]): Code {
-  const codes = statements.map((node) => (node.kind === 'let' ? compileLet(scope, node) : compile(scope, node)));
+  const codes = statements.map((node) =>
+    node.kind === 'let' ? compileLet(scope, node) : compile(scope, node),
+  );
   const sites = statements.map((node) => siteAt(scope, node.span));
   const runs = codes.map((code) => code.run);
   const turn = (_last: Value, at: number, frame: Frame): Maybe<Value> => {
@@ -38,7 +40,8 @@ function compileLet(scope: Scope, node: Statement & { kind: 'let' }): Code {
     const type = annotatedType(scope, node.type);
     expectType(scope, code.shape, type, node.value.span);
     const convert = compileConvert(type, scope.definitions);
-    const write = (frame: Frame, value: Value): ReturnType<typeof convert> => convertAt(node.name.text, convert, frame, value, 0);
+    const write = (frame: Frame, value: Value): ReturnType<typeof convert> =>
+      convertAt(node.name.text, convert, frame, value, 0);
     const lift = compileLift(type, scope.definitions);
     const run = operation(scope, node.value.span, [code], (frame, [value]) =>
       after(withHandles(frame, value!, write), undefined, lift),
@@ -56,14 +59,19 @@ function compileLet(scope: Scope, node: Statement & { kind: 'let' }): Code {
 
 /** The code of a choice among `branches`, without its `run`. */
 export function joinBranches(branches: Code[]): Omit<Code, 'run'> {
-  return { shape: either(branches.map((code) => code.shape)), responds: branches.some((code) => code.responds) };
+  return {
+    shape: either(branches.map((code) => code.shape)),
+    responds: branches.some((code) => code.responds),
+  };
 }
 
 /** Where only some branches write a response, what the others give must not pass for one. */
 export function guardResponse(code: Code, responds: boolean | undefined): Code['run'] {
   if (!responds || code.responds) return code.run;
   const demote = (value: Value): Value =>
-    typeof value === 'object' && value?.kind === 'record' && value.response ? { ...value, response: false } : value;
+    typeof value === 'object' && value?.kind === 'record' && value.response
+      ? { ...value, response: false }
+      : value;
   return (frame) => after(code.run(frame), frame, demote);
 }
 
@@ -76,8 +84,13 @@ export function compileIf(scope: Scope, { branches, otherwise }: ExpressionOf<'i
   const joined = joinBranches(codes);
   const runs = codes.map((code) => guardResponse(code, joined.responds));
   const pick = (truth: boolean, at: number): number | undefined => (truth ? at : undefined);
-  const enter = (at: number | undefined, frame: Frame): Maybe<Value> => runs[at ?? arms.length]!(frame);
+  const enter = (at: number | undefined, frame: Frame): Maybe<Value> =>
+    runs[at ?? arms.length]!(frame);
   const run = (frame: Frame): Maybe<Value> =>
-    after(firstOf(arms.length, (at) => after(arms[at]!.test(frame), at, pick)), frame, enter);
+    after(
+      firstOf(arms.length, (at) => after(arms[at]!.test(frame), at, pick)),
+      frame,
+      enter,
+    );
   return { ...joined, run };
 }

@@ -1,7 +1,15 @@
 // Values that are written out: literals, strings, lists, tuples, records and flags.
 import { expectJson } from '../check/fit';
 import { quoted, report, warn, type Scope } from '../check/scope';
-import { describeShape, either, formsOf, sortOf, STRING, type Shape, type Sort } from '../check/shape';
+import {
+  describeShape,
+  either,
+  formsOf,
+  sortOf,
+  STRING,
+  type Shape,
+  type Sort,
+} from '../check/shape';
 import { A_SCALAR, expectSort, isUnknown } from '../check/sorts';
 import { SLOT_BYTES, spendBytes } from '../runtime/frame';
 import { RESPONSE_FIELDS } from '../runtime/http';
@@ -20,12 +28,21 @@ export function compileLiteral(literal: Literal): Code {
   return constant({ kind: 'literal', literal }, literalValue(literal));
 }
 
-export function compileInterpolated(scope: Scope, { parts, style, span }: ExpressionOf<'interpolated'>): Code {
+export function compileInterpolated(
+  scope: Scope,
+  { parts, style, span }: ExpressionOf<'interpolated'>,
+): Code {
   const operands = parts.map((part) => {
     if (typeof part === 'string') return constant(STRING, part);
     const code = compile(scope, part);
     if (style === 'template') {
-      expectSort(scope, code.shape, A_SCALAR, part.span, 'only these join text; a "…" string prints any value');
+      expectSort(
+        scope,
+        code.shape,
+        A_SCALAR,
+        part.span,
+        'only these join text; a "…" string prints any value',
+      );
     } else if (code.shape.kind !== 'worker') expectJson(scope, code.shape, part.span);
     return code;
   });
@@ -42,7 +59,11 @@ export function compileInterpolated(scope: Scope, { parts, style, span }: Expres
   return { shape: STRING, run };
 }
 
-const LIST_KINDS: Partial<Record<Sort, Sort>> = { float: 'integer', none: 'some', resource: 'handle' };
+const LIST_KINDS: Partial<Record<Sort, Sort>> = {
+  float: 'integer',
+  none: 'some',
+  resource: 'handle',
+};
 
 export function compileList(scope: Scope, { items, span }: ExpressionOf<'list'>): Code {
   const operands = items.map((item) => compile(scope, item));
@@ -76,7 +97,8 @@ export function compileTuple(scope: Scope, { items, span }: ExpressionOf<'tuple'
 export function compileRecord(scope: Scope, node: ExpressionOf<'record'>): Code {
   const fields = new Map<string, Shape>();
   const operands = node.fields.map(({ name, value }) => {
-    if (fields.has(name.text)) report(scope, `the field ${quoted(name.text)} is given twice`, name.span);
+    if (fields.has(name.text))
+      report(scope, `the field ${quoted(name.text)} is given twice`, name.span);
     const code = compile(scope, value);
     fields.set(name.text, code.shape);
     return code;

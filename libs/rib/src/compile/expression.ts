@@ -2,10 +2,23 @@ import type { Scope } from '../check/scope';
 import type { Expression } from '../syntax/ast';
 import type { Code } from './code';
 import { compileBlock, compileIf } from './control';
-import { compileFlags, compileInterpolated, compileList, compileLiteral, compileRecord, compileTuple } from './data';
+import {
+  compileFlags,
+  compileInterpolated,
+  compileList,
+  compileLiteral,
+  compileRecord,
+  compileTuple,
+} from './data';
 import { compileFor, compileReduce } from './loops';
 import { compileMatch } from './match';
-import { compileArithmetic, compileComparison, compileLogic, compileRange, compileUnary } from './operators';
+import {
+  compileArithmetic,
+  compileComparison,
+  compileLogic,
+  compileRange,
+  compileUnary,
+} from './operators';
 import { compileSelection } from './selection';
 
 export function compile(scope: Scope, node: Expression): Code {

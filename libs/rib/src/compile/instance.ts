@@ -21,7 +21,8 @@ function workerShape(scope: Scope, component: RibComponent): Shape {
 
 function ownComponent(scope: Scope, span: Span): RibComponent | undefined {
   const { component } = scope.context;
-  if (!component) report(scope, 'no component is given', span, 'name one: `instance("worker", "component")`');
+  if (!component)
+    report(scope, 'no component is given', span, 'name one: `instance("worker", "component")`');
   return component;
 }
 
@@ -30,7 +31,12 @@ export function compileOwnWorker(scope: Scope, span: Span): Code {
   const component = ownComponent(scope, span);
   if (!component) return FAULTY;
   if (!scope.worker.named) {
-    report(scope, 'no worker is named here', span, 'use `instance("name")`, or give a `workerName`');
+    report(
+      scope,
+      'no worker is named here',
+      span,
+      'use `instance("name")`, or give a `workerName`',
+    );
   }
   return { shape: workerShape(scope, component), run: (frame) => frame.worker! };
 }
@@ -38,22 +44,38 @@ export function compileOwnWorker(scope: Scope, span: Span): Code {
 export function compileInstance(scope: Scope, args: Expression[], span: Span): Code {
   const [name, other] = args;
   if (!name) return compileOwnWorker(scope, span);
-  if (args.length > 2) report(scope, `\`instance\` takes a worker's name and perhaps a component's`, span);
+  if (args.length > 2)
+    report(scope, `\`instance\` takes a worker's name and perhaps a component's`, span);
   const code = compile(scope, name);
   const component = other ? namedComponent(scope, other) : ownComponent(scope, span);
   if (!component) return FAULTY;
-  return { shape: workerShape(scope, component), run: compileWorkerName(scope, component.name, code, name.span) };
+  return {
+    shape: workerShape(scope, component),
+    run: compileWorkerName(scope, component.name, code, name.span),
+  };
 }
 
-export function compileWorkerName(scope: Scope, component: string, name: Code, span: Span): Code['run'] {
+export function compileWorkerName(
+  scope: Scope,
+  component: string,
+  name: Code,
+  span: Span,
+): Code['run'] {
   expectSort(scope, name.shape, A_SCALAR, span);
   const fromRequest = scope.needs.reads > 0 && name.shape.kind !== 'literal';
-  return operation(scope, span, [name], (frame, values) => makeWorker(frame, component, values[0]!, fromRequest));
+  return operation(scope, span, [name], (frame, values) =>
+    makeWorker(frame, component, values[0]!, fromRequest),
+  );
 }
 
 function namedComponent(scope: Scope, node: Expression): RibComponent | undefined {
   if (node.kind !== 'string') {
-    report(scope, "a component's name must be written out", node.span, 'calls are checked before any request comes');
+    report(
+      scope,
+      "a component's name must be written out",
+      node.span,
+      'calls are checked before any request comes',
+    );
     return undefined;
   }
   const { component, findComponent } = scope.context;

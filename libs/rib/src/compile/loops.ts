@@ -1,6 +1,15 @@
 import { inputPartShape, LIST_TYPE, need } from '../check/needs';
 import { define, inBranch, report, reportIfReached, type Scope } from '../check/scope';
-import { ANY, describeShape, either, formsOf, INTEGER, STRING, typed, type Shape } from '../check/shape';
+import {
+  ANY,
+  describeShape,
+  either,
+  formsOf,
+  INTEGER,
+  STRING,
+  typed,
+  type Shape,
+} from '../check/shape';
 import { unwrapHint } from '../check/sorts';
 import { SLOT_BYTES, spendBytes, spendSteps, type Frame } from '../runtime/frame';
 import { entriesOf, makeList, type Sequence } from '../runtime/select';
@@ -30,11 +39,17 @@ function compileSource(scope: Scope, node: Expression): { code: Code; element: (
   const code = compile(scope, node);
   if (node.kind === 'range' && !node.to) reportIfReached(scope, 'this range has no end', node.span);
   const forms = formsOf(scope, code.shape);
-  for (const form of forms) if (form.kind === 'input') need(scope, form, LIST_TYPE, forms.length === 1);
+  for (const form of forms)
+    if (form.kind === 'input') need(scope, form, LIST_TYPE, forms.length === 1);
   const element = (): Shape => {
     const elements = forms.flatMap((form) => elementOf(scope, form) ?? []);
     if (elements.length > 0 || forms.length === 0) return either(elements);
-    report(scope, `expected a list or a range, got ${describeShape(code.shape)}`, node.span, unwrapHint(forms));
+    report(
+      scope,
+      `expected a list or a range, got ${describeShape(code.shape)}`,
+      node.span,
+      unwrapHint(forms),
+    );
     return ANY;
   };
   return { code, element };

@@ -30,18 +30,29 @@ export function compileMatch(scope: Scope, node: ExpressionOf<'match'>): Code {
     const { pattern } = node.arms[catchAll]!;
     const cases = (): string[] => forms.flatMap((form) => (form.kind === 'case' ? form.name : []));
     const hint = pattern.kind === 'name' ? suggest(scope, pattern.name, cases) : undefined;
-    warn(scope, 'this pattern takes every value, so the arms after it never run', pattern.span, hint);
+    warn(
+      scope,
+      'this pattern takes every value, so the arms after it never run',
+      pattern.span,
+      hint,
+    );
   }
   const gaps = errorsInPatterns > 0 ? [] : uncovered(scope, subject.shape, covers);
   if (gaps.length > 0) {
     const keyword = { from: node.span.from, to: node.subject.span.to };
     warn(scope, 'this `match` misses cases', keyword, `add an arm for ${listNames(gaps)}`);
   }
-  const takesNone = covers.some((cover) => cover === 'all' || (cover !== 'part' && cover.name === 'none'));
-  for (const form of forms) if (form.kind === 'input' && !takesNone) need(scope, form, ANY_TYPE, forms.length === 1);
+  const takesNone = covers.some(
+    (cover) => cover === 'all' || (cover !== 'part' && cover.name === 'none'),
+  );
+  for (const form of forms)
+    if (form.kind === 'input' && !takesNone) need(scope, form, ANY_TYPE, forms.length === 1);
 
   const joined = joinBranches(arms.map((arm) => arm.code));
-  const choices = arms.map(({ test, code }) => ({ test, run: guardResponse(code, joined.responds) }));
+  const choices = arms.map(({ test, code }) => ({
+    test,
+    run: guardResponse(code, joined.responds),
+  }));
   const run = operation(scope, node.subject.span, [subject], (frame, values) => {
     const value = values[0]!;
     for (const { test, run } of choices) {
@@ -49,7 +60,9 @@ export function compileMatch(scope: Scope, node: ExpressionOf<'match'>): Code {
       spendSteps(frame, 1);
     }
     if (!is(value, 'input')) throw blame(frame, value, 'no arm of the `match` fits the value');
-    throw value.json === undefined ? missing(frame, value) : blame(frame, value, 'this value is not one of those accepted');
+    throw value.json === undefined
+      ? missing(frame, value)
+      : blame(frame, value, 'this value is not one of those accepted');
   });
   return { ...joined, run };
 }

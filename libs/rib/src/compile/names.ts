@@ -37,10 +37,16 @@ export function compileHead(scope: Scope, base: Expression, steps: Step[]): Head
   if (first?.kind === 'index' && second?.kind === 'arguments' && isFunction(scope, name)) {
     return compileOwnCall(scope, [{ kind: 'field', name, span }, ...steps.slice(0, 2)], span);
   }
-  const known = name === 'ok' || name === 'err' ? { name, bare: false } : catalogOf(scope).cases.get(foldName(name));
+  const known =
+    name === 'ok' || name === 'err'
+      ? { name, bare: false }
+      : catalogOf(scope).cases.get(foldName(name));
   if (known) {
     const { name, bare } = known;
-    return { code: constant({ kind: 'case', name, bare }, caseValue(name, undefined, bare)), taken: 0 };
+    return {
+      code: constant({ kind: 'case', name, bare }, caseValue(name, undefined, bare)),
+      taken: 0,
+    };
   }
   report(scope, `unknown variable ${quoted(name)}`, span, variableHint(scope, name));
   return { code: FAULTY, taken: 0 };
@@ -51,23 +57,41 @@ export function functionNames(scope: Scope): string[] {
 }
 
 function isFunction(scope: Scope, name: string): boolean {
-  return scope.context.component?.functions.some((func) => workerMemberName(func) === name) ?? false;
+  return (
+    scope.context.component?.functions.some((func) => workerMemberName(func) === name) ?? false
+  );
 }
 
 function variableHint(scope: Scope, name: string): string | undefined {
-  if (name.includes('-') && scope.variables.has(name.split('-')[0]!)) return 'to subtract, put spaces around `-`';
+  if (name.includes('-') && scope.variables.has(name.split('-')[0]!))
+    return 'to subtract, put spaces around `-`';
   if (name === 'null') return 'write `none`';
-  if (isFunction(scope, name) || BUILTINS.includes(name)) return `to call the function, write \`${name}(…)\``;
+  if (isFunction(scope, name) || BUILTINS.includes(name))
+    return `to call the function, write \`${name}(…)\``;
   const cases = (): string[] => [...catalogOf(scope).cases.values()].map((each) => each.name);
-  const hint = suggest(scope, name, () => [...scope.variables.keys(), 'request', 'worker', 'none', 'true', 'false', ...cases()]);
+  const hint = suggest(scope, name, () => [
+    ...scope.variables.keys(),
+    'request',
+    'worker',
+    'none',
+    'true',
+    'false',
+    ...cases(),
+  ]);
   return hint ?? 'define it with `let`, or put text in quotes';
 }
 
-function compileCall(scope: Scope, name: string, span: Span, call: Step & { kind: 'arguments' }): Code {
+function compileCall(
+  scope: Scope,
+  name: string,
+  span: Span,
+  call: Step & { kind: 'arguments' },
+): Code {
   const whole = { from: span.from, to: call.span.to };
   if (name === 'instance') return compileInstance(scope, call.args, whole);
   if (BUILTINS.includes(name)) return compileBuiltin(scope, name, call.args, whole);
-  if (isFunction(scope, name)) return compileOwnCall(scope, [{ kind: 'field', name, span }, call], span).code;
+  if (isFunction(scope, name))
+    return compileOwnCall(scope, [{ kind: 'field', name, span }, call], span).code;
   const known = catalogOf(scope).cases.get(foldName(name));
   if (known) return compileCase(scope, known.name, call.args, whole);
 

@@ -1,8 +1,25 @@
 import type { Span } from '@keelson/syntax';
 import { ANY_TYPE, need } from '../check/needs';
 import { inBranch, report, reportIfReached, siteAt, type Scope } from '../check/scope';
-import { BOOLEAN, describeShape, FLOAT, formsOf, INTEGER, NUMBER, sortOf, type Shape } from '../check/shape';
-import { A_BOOLEAN, A_NUMBER, A_STRING, AN_INTEGER, expectSort, isUnknown, unwrapHint } from '../check/sorts';
+import {
+  BOOLEAN,
+  describeShape,
+  FLOAT,
+  formsOf,
+  INTEGER,
+  NUMBER,
+  sortOf,
+  type Shape,
+} from '../check/shape';
+import {
+  A_BOOLEAN,
+  A_NUMBER,
+  A_STRING,
+  AN_INTEGER,
+  expectSort,
+  isUnknown,
+  unwrapHint,
+} from '../check/sorts';
 import { step, type Frame } from '../runtime/frame';
 import { needBoolean, needInteger } from '../runtime/input';
 import { calculate, compare } from '../runtime/operators';
@@ -23,10 +40,18 @@ export function compileNot(scope: Scope, operand: Expression): Code {
   return { shape: BOOLEAN, run: (frame) => after(test(frame), frame, (truth) => !truth) };
 }
 
-export function compileUnary(scope: Scope, { operator, operand, span }: ExpressionOf<'unary'>): Code {
+export function compileUnary(
+  scope: Scope,
+  { operator, operand, span }: ExpressionOf<'unary'>,
+): Code {
   if (operator === '!') return compileNot(scope, operand);
   const first: Expression = { kind: 'integer', value: 0, span };
-  return compileArithmetic(scope, { kind: 'arithmetic', first, rest: [{ operator, operand }], span });
+  return compileArithmetic(scope, {
+    kind: 'arithmetic',
+    first,
+    rest: [{ operator, operand }],
+    span,
+  });
 }
 
 export function compileArithmetic(scope: Scope, { first, rest }: ExpressionOf<'arithmetic'>): Code {
@@ -61,46 +86,74 @@ export function compileArithmetic(scope: Scope, { first, rest }: ExpressionOf<'a
 }
 
 export function compileLogic(scope: Scope, { operator, operands }: ExpressionOf<'logic'>): Code {
-  const tests = operands.map((node, at) => (at === 0 ? compileTest(scope, node) : inBranch(scope, () => compileTest(scope, node))));
+  const tests = operands.map((node, at) =>
+    at === 0 ? compileTest(scope, node) : inBranch(scope, () => compileTest(scope, node)),
+  );
   const decisive = operator === '||';
-  const decide = (truth: boolean): boolean | undefined => (truth === decisive ? decisive : undefined);
+  const decide = (truth: boolean): boolean | undefined =>
+    truth === decisive ? decisive : undefined;
   const run = (frame: Frame): Maybe<Value> =>
-    after(firstOf(tests.length, (at) => after(tests[at]!(frame), frame, decide)), frame, (decided) => decided ?? !decisive);
+    after(
+      firstOf(tests.length, (at) => after(tests[at]!(frame), frame, decide)),
+      frame,
+      (decided) => decided ?? !decisive,
+    );
   return { shape: BOOLEAN, run };
 }
 
-export function compileComparison(scope: Scope, { operator, left, right, span }: ExpressionOf<'comparison'>): Code {
+export function compileComparison(
+  scope: Scope,
+  { operator, left, right, span }: ExpressionOf<'comparison'>,
+): Code {
   const operands = [compile(scope, left), compile(scope, right)];
   const sides = operands.map(({ shape }, at) => ({ shape, span: (at ? right : left).span }));
   checkComparison(scope, sides, operator === '==' || operator === '!=', span);
-  const run = operation(scope, span, operands, (frame, values) => compare(frame, operator, values[0]!, values[1]!));
+  const run = operation(scope, span, operands, (frame, values) =>
+    compare(frame, operator, values[0]!, values[1]!),
+  );
   return { shape: BOOLEAN, run };
 }
 
-function checkComparison(scope: Scope, sides: { shape: Shape; span: Span }[], isEquality: boolean, span: Span): void {
+function checkComparison(
+  scope: Scope,
+  sides: { shape: Shape; span: Span }[],
+  isEquality: boolean,
+  span: Span,
+): void {
   const forms = sides.map((side) => formsOf(scope, side.shape));
   if (isEquality && sides.some((side) => side.shape.kind === 'none')) {
-    for (const form of forms.flat()) if (form.kind === 'input') need(scope, form, { kind: 'option', inner: ANY_TYPE });
+    for (const form of forms.flat())
+      if (form.kind === 'input') need(scope, form, { kind: 'option', inner: ANY_TYPE });
     return;
   }
   const choices = isEquality ? [A_NUMBER, A_STRING, A_BOOLEAN] : [A_NUMBER, A_STRING];
-  const isOpen = (form: Shape): boolean => isUnknown(form) || (form.kind === 'some' && scope.context.contract !== undefined);
+  const isOpen = (form: Shape): boolean =>
+    isUnknown(form) || (form.kind === 'some' && scope.context.contract !== undefined);
   const possible = forms.map((each) =>
-    choices.filter(({ sorts }) => each.length === 0 || each.some((form) => isOpen(form) || sorts.includes(sortOf(form)))),
+    choices.filter(
+      ({ sorts }) =>
+        each.length === 0 || each.some((form) => isOpen(form) || sorts.includes(sortOf(form))),
+    ),
   );
   const shared = possible[0]!.filter((choice) => possible[1]!.includes(choice));
   if (shared.length === 0) {
     const [one, other] = sides.map((side) => describeShape(side.shape));
-    const hint = unwrapHint(forms.flat()) ?? 'numbers compare with numbers, and strings with strings';
+    const hint =
+      unwrapHint(forms.flat()) ?? 'numbers compare with numbers, and strings with strings';
     report(scope, `cannot compare ${one} with ${other}`, span, hint);
     return;
   }
   const type = shared.length === 1 ? shared[0]!.type : ANY_TYPE;
-  for (const each of forms) for (const form of each) if (form.kind === 'input') need(scope, form, type, each.length === 1);
+  for (const each of forms)
+    for (const form of each) if (form.kind === 'input') need(scope, form, type, each.length === 1);
 }
 
-export function compileRange(scope: Scope, { from, to, inclusive, span }: ExpressionOf<'range'>): Code {
-  if (inclusive && !to) report(scope, 'an inclusive range needs an end', span, 'write `..` for an open one');
+export function compileRange(
+  scope: Scope,
+  { from, to, inclusive, span }: ExpressionOf<'range'>,
+): Code {
+  if (inclusive && !to)
+    report(scope, 'an inclusive range needs an end', span, 'write `..` for an open one');
   const ends: Expression[] = [from ?? { kind: 'integer', value: 0, span }, ...(to ? [to] : [])];
   const operands = ends.map((end) => {
     const code = compile(scope, end);

@@ -3,7 +3,17 @@ import type { Span } from '@keelson/syntax';
 import { fieldShape } from '../check/fit';
 import { inputFieldShape, LIST_TYPE, need } from '../check/needs';
 import { quoted, report, reportIfReached, siteAt, suggest, type Scope } from '../check/scope';
-import { ANY, BOOLEAN, describeShape, either, formsOf, INTEGER, sortOf, typed, type Shape } from '../check/shape';
+import {
+  ANY,
+  BOOLEAN,
+  describeShape,
+  either,
+  formsOf,
+  INTEGER,
+  sortOf,
+  typed,
+  type Shape,
+} from '../check/shape';
 import { A_SCALAR, AN_INTEGER, expectSort, isUnknown, unwrapHint } from '../check/sorts';
 import { step, type Frame } from '../runtime/frame';
 import { selectField, selectIndex } from '../runtime/select';
@@ -29,7 +39,7 @@ export function compileSelection(scope: Scope, base: Expression, steps: Step[]):
   if (taken === steps.length) return code;
   let { shape } = code;
   const links: Link['apply'][] = [];
-  for (let at = taken; at < steps.length; ) {
+  for (let at = taken; at < steps.length;) {
     const link = compileMember(scope, shape, steps, at) ?? compileStep(scope, shape, steps[at]!);
     links.push(link.apply);
     shape = link.shape;
@@ -43,7 +53,10 @@ export function compileSelection(scope: Scope, base: Expression, steps: Step[]):
 function compileStep(scope: Scope, shape: Shape, node: Step): Link {
   const site = siteAt(scope, node.span);
   if (node.kind === 'field') {
-    const apply = (value: Value, frame: Frame): Value => (step(frame, site), selectField(frame, value, node.name));
+    const apply = (value: Value, frame: Frame): Value => (
+      step(frame, site),
+      selectField(frame, value, node.name)
+    );
     return { shape: selectedField(scope, shape, node.name, node.span), apply, taken: 1 };
   }
   if (node.kind === 'arguments') {
@@ -56,7 +69,11 @@ function compileStep(scope: Scope, shape: Shape, node: Step): Link {
   return { shape: selectedItem(scope, shape, index.shape, node.index.span), apply, taken: 1 };
 }
 
-const RANGE_FIELDS = new Map([['from', INTEGER], ['to', INTEGER], ['inclusive', BOOLEAN]]);
+const RANGE_FIELDS = new Map([
+  ['from', INTEGER],
+  ['to', INTEGER],
+  ['inclusive', BOOLEAN],
+]);
 
 export function fieldsOf(form: Shape): Map<string, Shape> | undefined {
   return form.kind === 'record' ? form.fields : form.kind === 'range' ? RANGE_FIELDS : undefined;
@@ -66,14 +83,17 @@ function selectedField(scope: Scope, shape: Shape, name: string, span: Span): Sh
   const forms = formsOf(scope, shape);
   const found = forms.flatMap((form): Shape | [] => {
     if (form.kind === 'input') return inputFieldShape(scope, form, name, span);
-    if (form.kind === 'typed' && form.type.kind === 'map') return { kind: 'typed', type: form.type.value, optional: true };
+    if (form.kind === 'typed' && form.type.kind === 'map')
+      return { kind: 'typed', type: form.type.value, optional: true };
     const fields = fieldsOf(form);
     return form.kind === 'any' ? ANY : ((fields && fieldShape(scope, fields, name)) ?? []);
   });
   if (found.length > 0 || forms.length === 0) return either(found);
   const known = (): string[] => forms.flatMap((form) => [...(fieldsOf(form)?.keys() ?? [])]);
   const isCallable = forms.some((form) => ['worker', 'resource', 'handle'].includes(sortOf(form)));
-  const hint = isCallable ? `to call a function, write \`${name}(…)\`` : (unwrapHint(forms) ?? suggest(scope, name, known, 'it has'));
+  const hint = isCallable
+    ? `to call a function, write \`${name}(…)\``
+    : (unwrapHint(forms) ?? suggest(scope, name, known, 'it has'));
   report(scope, `${describeShape(shape)} has no field ${quoted(name)}`, span, hint);
   return ANY;
 }
@@ -83,11 +103,15 @@ function selectedItem(scope: Scope, shape: Shape, index: Shape, span: Span): Sha
   if (literal?.kind === 'string') return selectedField(scope, shape, literal.value, span);
   const forms = formsOf(scope, shape);
   const sorts = formsOf(scope, index).map(sortOf);
-  const mayBeKeyed = forms.some((form) => isUnknown(form) || sortOf(form) === 'record' || sortOf(form) === 'map');
+  const mayBeKeyed = forms.some(
+    (form) => isUnknown(form) || sortOf(form) === 'record' || sortOf(form) === 'map',
+  );
   if (mayBeKeyed && sorts.some((sort) => sort !== 'integer' && sort !== 'range')) {
     if (index.kind === 'input') expectSort(scope, index, A_SCALAR, span);
     const [only] = forms;
-    return forms.length === 1 && only!.kind === 'typed' && only!.type.kind === 'map' ? typed(only!.type.value) : ANY;
+    return forms.length === 1 && only!.kind === 'typed' && only!.type.kind === 'map'
+      ? typed(only!.type.value)
+      : ANY;
   }
   expectSort(scope, index, { ...AN_INTEGER, sorts: ['integer', 'range'] }, span);
 
@@ -95,9 +119,15 @@ function selectedItem(scope: Scope, shape: Shape, index: Shape, span: Span): Sha
   const found = forms.flatMap((form): Shape | [] => {
     if (form.kind === 'input') need(scope, form, LIST_TYPE, false);
     const items = form.kind === 'list' || form.kind === 'tuple' ? form.items : undefined;
-    if (!items || at === undefined) return (sortOf(form) === 'map' ? undefined : elementOf(scope, form)) ?? [];
+    if (!items || at === undefined)
+      return (sortOf(form) === 'map' ? undefined : elementOf(scope, form)) ?? [];
     if (!items[at] && forms.length === 1) {
-      reportIfReached(scope, `index ${at} is out of range`, span, `there are ${items.length} items, counted from 0`);
+      reportIfReached(
+        scope,
+        `index ${at} is out of range`,
+        span,
+        `there are ${items.length} items, counted from 0`,
+      );
     }
     return items[at] ?? ANY;
   });

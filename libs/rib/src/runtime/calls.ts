@@ -7,7 +7,12 @@ import type { Value, Worker } from './value';
 import type { Maybe } from './waiting';
 
 /** `fromRequest`: the name is made with the request's help, so a bad one is the request's fault. */
-export function makeWorker(frame: Frame, component: string, value: Value, fromRequest: boolean): Worker {
+export function makeWorker(
+  frame: Frame,
+  component: string,
+  value: Value,
+  fromRequest: boolean,
+): Worker {
   const name = toText(frame, value);
   const maxBytes = frame.limits.workerNameBytes;
   if (name.length * 3 > maxBytes && (name.length > maxBytes || utf8Length(name) > maxBytes)) {
@@ -15,7 +20,11 @@ export function makeWorker(frame: Frame, component: string, value: Value, fromRe
     throw failure(frame, fromRequest ? 'request' : 'limit', message);
   }
   if (name === '' || name === '.' || name === '..' || !name.isWellFormed()) {
-    throw failure(frame, fromRequest ? 'request' : 'binding', `${JSON.stringify(name)} cannot name a worker`);
+    throw failure(
+      frame,
+      fromRequest ? 'request' : 'binding',
+      `${JSON.stringify(name)} cannot name a worker`,
+    );
   }
   return { kind: 'worker', component, name };
 }
@@ -46,7 +55,11 @@ export function invoke(
 }
 
 /** Writes a value out. If it holds resources, gets their handles and writes it again. */
-export function withHandles<From, To>(frame: Frame, value: From, write: (frame: Frame, value: From) => To): Maybe<To> {
+export function withHandles<From, To>(
+  frame: Frame,
+  value: From,
+  write: (frame: Frame, value: From) => To,
+): Maybe<To> {
   const written = write(frame, value);
   const { handles } = frame;
   if (!handles || ![...handles.values()].includes(undefined)) return written;
@@ -55,7 +68,11 @@ export function withHandles<From, To>(frame: Frame, value: From, write: (frame: 
       if (known !== undefined) continue;
       const handle = await invoke(frame, resource.worker, resource.maker, [], resource.args);
       if (typeof handle !== 'string') {
-        throw failure(frame, 'binding', `the constructor of \`${resource.maker.resource}\` gave no handle`);
+        throw failure(
+          frame,
+          'binding',
+          `the constructor of \`${resource.maker.resource}\` gave no handle`,
+        );
       }
       handles.set(resource, handle);
     }

@@ -1,9 +1,39 @@
 // From a value to the canonical JSON of the type that is needed of it. This is where text is
 // read, extra fields are dropped, and names cross from one style to another.
-import { compileReader, didYouMean, formatPath, getField, isJsonObject, resolveType, resultCases, setField, shorten, ValueError, wrapSome, type Case, type Definitions, type Json, type JsonObject, type Type, type TypeOf } from '@keelson/types';
+import {
+  compileReader,
+  didYouMean,
+  formatPath,
+  getField,
+  isJsonObject,
+  resolveType,
+  resultCases,
+  setField,
+  shorten,
+  ValueError,
+  wrapSome,
+  type Case,
+  type Definitions,
+  type Json,
+  type JsonObject,
+  type Type,
+  type TypeOf,
+} from '@keelson/types';
 import { RibError } from '../error';
 import { spendBytes, spendNode, spendSteps, type Frame } from './frame';
-import { asBoolean, asCase, asString, blame, childInput, inputField, isNone, missing, numericJson, single, unexpected } from './input';
+import {
+  asBoolean,
+  asCase,
+  asString,
+  blame,
+  childInput,
+  inputField,
+  isNone,
+  missing,
+  numericJson,
+  single,
+  unexpected,
+} from './input';
 import { handleOf, isSomeWrapper, toJson } from './json';
 import { findName } from './names';
 import { entriesOf, recordField, sequenceOf } from './select';
@@ -32,7 +62,13 @@ export function compileConvert(type: Type, definitions: Definitions = {}): Conve
 /** Where a mismatch lies within the value being converted. The request's own errors know. */
 const places = new WeakMap<RibError, { reason: string; path: (string | number)[] }>();
 
-export function convertAt(step: string | number, convert: Convert, frame: Frame, value: Value, depth: number): Json {
+export function convertAt(
+  step: string | number,
+  convert: Convert,
+  frame: Frame,
+  value: Value,
+  depth: number,
+): Json {
   try {
     return convert(frame, value, depth);
   } catch (error) {
@@ -52,7 +88,8 @@ function build(type: Type, definitions: Definitions): Convert {
     case 'any':
       return (frame, value, depth) => toJson(frame, value, depth - 1);
     case 'ref':
-      return (frame, value, depth) => compile(resolveType(type, definitions))(frame, value, depth - 1);
+      return (frame, value, depth) =>
+        compile(resolveType(type, definitions))(frame, value, depth - 1);
     case 'unit':
       return (frame, value) => {
         if (isNone(value) || (is(value, 'tuple') && value.items.length === 0)) return null;
@@ -73,7 +110,11 @@ function build(type: Type, definitions: Definitions): Convert {
     case 'variant':
       return caseConverter(type.cases, type.bare ?? false, compile);
     case 'enum':
-      return caseConverter(type.cases.map((name) => ({ name })), true, compile);
+      return caseConverter(
+        type.cases.map((name) => ({ name })),
+        true,
+        compile,
+      );
     case 'flags':
       return flagsConverter(type.flags);
     default:
@@ -89,7 +130,11 @@ function scalarConverter(type: Type): Convert {
     let json: Json | undefined;
     if (typeof value !== 'object' || value === null) json = value;
     else if (value.kind === 'input') {
-      json = isText ? single(value) : kind === 'bool' ? (asBoolean(value) ?? value.json) : numericJson(value);
+      json = isText
+        ? single(value)
+        : kind === 'bool'
+          ? (asBoolean(value) ?? value.json)
+          : numericJson(value);
       if (json === undefined) throw missing(frame, value);
     } else if (value.kind === 'resource' && kind === 'handle') json = handleOf(frame, value);
     else json = (kind === 'string' ? asString(value) : undefined) ?? toJson(frame, value);
@@ -110,7 +155,8 @@ function optionConverter(inner: Type, convert: Convert): Convert {
     let present = is(value, 'some') ? value.value : value;
     if (is(value, 'input')) {
       if (emptyIsNone && value.text && value.json === '') return null;
-      if (inner.kind === 'option' && isSomeWrapper(value.json)) present = childInput(value, 'some', value.json.some);
+      if (inner.kind === 'option' && isSomeWrapper(value.json))
+        present = childInput(value, 'some', value.json.some);
     }
     return wrapSome(inner, convert(frame, present, depth - 1));
   };
@@ -121,7 +167,8 @@ function listConverter(convert: Convert, takesMap: boolean): Convert {
     const items = takesMap && frame.loose ? entriesOf(frame, value) : sequenceOf(frame, value);
     if (is(value, 'range')) spendSteps(frame, items.length);
     const list: Json[] = [];
-    for (let at = 0; at < items.length; at++) list.push(convertAt(at, convert, frame, items.at(at), depth));
+    for (let at = 0; at < items.length; at++)
+      list.push(convertAt(at, convert, frame, items.at(at), depth));
     return list;
   };
 }
@@ -144,11 +191,13 @@ function recordConverter(type: TypeOf<'record'>, compile: Compile): Convert {
     }
     const object: JsonObject = {};
     for (const { name, type: fieldType, optional, convert } of fields) {
-      const given = value.kind === 'input' ? inputField(frame, value, name) : recordField(frame, value, name);
+      const given =
+        value.kind === 'input' ? inputField(frame, value, name) : recordField(frame, value, name);
       const isNullable = fieldType.kind === 'option';
       const isAbsent = given === undefined || (is(given, 'input') && given.json === undefined);
       if (optional && (isAbsent || (!isNullable && isNone(given)))) continue;
-      if (given === undefined && !isNullable) throw blame(frame, value, `the field \`${name}\` is missing`);
+      if (given === undefined && !isNullable)
+        throw blame(frame, value, `the field \`${name}\` is missing`);
       setField(object, name, convertAt(name, convert, frame, given ?? null, depth));
     }
     return object;
@@ -160,9 +209,11 @@ function mapConverter(convertKey: Convert, convert: Convert): Convert {
   return (frame, value, depth) => {
     const object: JsonObject = {};
     const put = (key: Value, item: Value): void => {
-      const name = typeof key === 'string' ? key : toText(frame, convertKey(frame, key, depth) as Value);
+      const name =
+        typeof key === 'string' ? key : toText(frame, convertKey(frame, key, depth) as Value);
       spendBytes(frame, name.length);
-      if (getField(object, name) !== undefined) throw blame(frame, key, `the key \`${shorten(name)}\` comes twice`);
+      if (getField(object, name) !== undefined)
+        throw blame(frame, key, `the key \`${shorten(name)}\` comes twice`);
       setField(object, name, convertAt(name, convert, frame, item, depth));
     };
     if (is(value, 'record')) {
@@ -186,7 +237,11 @@ function pickName(frame: Frame, source: Value, given: string | undefined, names:
   if (name !== undefined && names.includes(name)) return name;
   const expected = `one of ${shorten(names.map((each) => `\`${each}\``).join(', '))}`;
   if (given === undefined) throw unexpected(frame, source, expected);
-  throw blame(frame, source, `expected ${expected}, got \`${shorten(given)}\`${didYouMean(given, names)}`);
+  throw blame(
+    frame,
+    source,
+    `expected ${expected}, got \`${shorten(given)}\`${didYouMean(given, names)}`,
+  );
 }
 
 function caseConverter(cases: Case[], bare: boolean, compile: Compile): Convert {
@@ -202,7 +257,8 @@ function caseConverter(cases: Case[], bare: boolean, compile: Compile): Convert 
       convertAt(name, convertUnit, frame, payload, depth);
       return bare ? name : { [name]: null };
     }
-    if (given?.bare && is(value, 'input')) throw unexpected(frame, value, `{"${name}": …} with its value`);
+    if (given?.bare && is(value, 'input'))
+      throw unexpected(frame, value, `{"${name}": …} with its value`);
     return { [name]: convertAt(name, convert, frame, payload, depth) };
   };
 }

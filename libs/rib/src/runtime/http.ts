@@ -19,10 +19,16 @@ export function headerNameProblem(name: string): string | undefined {
 }
 
 export function statusProblem(status: number | bigint): string | undefined {
-  return status >= 200 && status <= 599 ? undefined : `the status must be from 200 to 599, not ${status}`;
+  return status >= 200 && status <= 599
+    ? undefined
+    : `the status must be from 200 to 599, not ${status}`;
 }
 
-export function toResponse(frame: Frame, { layout, values }: RecordValue, fromRequest: boolean): Outcome {
+export function toResponse(
+  frame: Frame,
+  { layout, values }: RecordValue,
+  fromRequest: boolean,
+): Outcome {
   const given = values[layout.get('status') ?? -1];
   const status = given === undefined ? 200 : needInteger(frame, given);
   const problem = statusProblem(status);
@@ -45,15 +51,22 @@ function toHeaders(frame: Frame, value: Value, fromRequest: boolean): Record<str
     spendBytes(frame, name.length + text.length);
     if (/[^\P{Cc}\t]/u.test(text)) {
       const reason = `the header \`${name}\` cannot hold a line break or another control character`;
-      throw is(each, 'input') ? blame(frame, each, reason) : failure(frame, fromRequest ? 'request' : 'binding', reason);
+      throw is(each, 'input')
+        ? blame(frame, each, reason)
+        : failure(frame, fromRequest ? 'request' : 'binding', reason);
     }
-    setField(headers, name.toLowerCase(), text.toWellFormed().replace(/[^\t -~]+/gu, encodeURIComponent));
+    setField(
+      headers,
+      name.toLowerCase(),
+      text.toWellFormed().replace(/[^\t -~]+/gu, encodeURIComponent),
+    );
   }
   return headers;
 }
 
 function fieldsOf(frame: Frame, value: Value): [string, Value][] {
   if (is(value, 'record')) return [...value.layout].map(([name, at]) => [name, value.values[at]!]);
-  if (!is(value, 'input') || !isJsonObject(value.json)) throw unexpected(frame, value, 'a record of headers');
+  if (!is(value, 'input') || !isJsonObject(value.json))
+    throw unexpected(frame, value, 'a record of headers');
   return Object.entries(value.json).map(([name, json]) => [name, childInput(value, name, json)]);
 }

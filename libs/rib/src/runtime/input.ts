@@ -1,13 +1,36 @@
 // Reading the request. Text becomes a number, boolean or result only where one is asked for.
-import { describeValue, exactInteger, formatPath, getField, isJsonObject, shorten, type Json, type JsonObject } from '@keelson/types';
+import {
+  describeValue,
+  exactInteger,
+  formatPath,
+  getField,
+  isJsonObject,
+  shorten,
+  type Json,
+  type JsonObject,
+} from '@keelson/types';
 import type { RibError } from '../error';
 import { failure, spendScan, spendSteps, type Frame } from './frame';
 import { findName } from './names';
-import { caseValue, describeKind, float, is, type CaseValue, type Float, type Input, type Integer, type Value } from './value';
+import {
+  caseValue,
+  describeKind,
+  float,
+  is,
+  type CaseValue,
+  type Float,
+  type Input,
+  type Integer,
+  type Value,
+} from './value';
 
 export type RequestPart = 'path' | 'query' | 'header' | 'body' | 'auth';
 
-export function rootInput(step: RequestPart | 'result', json: Json | undefined, text = false): Input {
+export function rootInput(
+  step: RequestPart | 'result',
+  json: Json | undefined,
+  text = false,
+): Input {
   return { kind: 'input', json, text, parent: undefined, step };
 }
 
@@ -36,7 +59,11 @@ export function blame(frame: Frame, value: Value | undefined, reason: string): R
 
 export function unexpected(frame: Frame, value: Value, expected: string): RibError {
   if (!is(value, 'input')) {
-    return blame(frame, value, `expected ${expected}, got ${value === null ? 'none' : describeKind(value)}`);
+    return blame(
+      frame,
+      value,
+      `expected ${expected}, got ${value === null ? 'none' : describeKind(value)}`,
+    );
   }
   if (value.json === undefined) return missing(frame, value);
   return blame(frame, value, `expected ${expected}, got ${describeValue(value.json)}`);
@@ -92,7 +119,8 @@ const FLOAT_TEXT = /^[-+]?(?:\d{1,400}(?:\.\d{0,400})?|\.\d{1,400})(?:[eE][-+]?\
 export function numericJson(input: Input): Json | undefined {
   const json = single(input);
   if (!input.text || typeof json !== 'string') return json;
-  if (INTEGER_TEXT.test(json)) return json.length < 16 ? Number(json) + 0 : exactInteger(BigInt(json));
+  if (INTEGER_TEXT.test(json))
+    return json.length < 16 ? Number(json) + 0 : exactInteger(BigInt(json));
   return FLOAT_TEXT.test(json) && Number.isFinite(Number(json)) ? Number(json) : json;
 }
 
@@ -154,7 +182,8 @@ export function needNumber(frame: Frame, value: Value): Integer | Float {
 
 export function needInteger(frame: Frame, value: Value): Integer {
   const number = asNumber(value);
-  if (number === undefined || typeof number === 'object') throw unexpected(frame, value, 'an integer');
+  if (number === undefined || typeof number === 'object')
+    throw unexpected(frame, value, 'an integer');
   return number;
 }
 

@@ -21,7 +21,9 @@ export function toJson(frame: Frame, value: Value, depth = 0): Json {
     }
     case 'case':
       spendBytes(frame, value.name.length);
-      return value.bare ? value.name : { [value.name]: toJson(frame, value.payload ?? null, depth + 1) };
+      return value.bare
+        ? value.name
+        : { [value.name]: toJson(frame, value.payload ?? null, depth + 1) };
     case 'flags':
       return measure(frame, [...value.names], depth);
     case 'list':
@@ -36,7 +38,11 @@ export function toJson(frame: Frame, value: Value, depth = 0): Json {
       return object;
     }
     case 'range':
-      return { from: value.from, ...(value.to !== undefined && { to: value.to }), inclusive: value.inclusive };
+      return {
+        from: value.from,
+        ...(value.to !== undefined && { to: value.to }),
+        inclusive: value.inclusive,
+      };
     case 'handle':
       return value.text;
     case 'resource':

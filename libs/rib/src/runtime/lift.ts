@@ -1,5 +1,15 @@
 // From the canonical JSON of a type to a value.
-import { getField, resolveType, resultCases, unwrapSome, type Case, type Definitions, type Json, type JsonObject, type Type } from '@keelson/types';
+import {
+  getField,
+  resolveType,
+  resultCases,
+  unwrapSome,
+  type Case,
+  type Definitions,
+  type Json,
+  type JsonObject,
+  type Type,
+} from '@keelson/types';
 import { rootInput } from './input';
 import { caseValue, float, layoutOf, record, type Value, type Worker } from './value';
 
@@ -38,7 +48,10 @@ function build(type: Type, definitions: Definitions): Lift {
     }
     case 'list': {
       const lift = compile(type.element);
-      return (json, worker) => ({ kind: 'list', items: (json as Json[]).map((item) => lift(item, worker)) });
+      return (json, worker) => ({
+        kind: 'list',
+        items: (json as Json[]).map((item) => lift(item, worker)),
+      });
     }
     case 'tuple': {
       const items = type.items.map(compile);

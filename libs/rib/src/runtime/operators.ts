@@ -21,21 +21,28 @@ export function calculate(
   if (asFloat || typeof left === 'object' || typeof right === 'object') {
     const [one, other] = [Number(plain(left)), Number(plain(right))];
     const result = apply(operator, one, other);
-    if (Number.isFinite(result) || !Number.isFinite(one) || !Number.isFinite(other)) return float(result);
+    if (Number.isFinite(result) || !Number.isFinite(one) || !Number.isFinite(other))
+      return float(result);
   } else {
     if (typeof left === 'number' && typeof right === 'number') {
-      const result = operator === '/' ? (left - (left % right)) / right : apply(operator, left, right);
+      const result =
+        operator === '/' ? (left - (left % right)) / right : apply(operator, left, right);
       // Adding zero turns -0 into 0.
       if (Number.isSafeInteger(result)) return result + 0;
     }
     const result = apply(operator, BigInt(left), BigInt(right));
-    if (result >= INTEGER_BOUNDS.s64.min && result <= INTEGER_BOUNDS.u64.max) return exactInteger(result);
+    if (result >= INTEGER_BOUNDS.s64.min && result <= INTEGER_BOUNDS.u64.max)
+      return exactInteger(result);
   }
   const culprit = is(leftValue, 'input') ? leftValue : rightValue;
   throw blame(frame, culprit, `overflow: the result of \`${operator}\` does not fit in 64 bits`);
 }
 
-function apply<Number extends Integer>(operator: ArithmeticOperator, left: Number, right: Number): Number;
+function apply<Number extends Integer>(
+  operator: ArithmeticOperator,
+  left: Number,
+  right: Number,
+): Number;
 function apply(operator: ArithmeticOperator, left: number, right: number): number {
   switch (operator) {
     case '+':
@@ -67,7 +74,12 @@ const COMPARISONS: Record<CompareOperator, (left: Ordered, right: Ordered) => bo
   '>=': (left, right) => left >= right,
 };
 
-export function compare(frame: Frame, operator: CompareOperator, left: Value, right: Value): boolean {
+export function compare(
+  frame: Frame,
+  operator: CompareOperator,
+  left: Value,
+  right: Value,
+): boolean {
   const holds = COMPARISONS[operator];
   const isEquality = operator === '==' || operator === '!=';
   if (isEquality && (left === null || right === null)) return holds(isNone(left), isNone(right));

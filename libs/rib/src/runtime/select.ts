@@ -1,11 +1,24 @@
 // Taking values apart: fields, indexes, slices, lengths, and the items of a loop.
 import { exactInteger, isJsonObject, shorten } from '@keelson/types';
 import { failure, SLOT_BYTES, spendBytes, spendScan, spendSteps, type Frame } from './frame';
-import { asString, blame, childInput, inputField, inputItems, keysOf, needInteger, unexpected } from './input';
+import {
+  asString,
+  blame,
+  childInput,
+  inputField,
+  inputItems,
+  keysOf,
+  needInteger,
+  unexpected,
+} from './input';
 import { findName } from './names';
 import { describeKind, is, type Range, type RecordValue, type Value } from './value';
 
-export function recordField(frame: Frame, { layout, values }: RecordValue, name: string): Value | undefined {
+export function recordField(
+  frame: Frame,
+  { layout, values }: RecordValue,
+  name: string,
+): Value | undefined {
   let at = layout.get(name);
   if (at === undefined && frame.loose) {
     spendSteps(frame, layout.size >> 2);
@@ -54,7 +67,10 @@ export function entriesOf(frame: Frame, value: Value): Sequence {
   const keys = keysOf(frame, object);
   const at = (index: number): Value => {
     const key = keys[index]!;
-    const items = [{ ...childInput(value, key, key), text: true }, childInput(value, key, object[key])];
+    const items = [
+      { ...childInput(value, key, key), text: true },
+      childInput(value, key, object[key]),
+    ];
     return { kind: 'tuple', items };
   };
   return { length: keys.length, at };
@@ -82,10 +98,17 @@ function slice(frame: Frame, value: Value, { from, to, inclusive }: Range): Valu
   const start = Number(from);
   const end = to === undefined ? source.length : Number(to) + Number(inclusive);
   if (start < 0 || start > end || end > source.length) {
-    throw blame(frame, value, `the slice ${start}..${end} is out of range: the list has ${source.length} items`);
+    throw blame(
+      frame,
+      value,
+      `the slice ${start}..${end} is out of range: the list has ${source.length} items`,
+    );
   }
   spendBytes(frame, (end - start) * SLOT_BYTES);
-  return { kind: 'list', items: Array.from({ length: end - start }, (_, at) => source.at(start + at)) };
+  return {
+    kind: 'list',
+    items: Array.from({ length: end - start }, (_, at) => source.at(start + at)),
+  };
 }
 
 /** A string's length is in code points. */
@@ -102,7 +125,8 @@ export function makeList(frame: Frame, items: Value[]): Value {
   for (const item of items) {
     if (is(item, 'input')) continue;
     const kind = describeKind(item);
-    if (kind !== (first ??= kind)) throw failure(frame, 'binding', `a list cannot mix ${first} and ${kind}`);
+    if (kind !== (first ??= kind))
+      throw failure(frame, 'binding', `a list cannot mix ${first} and ${kind}`);
   }
   return { kind: 'list', items };
 }

@@ -44,7 +44,9 @@ export function toWave(frame: Frame, value: Value, depth = 0): string {
     case 'tuple':
       return `(${value.items.map(inner).join(', ')})`;
     case 'record': {
-      const fields = [...value.layout].map(([name, at]) => `${charged(key(name))}: ${inner(value.values[at]!)}`);
+      const fields = [...value.layout].map(
+        ([name, at]) => `${charged(key(name))}: ${inner(value.values[at]!)}`,
+      );
       return `{${fields.join(', ')}}`;
     }
     case 'range':

@@ -100,7 +100,11 @@ export function layoutOf(names: string[]): Map<string, number> {
   return new Map(names.map((name, at) => [name, at]));
 }
 
-export function record(layout: Map<string, number>, values: Value[], response = false): RecordValue {
+export function record(
+  layout: Map<string, number>,
+  values: Value[],
+  response = false,
+): RecordValue {
   return { kind: 'record', layout, values, response };
 }
 

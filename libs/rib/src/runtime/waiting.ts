@@ -32,7 +32,7 @@ async function resume<Result>(
   count: number,
   turn: (index: number) => Maybe<Result | undefined>,
 ): Promise<Result | undefined> {
-  let result = await waiting;
+  let result: Result | undefined = await waiting;
   for (let index = start; result === undefined && index < count; index++) {
     const next = turn(index);
     result = next instanceof Promise ? await next : next;

@@ -36,7 +36,14 @@ export type Expression =
       | { kind: 'if'; branches: { test: Expression; value: Expression }[]; otherwise: Expression }
       | { kind: 'match'; subject: Expression; arms: { pattern: Pattern; value: Expression }[] }
       | { kind: 'for'; item: Name; source: Expression; body: Expression }
-      | { kind: 'reduce'; total: Name; item: Name; source: Expression; initial: Expression; body: Expression }
+      | {
+          kind: 'reduce';
+          total: Name;
+          item: Name;
+          source: Expression;
+          initial: Expression;
+          body: Expression;
+        }
     ));
 
 export type ExpressionOf<Kind extends Expression['kind']> = Extract<Expression, { kind: Kind }>;
@@ -50,8 +57,7 @@ export interface Operation<Operator> {
 }
 
 export type Statement =
-  | Expression
-  | { kind: 'let'; span: Span; name: Name; type?: TypeSyntax; value: Expression };
+  Expression | { kind: 'let'; span: Span; name: Name; type?: TypeSyntax; value: Expression };
 
 export type Step = { span: Span } & (
   | { kind: 'field'; name: string }
@@ -61,14 +67,15 @@ export type Step = { span: Span } & (
 
 export type Pattern =
   | Literal
-  | ({ span: Span } & (
+  | ({ span: Span } &
       /** `_`, a variable, or a case without payload: the subject's type decides. */
-      | { kind: 'name'; name: string }
-      | { kind: 'alias'; name: Name; pattern: Pattern }
-      | { kind: 'case'; name: Name; payload?: Pattern }
-      | { kind: 'items'; items: Pattern[] }
-      | { kind: 'record'; fields: { name: Name; pattern: Pattern }[] }
-    ));
+      (
+        | { kind: 'name'; name: string }
+        | { kind: 'alias'; name: Name; pattern: Pattern }
+        | { kind: 'case'; name: Name; payload?: Pattern }
+        | { kind: 'items'; items: Pattern[] }
+        | { kind: 'record'; fields: { name: Name; pattern: Pattern }[] }
+      ));
 
 export interface TypeSyntax {
   name: Name;

@@ -13,7 +13,9 @@ export function explainSyntaxError(
   offset: number,
   maxNesting: number,
 ): SyntaxMistake {
-  const token = /^(?:[a-z_][\w-]*|\d+|[=<>!&|]+|\/\*|\$\{|[^])/iu.exec(source.slice(offset, offset + 40))?.[0];
+  const token = /^(?:[a-z_][\w-]*|\d+|[=<>!&|]+|\/\*|\$\{|[^])/iu.exec(
+    source.slice(offset, offset + 40),
+  )?.[0];
   const end = source.trimEnd().length;
   const span = token ? { from: offset, to: offset + token.length } : { from: end, to: end };
   const message = token ? `unexpected ${quote(token)}` : `the ${form} ends too early`;
@@ -47,7 +49,9 @@ function hintFor(
   }
   if (token === 'if' && takesValue) return 'put this `if` in parentheses';
 
-  const expected = PUNCTUATION.filter((each) => !(each === '{' && takesName) && accepts(each)).map(quote);
+  const expected = PUNCTUATION.filter((each) => !(each === '{' && takesName) && accepts(each)).map(
+    quote,
+  );
   if (takesName) expected.unshift(takesValue ? 'a value' : accepts('[') ? 'a pattern' : 'a name');
   else if (accepts('1')) expected.unshift('a number');
   const last = expected.pop();

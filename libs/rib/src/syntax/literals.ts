@@ -25,19 +25,35 @@ export function readNumber(text: string, span: Span, report: Report): Literal {
 
   const suffix = INTEGER_KINDS.find((kind) => kind === written.replace(/^i/, 's'));
   if (written && (!suffix || fraction)) {
-    return refuse(`\`${shorten(text)}\` is not a number`, 'numbers look like `7`, `7u8` and `1.5f32`');
+    return refuse(
+      `\`${shorten(text)}\` is not a number`,
+      'numbers look like `7`, `7u8` and `1.5f32`',
+    );
   }
   const { min } = INTEGER_BOUNDS[suffix ?? 's64'];
   const { max } = INTEGER_BOUNDS[suffix ?? 'u64'];
   const value = whole.length > MAX_INTEGER_LENGTH ? max + 1n : BigInt(whole);
   if (value < min || value > max) {
-    return refuse(`${shorten(whole)} is out of range`, `${suffix ?? 'an integer'} goes from ${min} to ${max}`);
+    return refuse(
+      `${shorten(whole)} is out of range`,
+      `${suffix ?? 'an integer'} goes from ${min} to ${max}`,
+    );
   }
   return { kind: 'integer', value: exactInteger(value), suffix, span };
 }
 
 const ESCAPES = new Map(
-  Object.entries({ n: '\n', r: '\r', t: '\t', 0: '\0', '\\': '\\', "'": "'", '"': '"', $: '$', '${': '${' }),
+  Object.entries({
+    n: '\n',
+    r: '\r',
+    t: '\t',
+    0: '\0',
+    '\\': '\\',
+    "'": "'",
+    '"': '"',
+    $: '$',
+    '${': '${',
+  }),
 );
 
 /** `text` is an escape token, with its backslash. */

@@ -19,7 +19,12 @@ export function lowerPattern(node: Node, state: Lowering): Pattern {
       return readNumber(children.length > 1 ? `-${text}` : text, span, state.report);
     }
     case 'AliasPattern':
-      return { kind: 'alias', name: lowerName(children[0]!, state), pattern: lower(children[1]!), span };
+      return {
+        kind: 'alias',
+        name: lowerName(children[0]!, state),
+        pattern: lower(children[1]!),
+        span,
+      };
     case 'CasePattern': {
       const payload = children.length > 1 ? group(children.slice(1)) : undefined;
       return { kind: 'case', name: lowerName(children[0]!, state), payload, span };
@@ -31,7 +36,9 @@ export function lowerPattern(node: Node, state: Lowering): Pattern {
     case 'RecordPattern': {
       const fields = children.map(({ children: [key, value] }) => {
         const name = lowerKey(key!, state);
-        const pattern: Pattern = value ? lower(value) : { kind: 'name', name: name.text, span: name.span };
+        const pattern: Pattern = value
+          ? lower(value)
+          : { kind: 'name', name: name.text, span: name.span };
         return { name, pattern };
       });
       return { kind: 'record', fields, span };

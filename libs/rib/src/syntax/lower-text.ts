@@ -33,7 +33,11 @@ export function lowerPlainString(node: Node, state: Lowering): Literal & { kind:
 }
 
 /** A string, or a whole template. */
-export function lowerText(node: Node, state: Lowering, lower: (block: Node) => Expression): Expression {
+export function lowerText(
+  node: Node,
+  state: Lowering,
+  lower: (block: Node) => Expression,
+): Expression {
   const { span } = node;
   const parts: (string | Expression)[] = [];
   let text = '';

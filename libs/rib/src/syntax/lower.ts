@@ -1,15 +1,38 @@
 // From the parse tree to the syntax of ast.ts.
 import { textOf } from '@keelson/syntax';
-import type { ArithmeticOperator, CompareOperator, Expression, Name, Operation, Statement, Step, TypeSyntax } from './ast';
+import type {
+  ArithmeticOperator,
+  CompareOperator,
+  Expression,
+  Name,
+  Operation,
+  Statement,
+  Step,
+  TypeSyntax,
+} from './ast';
 import { readNumber } from './literals';
 import { lowerPattern } from './lower-pattern';
 import { lowerKey, lowerName, lowerText, nested } from './lower-text';
 import type { Lowering, Node } from './node';
 
-const NESTING = new Set(['Block', 'Record', 'List', 'Tuple', 'Parenthesized', 'Multiple', 'If', 'Match', 'For', 'Reduce', 'Interpolation']);
+const NESTING = new Set([
+  'Block',
+  'Record',
+  'List',
+  'Tuple',
+  'Parenthesized',
+  'Multiple',
+  'If',
+  'Match',
+  'For',
+  'Reduce',
+  'Interpolation',
+]);
 
 export function lowerExpression(node: Node, state: Lowering): Expression {
-  return NESTING.has(node.name) ? nested(node, state, () => build(node, state)) : build(node, state);
+  return NESTING.has(node.name)
+    ? nested(node, state, () => build(node, state))
+    : build(node, state);
 }
 
 function build(node: Node, state: Lowering): Expression {
@@ -96,7 +119,15 @@ function build(node: Node, state: Lowering): Expression {
       return { kind: 'for', item: name(0), source: child(1), body: loopBody(), span };
     case 'Reduce': {
       const [total, item] = [name(0), name(1)];
-      return { kind: 'reduce', total, item, source: child(2), initial: child(3), body: loopBody(), span };
+      return {
+        kind: 'reduce',
+        total,
+        item,
+        source: child(2),
+        initial: child(3),
+        body: loopBody(),
+        span,
+      };
     }
     default:
       return lowerBlock(node, state);
@@ -113,12 +144,18 @@ function lowerBlock({ children, span }: Node, state: Lowering, yields = false): 
     }
     if (node.name !== 'Yield') return lowerExpression(node, state);
     if (!yields || at < children.length - 1) {
-      state.report('`yield` is out of place', node.span, 'it must end the body of a `for` or `reduce`');
+      state.report(
+        '`yield` is out of place',
+        node.span,
+        'it must end the body of a `for` or `reduce`',
+      );
     }
     return lowerExpression(last, state);
   });
   const [only] = statements;
-  return statements.length === 1 && only!.kind !== 'let' ? only! : { kind: 'block', statements, span };
+  return statements.length === 1 && only!.kind !== 'let'
+    ? only!
+    : { kind: 'block', statements, span };
 }
 
 /** Lowers the operators from `at` on, and the operand at `last`. */
@@ -147,7 +184,8 @@ function lowerSelection({ children: [first, ...rest], span }: Node, state: Lower
 
 function lowerStep(node: Node, state: Lowering): Step {
   const { span } = node;
-  if (node.name === 'Arguments') return { kind: 'arguments', args: lowerArguments(node, state), span };
+  if (node.name === 'Arguments')
+    return { kind: 'arguments', args: lowerArguments(node, state), span };
   const inner = node.children[0]!;
   const text = (): string => textOf(state.source, inner.span);
   if (node.name === 'Field') return { kind: 'field', name: text(), span: inner.span };
@@ -165,10 +203,13 @@ function lowerArguments(node: Node, state: Lowering): Expression[] {
 function lowerQualified({ children, span }: Node, state: Lowering): Expression {
   const prefix = children[0]!.span;
   const qualifier = lowerName({ span: { from: prefix.from, to: prefix.to - '.{'.length } }, state);
-  const names = children.filter((each) => each.name === 'FunctionName').map((each) => lowerName(each, state));
+  const names = children
+    .filter((each) => each.name === 'FunctionName')
+    .map((each) => lowerName(each, state));
   const call = children.find((each) => each.name === 'Arguments');
   const args = call && lowerArguments(call, state);
-  if (names.length === 2) return { kind: 'qualified', qualifier, resource: names[0], args, member: names[1]!, span };
+  if (names.length === 2)
+    return { kind: 'qualified', qualifier, resource: names[0], args, member: names[1]!, span };
   const member = names[0]!;
   if (call) state.report('the arguments belong after the `}`', call.span);
   return /^\s*\[\s*constructor/.test(state.source.slice(prefix.to, member.span.from))

@@ -20,7 +20,17 @@ export function tooDeep(maxNesting: number, span: Span): SyntaxMistake {
   return new SyntaxMistake(`Rib is nested deeper than the limit of ${maxNesting}`, span);
 }
 
-const OPENERS = new Set(['(', '[', '{', 'InterpolationStart', 'Qualifier', 'if', 'match', 'for', 'reduce']);
+const OPENERS = new Set([
+  '(',
+  '[',
+  '{',
+  'InterpolationStart',
+  'Qualifier',
+  'if',
+  'match',
+  'for',
+  'reduce',
+]);
 const CLOSERS = new Set([')', ']', '}', 'else']);
 const LOOPS_AND_MATCH = new Set(['Match', 'For', 'Reduce']);
 
