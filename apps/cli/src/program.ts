@@ -2,6 +2,8 @@
 // from inside its actions.
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { registerComponent } from './commands/component';
+import { registerGuest } from './commands/guest';
 import { registerRiap } from './commands/riap';
 import { registerRun } from './commands/run';
 import { registerWorker } from './commands/worker';
@@ -17,6 +19,8 @@ export function createProgram(): Command {
     .exitOverride();
 
   registerRun(program);
+  registerGuest(program);
+  registerComponent(program);
   registerWorker(program);
   registerRiap(program);
   addGlobalOptions(program);

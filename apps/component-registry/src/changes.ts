@@ -1,7 +1,12 @@
 // What an update does to callers.
 import type { ComponentVersion, ExportChanges, RouteUsage } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
-import { printSignature, printStructure, type ExportedFunction, type Type } from '@keelson/types';
+import {
+  namedTypesOf,
+  printSignature,
+  printStructure,
+  type ExportedFunction,
+} from '@keelson/types';
 import type { Registry } from './context';
 
 /** `null` if rib-compiler cannot be asked. */
@@ -60,14 +65,6 @@ function describe(func: ExportedFunction, other: ExportedFunction): string {
   return printSignature(func) + (clauses && ` where ${clauses}`);
 }
 
-function namedTypes({ params, result }: ExportedFunction): Map<string, string> {
-  const found = new Map<string, string>();
-  const visit = (value: unknown): void => {
-    if (typeof value !== 'object' || value === null) return;
-    const type = value as Type;
-    if (type.kind && type.name) found.set(type.name, printStructure(type));
-    Object.values(value).forEach(visit);
-  };
-  visit([params, result]);
-  return found;
+function namedTypes(func: ExportedFunction): Map<string | undefined, string> {
+  return new Map(namedTypesOf([func]).map((type) => [type.name, printStructure(type)]));
 }

@@ -58,3 +58,15 @@ export function printSignature(func: Pick<ExportedFunction, 'params' | 'result'>
   const params = func.params.map((param) => `${param.name}: ${printType(param.type)}`);
   return `(${params.join(', ')})${func.result ? ` -> ${printType(func.result)}` : ''}`;
 }
+
+/** The named types that these signatures mention, at any depth: what `printSignature` leaves out. */
+export function namedTypesOf(functions: Partial<ExportedFunction>[]): Type[] {
+  const found: Type[] = [];
+  const visit = (value: unknown): void => {
+    if (typeof value !== 'object' || value === null) return;
+    if ('kind' in value && 'name' in value) found.push(value as Type);
+    Object.values(value).forEach(visit);
+  };
+  visit(functions.map(({ params, result }) => [params, result]));
+  return found;
+}

@@ -23,7 +23,6 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
   stageRuntime({ main, world, wasiVersion, engine: job.engine }, sourceFolder);
 
   const compile = await loadEngine(job.engine);
-  await send({ step: `Compiling ${job.entry} with ${job.engine}` });
   const component = await compile(witFolder, join(sourceFolder, ENTRY));
   writeWhole(job.output, component);
   return { sizeBytes: component.length, functions: world.functions.map((func) => func.name) };

@@ -6,6 +6,8 @@ import { readSource, writeWhole } from './files';
 import { BuildError, type Engine } from './job';
 import { camelCase, pascalCase, shortName } from './names';
 
+export const DECLARATIONS_FILE = 'wit.d.ts';
+
 const HEADER = '// Written by `keelson build` from the WIT. Changes here are lost.';
 
 const TYPED_ARRAYS: Partial<Record<Type['kind'], string>> = {

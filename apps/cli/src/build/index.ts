@@ -7,11 +7,6 @@ import { BuildError, type BuilderMessage, type BuildJob, type BuildResult } from
 
 export * from './job';
 
-export interface BuildOptions {
-  timeoutMs?: number;
-  onStep?(step: string): void;
-}
-
 const DEFAULT_TIMEOUT_MS = 300_000;
 const MAX_STDERR_LENGTH = 4_000;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -22,18 +17,17 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
  */
 export async function buildComponent(
   job: BuildJob,
-  options: BuildOptions = {},
+  timeoutMs = DEFAULT_TIMEOUT_MS,
 ): Promise<BuildResult> {
   const scratch = await realpath(await mkdtemp(join(tmpdir(), 'keelson-build-')));
   try {
-    return await runBuilder(job, scratch, options);
+    return await runBuilder(job, scratch, timeoutMs);
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
 }
 
-function runBuilder(job: BuildJob, scratch: string, options: BuildOptions): Promise<BuildResult> {
-  const { timeoutMs = DEFAULT_TIMEOUT_MS, onStep } = options;
+function runBuilder(job: BuildJob, scratch: string, timeoutMs: number): Promise<BuildResult> {
   const child = fork(installedPath('dist', 'guest-builder.js'), [JSON.stringify(job), scratch], {
     execArgv: ['--disable-warning=ExperimentalWarning'],
     env: { ...process.env, TMPDIR: scratch },
@@ -59,8 +53,7 @@ function runBuilder(job: BuildJob, scratch: string, options: BuildOptions): Prom
   child.stderr!.on('data', (chunk) => (stderr = (stderr + chunk).slice(-MAX_STDERR_LENGTH)));
   child.on('error', (error) => (outcome ??= error));
   child.on('message', (message: BuilderMessage) => {
-    if ('step' in message) onStep?.(message.step);
-    else if ('result' in message) outcome ??= message.result;
+    if ('result' in message) outcome ??= message.result;
     else
       outcome ??= new BuildError(message.diagnostics.length ? message.diagnostics : message.error);
   });

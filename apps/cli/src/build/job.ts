@@ -23,7 +23,7 @@ export interface BuildResult {
 }
 
 export type BuilderMessage =
-  { step: string } | { result: BuildResult } | { error: string; diagnostics: LocatedDiagnostic[] };
+  { result: BuildResult } | { error: string; diagnostics: LocatedDiagnostic[] };
 
 /** A fault in what the user gave. With diagnostics, the message is their rendering. */
 export class BuildError extends Error {

@@ -1,0 +1,24 @@
+import { dirname, join } from 'node:path';
+import { formatBytes } from '@keelson/types';
+import type { Session } from '../frame';
+import { DECLARATIONS_FILE } from './declarations';
+import { buildComponent, type BuildJob } from './index';
+
+export type BuildFlags = Omit<BuildJob, 'entry' | 'types'> & {
+  types?: string | false;
+  timeout: number;
+};
+
+export async function build(session: Session, entry: string, flags: BuildFlags): Promise<void> {
+  const { wit, world, engine, output, timeout } = flags;
+  const beside = /\.m?ts$/i.test(entry) && join(dirname(entry), DECLARATIONS_FILE);
+  const types = (flags.types ?? beside) || undefined;
+  const { sizeBytes, functions } = await session.progress(`Building ${entry} with ${engine}`, () =>
+    buildComponent({ entry, wit, world, engine, output, types }, timeout * 1000),
+  );
+  const count = `${functions.length} function${functions.length === 1 ? '' : 's'}`;
+  session.print(
+    { output, engine, size_bytes: sizeBytes, functions },
+    () => `Built ${output} (${formatBytes(sizeBytes)}, ${count})`,
+  );
+}

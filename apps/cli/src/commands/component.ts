@@ -1,0 +1,113 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import type { DownloadOptions, ListOptions, RemoveOptions, Selection } from '../components/manage';
+import type { UploadOptions } from '../components/upload';
+import { action, collect, wholeNumber, yesOption, type Session } from '../frame';
+import { size } from '../settings/kinds';
+
+const COMPONENT = ['-c, --component-name <name>', "the component's name or id"] as const;
+const VERSION = ['--version <number>', 'the version (default: the latest)', wholeNumber] as const;
+
+export function registerComponent(program: Command): void {
+  const group = program.command('component').description('upload and manage components');
+
+  withUpload(
+    group,
+    'add',
+    'upload a new component, as version 0',
+    "the component's name",
+  ).addHelpText(
+    'after',
+    '\nExample:\n  keelson component add cart.wasm -c cart --allow-host api.example.com',
+  );
+
+  withUpload(
+    group,
+    'update',
+    'upload the next version, and show how its exports changed',
+    COMPONENT[1],
+  )
+    .option('--no-allow-host', 'allow no host any more')
+    .option('--no-max-memory', "go back to the executor's limit")
+    .option('--no-stub-imports', 'refuse imports that Keelson lacks again')
+    .option('--if-changed', "store nothing if the file and settings are the latest version's")
+    .addHelpText(
+      'after',
+      '\nSettings that are not given stay as they were. New workers get the new version;\nmove the others with `keelson worker update`.',
+    );
+
+  group
+    .command('list')
+    .description('list the latest version of each component')
+    .option('--prefix <text>', 'only names that start with this')
+    .option('-c, --component-name <name>', 'only this component')
+    .action(
+      action(async (session: Session, options: ListOptions) =>
+        (await import('../components/manage')).list(session, options),
+      ),
+    );
+
+  group
+    .command('get')
+    .description("show a component's settings, and every function with its signature")
+    .requiredOption(...COMPONENT)
+    .option(...VERSION)
+    .action(
+      action(async (session: Session, options: Selection) =>
+        (await import('../components/manage')).get(session, options),
+      ),
+    );
+
+  group
+    .command('download')
+    .description('save the file of a component as it was uploaded')
+    .requiredOption(...COMPONENT)
+    .requiredOption('-o, --output <file>', 'the file to write')
+    .option(...VERSION)
+    .action(
+      action(async (session: Session, options: DownloadOptions) =>
+        (await import('../components/manage')).download(session, options),
+      ),
+    );
+
+  group
+    .command('remove')
+    .description('remove a component with all its versions and workers; asks first if it is in use')
+    .requiredOption(...COMPONENT)
+    .addOption(yesOption())
+    .action(
+      action(async (session: Session, options: RemoveOptions) =>
+        (await import('../components/manage')).remove(session, options),
+      ),
+    );
+}
+
+function withUpload(
+  group: Command,
+  verb: 'add' | 'update',
+  description: string,
+  aboutName: string,
+): Command {
+  return group
+    .command(verb)
+    .description(description)
+    .argument('<file>', 'a component, or a WASI preview 1 module')
+    .requiredOption(COMPONENT[0], aboutName)
+    .option(
+      '--allow-host <host>',
+      'let workers send HTTP to HOST, HOST:PORT or *.DOMAIN (repeatable)',
+      (host, earlier?: string[] | false) => collect(host, earlier || []),
+    )
+    .option('--max-memory <size>', "each worker's memory, such as 64MiB", readSize)
+    .option('--stub-imports', 'accept imports that Keelson lacks; calling one traps')
+    .action(
+      action(async (session: Session, file: string, options: UploadOptions) =>
+        (await import('../components/upload')).upload(session, verb, file, options),
+      ),
+    );
+}
+
+function readSize(text: string): number {
+  const sizeBytes = size.parse(text);
+  if (sizeBytes === undefined) throw new InvalidArgumentError(`It must be ${size.expected}.`);
+  return sizeBytes;
+}

@@ -1,0 +1,53 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { BuildFlags } from '../build/command';
+import { action, type Session } from '../frame';
+import type { Language } from '../new/template';
+
+const MAX_TIMEOUT_SECONDS = 86_400;
+
+export function registerGuest(program: Command): void {
+  program
+    .command('new')
+    .description('create a working project: a guest, its WIT and an API definition')
+    .argument('<name>', 'the folder to create; it also names the component and the API')
+    .addOption(
+      new Option('--lang <language>', 'JavaScript or TypeScript')
+        .choices(['js', 'ts'])
+        .default('js'),
+    )
+    .action(
+      action(async (session: Session, name: string, { lang }: { lang: Language }) =>
+        (await import('../new/project')).createProject(session, name, lang),
+      ),
+    );
+
+  program
+    .command('build')
+    .description('build a component from JavaScript or TypeScript; needs no server')
+    .argument('<file>', 'the module that exports what the WIT declares')
+    .requiredOption('--wit <path>', 'a WIT file, or a folder of them')
+    .requiredOption('-o, --output <file>', 'the component to write')
+    .addOption(
+      new Option('--engine <engine>', 'quickjs is small; spidermonkey has fetch, timers and async')
+        .choices(['quickjs', 'spidermonkey'])
+        .default('quickjs'),
+    )
+    .option('--world <name>', 'the world to build, if the WIT has several')
+    .option(
+      '--types <file>',
+      "where the WIT's types go (default: wit.d.ts beside a TypeScript guest)",
+    )
+    .option('--no-types', 'write no types')
+    .option('--timeout <seconds>', 'give up after this long', seconds, 300)
+    .addHelpText('after', '\nExample:\n  keelson build guest.js --wit world.wit -o cart.wasm')
+    .action(
+      action(async (session: Session, file: string, flags: BuildFlags) =>
+        (await import('../build/command')).build(session, file, flags),
+      ),
+    );
+}
+
+function seconds(text: string): number {
+  if (Number(text) > 0 && Number(text) <= MAX_TIMEOUT_SECONDS) return Number(text);
+  throw new InvalidArgumentError(`It must be a number above 0, up to ${MAX_TIMEOUT_SECONDS}.`);
+}

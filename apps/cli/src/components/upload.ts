@@ -1,0 +1,65 @@
+import type { ExportChanges, UploadResult } from '@keelson/bus';
+import { formatBytes } from '@keelson/types';
+import type { Session } from '../frame';
+import { printable } from '../frame/output';
+
+/** `false` comes from a `--no-…` flag, and clears the setting. */
+export interface UploadOptions {
+  componentName: string;
+  allowHost?: string[] | false;
+  maxMemory?: number | false;
+  stubImports?: boolean;
+  ifChanged?: boolean;
+}
+
+export async function upload(
+  session: Session,
+  verb: 'add' | 'update',
+  file: string,
+  options: UploadOptions,
+): Promise<void> {
+  const { componentName, allowHost, maxMemory, stubImports, ifChanged } = options;
+  const wasm = await session.readBytes(file);
+  const client = await session.client();
+  const result = await session.progress(
+    `Uploading and checking ${file} (${formatBytes(wasm.length)})`,
+    () =>
+      client.upload<UploadResult>(`/registry/${verb}`, {
+        name: componentName,
+        wasm,
+        allow_hosts: allowHost === false ? [] : allowHost,
+        max_memory: maxMemory === false ? 0 : maxMemory,
+        stub_imports: stubImports,
+        if_changed: ifChanged,
+        only_new: verb === 'add' || undefined,
+      }),
+  );
+  const { name, version, stored, changes } = result;
+  const headline = stored
+    ? `Stored ${name} version ${version}`
+    : `${name} version ${version} is the same; nothing was stored`;
+  session.print(result, () =>
+    [headline, ...(changes ? describeChanges(changes) : [])]
+      .map((line) => printable(line))
+      .join('\n'),
+  );
+}
+
+export function describeChanges({ added, removed, changed, routes }: ExportChanges): string[] {
+  const section = (title: string, lines: string[]): string[] =>
+    lines.length ? [`${title}:`, ...lines.map((line) => `  ${line}`)] : [];
+  return [
+    ...section('Added', added),
+    ...section('Removed', removed),
+    ...section(
+      'Changed',
+      changed.flatMap(({ name, before, after }) => [name, `  was ${before}`, `  now ${after}`]),
+    ),
+    ...section(
+      'Deployed routes that use these',
+      routes?.map(
+        (usage) => `${usage.route} of ${usage.api} ${usage.version} calls ${usage.function}`,
+      ) ?? ['not known, as rib-compiler does not answer'],
+    ),
+  ];
+}
