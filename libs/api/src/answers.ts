@@ -1,0 +1,45 @@
+// What the functions of `/definitions/` answer.
+import type { LocatedDiagnostic } from '@keelson/syntax';
+
+export interface DefinitionSummary {
+  id: string;
+  version: string;
+  routes: number;
+  methods: number;
+  updated_at: string;
+}
+
+/** `add`, `import` and `check`. */
+export interface CheckedDefinition {
+  id: string;
+  version: string;
+  routes: { method: string; path: string }[];
+  methods: string[];
+  /** The versions that it was checked against. */
+  components: { name: string; version: number }[];
+  warnings: LocatedDiagnostic[];
+}
+
+export interface DeploymentInfo {
+  id: string;
+  version: string;
+  /** With its subdomain; `null` where it answers on any. */
+  host: string | null;
+  deployed_at: string;
+}
+
+/** `deploy`. */
+export interface DeployResult extends CheckedDefinition, DeploymentInfo {
+  /** False if exactly this was deployed already. */
+  changed: boolean;
+  /** Those that are running. One that has not confirmed in time catches up by itself. */
+  gateways: { url: string | null; confirmed: boolean }[];
+}
+
+/** `usages`: a deployed route, or a contract's method, that calls a function. */
+export interface Usage {
+  api: string;
+  version: string;
+  route: string;
+  function: string;
+}

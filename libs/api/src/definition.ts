@@ -1,0 +1,117 @@
+// An API definition in its one normal form. It is stored as it is, so fields are only ever added.
+import type { ContractSources } from '@keelson/idl';
+import type { Binding } from '@keelson/rib';
+
+export const HTTP_METHODS = [
+  'GET',
+  'HEAD',
+  'POST',
+  'PUT',
+  'PATCH',
+  'DELETE',
+  'OPTIONS',
+  'TRACE',
+] as const;
+export type HttpMethod = (typeof HTTP_METHODS)[number];
+
+export interface ApiBinding extends Binding {
+  /** A name or an id. */
+  component?: string;
+  /** By default the latest at the time of deploying. */
+  componentVersion?: number;
+}
+
+export interface MethodBinding extends ApiBinding {
+  /** In GraphQL it is a query rather than a mutation. */
+  query?: boolean;
+}
+
+/** Demands a JWT. It has either `secretEnv` or `jwksUrl`, and never a secret itself. */
+export interface Auth {
+  /** The name of the shared secret, among the `Secrets` that go with the definition. */
+  secretEnv?: string;
+  jwksUrl?: string;
+  issuer?: string;
+  audience?: string;
+}
+
+export type Secrets = Record<string, string>;
+
+export interface Cors {
+  /** Origins, or `*`. */
+  allowOrigin: string[];
+  /** By default those of the routes on the path. */
+  allowMethods?: string[];
+  /** By default whatever the browser asks for. */
+  allowHeaders?: string[];
+  exposeHeaders?: string[];
+  allowCredentials?: boolean;
+  maxAge?: number;
+}
+
+export interface Route {
+  method: HttpMethod;
+  path: string;
+  summary?: string;
+  /** Like `cors`, it replaces that of the API; `false` switches it off. */
+  auth?: Auth | false;
+  cors?: Cors | false;
+  binding: ApiBinding;
+}
+
+export interface ApiDefinition {
+  id: string;
+  version: string;
+  description?: string;
+  auth?: Auth;
+  cors?: Cors;
+  routes: Route[];
+  contract?: ContractSources;
+  /** By `ns.Service.method`. */
+  methods?: Record<string, MethodBinding>;
+}
+
+/** A component that `keelson deploy` uploads. */
+export interface ComponentFile {
+  name: string;
+  /** Relative to the definition's file. */
+  file: string;
+  allowHosts?: string[];
+  maxMemoryBytes?: number;
+  stubImports?: boolean;
+}
+
+/** `GET /bins/{bin}` */
+export function routeLabel({ method, path }: Pick<Route, 'method' | 'path'>): string {
+  return `${method} ${path}`;
+}
+
+export function authOf(definition: ApiDefinition, route: Route): Auth | undefined {
+  return (route.auth ?? definition.auth) || undefined;
+}
+
+export function corsOf(definition: ApiDefinition, route: Route): Cors | undefined {
+  return (route.cors ?? definition.cors) || undefined;
+}
+
+/** The steps from the top of a definition to one of its parts: `['routes', 2, 'binding']`. */
+export type Part = (string | number)[];
+
+export function bindingsOf(definition: ApiDefinition): [Part, ApiBinding][] {
+  const { routes, methods = {} } = definition;
+  return [
+    ...routes.map((route, at): [Part, ApiBinding] => [['routes', at, 'binding'], route.binding]),
+    ...Object.entries(methods).map(([name, each]): [Part, ApiBinding] => [['methods', name], each]),
+  ];
+}
+
+/** The secrets that a definition needs, each with a part that names it. */
+export function secretsOf(definition: ApiDefinition): Map<string, Part> {
+  const secrets = new Map<string, Part>();
+  const add = (auth: Auth | false | undefined, ...part: Part): void => {
+    if (auth && auth.secretEnv) secrets.set(auth.secretEnv, [...part, 'auth', 'secretEnv']);
+  };
+  definition.routes.forEach((route, at) => add(route.auth, 'routes', at));
+  add(definition.auth);
+  return secrets;
+}

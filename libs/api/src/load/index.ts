@@ -1,0 +1,2 @@
+// An entry of its own, so that the YAML parser is loaded only when a definition is read.
+export { loadDefinition, type LoadedDefinition } from './load';

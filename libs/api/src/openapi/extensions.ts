@@ -1,0 +1,16 @@
+/** The keys in which an OpenAPI document carries a definition. */
+export const EXTENSIONS = {
+  id: 'x-golem-api-definition-id',
+  version: 'x-golem-api-definition-version',
+  binding: 'x-golem-api-gateway-binding',
+  oldBinding: 'x-golem-worker-bridge',
+  auth: 'x-keelson-auth',
+  cors: 'x-keelson-cors',
+  contract: 'x-keelson-contract',
+  methods: 'x-keelson-methods',
+  components: 'x-keelson-components',
+  /** The route's own path, as OpenAPI can write neither `{+rest}` nor `?{page}`. */
+  path: 'x-keelson-path',
+  /** The route's place among the others, as OpenAPI groups them by path. */
+  position: 'x-keelson-position',
+};
