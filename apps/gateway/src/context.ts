@@ -1,4 +1,5 @@
 import type { ServiceContext, WorkerRouter } from '@keelson/bus';
+import type { Deployments } from './apis/deployments';
 
 export interface Address {
   host: string;
@@ -23,6 +24,7 @@ export interface Gateway extends ServiceContext {
   options: GatewayOptions;
   /** Takes any Riap request to whoever answers it. */
   router: WorkerRouter;
+  deployments: Deployments;
 }
 
 export interface Listener {

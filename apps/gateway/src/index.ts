@@ -1,21 +1,25 @@
 import { WorkerRouter, type Service } from '@keelson/bus';
 import { openAdmin } from './admin';
+import { followDeployments } from './apis/deployments';
 import type { Gateway, GatewayOptions, Listener } from './context';
+import { openHttp } from './http';
 import { openRiapSockets } from './riap';
 
 export type { Address, GatewayOptions } from './context';
 
-const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [openAdmin, openRiapSockets];
+const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [openHttp, openAdmin, openRiapSockets];
 
 export const gateway: Service<GatewayOptions> = {
   name: 'gateway',
   summary: 'Every way in from outside',
   async start(service, options) {
+    const deployments = await followDeployments(service);
     const router = new WorkerRouter(service.bus, service.limits);
-    const context: Gateway = { ...service, options, router };
+    const context: Gateway = { ...service, options, router, deployments };
     const listeners: Listener[] = [];
     const close = async (): Promise<void> => {
       await Promise.all(listeners.map((listener) => listener.close()));
+      deployments.stop();
     };
     try {
       for (const open of LISTENERS) listeners.push(await open(context));

@@ -1,9 +1,12 @@
+import { openApiStore } from '@keelson/api';
 import { openCatalog, WorkerRouter, type Service } from '@keelson/bus';
 import type { TreePackage } from '@keelson/riap';
 import type { Compiler } from './context';
+import { watchGateways } from './definitions/gateways';
+import { definitionsPackage } from './definitions/package';
 
 const PACKAGES: TreePackage<Compiler>[] = [
-  // One root package a line.
+  definitionsPackage,
 ];
 
 export const ribCompiler: Service = {
@@ -11,8 +14,10 @@ export const ribCompiler: Service = {
   summary: 'Checks API definitions against components, and stores them and their deployments',
   async start(service) {
     const catalog = await service.untilReady(() => openCatalog(service.bus));
+    const apis = await service.untilReady(() => openApiStore(service.bus));
+    const gateways = watchGateways(service.bus);
     const router = new WorkerRouter(service.bus, service.limits);
-    const context: Compiler = { ...service, catalog, router };
+    const context: Compiler = { ...service, catalog, router, apis, gateways };
     for (const tree of PACKAGES) service.server.servePackage(tree, context);
     return { stop: async () => router.stop() };
   },

@@ -16,6 +16,7 @@ export const LIMITS = {
   outputBytes: { default: 4 * MIB, summary: 'What a guest prints in one call' },
   computeMs: { default: 5_000, summary: 'Computing in one call' },
   callMs: { default: 60_000, summary: 'One call in all' },
+  requestMs: { default: 60_000, summary: 'How long an HTTP request to an API may take to arrive' },
   waitingCalls: { default: 1_000, summary: 'Calls waiting on one worker' },
   pendingRequests: { default: 10_000, summary: 'Requests under way in one process or thread' },
   pendingBytes: { default: 256 * MIB, summary: 'Size of the requests under way there' },

@@ -5,21 +5,14 @@ import { createBinder } from '../binder';
 import { authOf, type ApiDefinition, type Route } from '../definition';
 import { parsePath, shapeOf, type PathPattern } from '../path-pattern';
 import type { ApiContent } from '../stored';
+import { contractParts } from './contract';
 import { EXTENSIONS } from './extensions';
+import { SECURITY, SECURITY_SCHEMES } from './security';
 
-/** What an API's contract adds to its document. */
-export interface OpenApiAdditions {
-  paths?: JsonObject;
-  schemas?: JsonObject;
-}
-
-export interface OpenApiOptions extends OpenApiAdditions {
+export interface OpenApiOptions {
   /** Adds the definition itself, so that the document can be imported. Not for an API's callers. */
   withBindings: boolean;
 }
-
-/** The security scheme of whatever demands a token. */
-export const BEARER_SCHEME = 'bearer';
 
 const PROBLEM_SCHEMA = {
   type: 'object',
@@ -34,11 +27,11 @@ const PROBLEM_SCHEMA = {
 const PROBLEM = { $ref: '#/components/responses/Problem' };
 
 /** An OpenAPI 3.1 document. Its schemas are what Rib infers from the bindings. */
-export function toOpenApi(
+export async function toOpenApi(
   content: ApiContent,
   limits: RibLimits,
-  { withBindings, ...additions }: OpenApiOptions,
-): JsonObject {
+  { withBindings }: OpenApiOptions,
+): Promise<JsonObject> {
   const { definition } = content;
   const { id, version, description, auth, cors, contract, methods, routes } = definition;
   const binder = createBinder(content, limits);
@@ -72,23 +65,22 @@ export function toOpenApi(
     };
   });
 
+  const additions = await contractParts(definition, limits);
   const needsToken = auth !== undefined || routes.some((route) => route.auth);
   return {
     openapi: '3.1.0',
     info: { title: id, version, ...(description !== undefined && { description }) },
     ...(withBindings && extensions({ id, version, auth, cors, contract, methods })),
-    paths: { ...paths, ...additions.paths },
+    paths: { ...paths, ...additions?.paths },
     components: {
-      ...(additions.schemas && { schemas: additions.schemas }),
+      ...(additions && { schemas: additions.schemas }),
       responses: {
         Problem: {
           description: 'The request was refused, or the call failed',
           content: { 'application/problem+json': { schema: PROBLEM_SCHEMA } },
         },
       },
-      ...(needsToken && {
-        securitySchemes: { [BEARER_SCHEME]: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' } },
-      }),
+      ...(needsToken && { securitySchemes: SECURITY_SCHEMES }),
     },
   };
 }
@@ -167,7 +159,7 @@ function operationOf(
       requestBody: { required: body.kind !== 'option', ...jsonContent(toJsonSchema(body)) },
     }),
     responses,
-    ...(authOf(definition, route) && { security: [{ [BEARER_SCHEME]: [] }] }),
+    ...(authOf(definition, route) && { security: SECURITY }),
   };
 }
 

@@ -1,0 +1,91 @@
+import { hash } from 'node:crypto';
+import type { InvokeArgs } from '@keelson/bus';
+import { RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
+import { RibError, type Call, type CompiledBinding, type Outcome, type RibRequest } from '@keelson/rib';
+import { isJsonObject, stringifyJson, type Json, type JsonObject } from '@keelson/types';
+import type { Gateway } from '../context';
+import type { LiveApi } from './live-api';
+
+export interface Caller {
+  /** The route or method, for the log. */
+  label: string;
+  /** As `traceOf` gives it. */
+  traceparent: string;
+  /** As the caller sent it. That of the binding comes first. */
+  idempotencyKey?: string;
+  /** Whether a call is only to be queued, in which case its result is `null`. */
+  detach?(call: Call): boolean;
+}
+
+/** In a failure's meta: the part of the request that is at fault. */
+export const FIELD_KEY = 'func.field';
+
+/** Rejects with a `RiapError` that is fit for the API's callers; the rest goes to the log. */
+export async function runBinding(
+  gateway: Gateway,
+  api: LiveApi,
+  binding: CompiledBinding,
+  request: RibRequest,
+  caller: Caller,
+): Promise<Outcome> {
+  const { label: route, traceparent } = caller;
+
+  async function invoke(call: Call): Promise<Json> {
+    const { id, name, version } = api.binder.pinned(call.component);
+    const args: InvokeArgs = {
+      component: id,
+      worker: call.worker,
+      function: call.function.name,
+      params: call.params,
+      version,
+    };
+    if (call.constructorArgs) args.constructor_args = call.constructorArgs;
+    if (caller.detach?.(call)) args.detach = true;
+    const sent: RiapRequest = {
+      v: 1.2,
+      action: 'call',
+      uri: '/lifecycle/invoke',
+      args: args as JsonObject,
+      traceparent,
+    };
+    const key = call.idempotencyKey ?? caller.idempotencyKey;
+    if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
+    const envelope = await gateway.router.toOwner(call.worker, sent);
+    if (envelope[0] < 300) return envelope[2] ?? null;
+
+    const failure = publicFailure(envelope);
+    if (failure.status >= 500) {
+      const called = { component: name, function: args.function, status: envelope[0] };
+      gateway.log.warn({ api: api.id, route, ...called, traceparent }, 'a call failed');
+    }
+    throw failure;
+  }
+
+  try {
+    return await binding.evaluate(request, invoke);
+  } catch (error) {
+    if (!(error instanceof RibError)) throw error;
+    const { fault, message, requestField, at } = error;
+    if (fault === 'request') {
+      throw new RiapError(400, message, requestField ? { [FIELD_KEY]: requestField } : undefined);
+    }
+    // The message may quote a value, so the log gets the place instead.
+    const place = { field: at?.field, index: at?.index, offset: at?.span.from };
+    gateway.log.warn({ api: api.id, route, fault, ...place, traceparent }, 'a binding failed');
+    throw new RiapError(500, fault === 'limit' ? message : `The binding failed: ${message}`);
+  }
+}
+
+/** No caller can reach the answer to another API's key, or to another subject's. */
+function scopeKey(api: LiveApi, claims: Json | undefined, key: string, ordinal: number): string {
+  const subject = isJsonObject(claims) ? [claims.iss, claims.sub] : null;
+  return `api:${hash('sha256', stringifyJson([api.id, subject, key]), 'base64url')}:${ordinal}`;
+}
+
+/** What an executor says of a trap or a time limit may hold the guest's stack and output. */
+function publicFailure([status, message]: Envelope): RiapError {
+  if ([400, 409, 413, 429, 503].includes(status)) return new RiapError(status, message);
+  if (status === 504) return new RiapError(504, 'The call passed its limit on time');
+  if (status === 404) return new RiapError(500, 'The component or function that this calls is missing');
+  return new RiapError(500, 'The call failed in the worker');
+}

@@ -1,0 +1,147 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { RESERVED_SEGMENT } from '@keelson/api';
+import { RiapError, toEnvelope, type Envelope } from '@keelson/riap';
+import type { CompiledBinding, RibRequest } from '@keelson/rib';
+import { shorten } from '@keelson/types';
+import { runBinding } from '../apis/run-binding';
+import { traceOf } from '../apis/trace';
+import type { Gateway } from '../context';
+import { decodeBody, readBody, refuseLargeBody } from './body';
+import { allowOrigin, answerPreflight } from './cors';
+import { httpMetrics } from './metrics';
+import type { Mount, MountRequest } from './mount';
+import { endWithProblem, sendOutcome, sendProblem } from './respond';
+import { createRouteTable, type LiveRoute } from './route-table';
+import { parsePairs, parseTarget, pathValues, type Target } from './target';
+
+/** Neither function rejects. */
+export interface Dispatcher {
+  answer(request: IncomingMessage, response: ServerResponse): Promise<void>;
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void>;
+}
+
+export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher {
+  const { deployments, limits, log } = gateway;
+  const table = createRouteTable(deployments);
+  const observe = httpMetrics(gateway.metrics);
+  const logsRequests = log.isLevelEnabled('debug');
+  const failure = (error: unknown, traceparent: string): Envelope =>
+    toEnvelope(error, (err) => log.error({ err, traceparent }, 'fault on the http listener'));
+
+  async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const startedMs = performance.now();
+    const { headers } = request;
+    const traceparent = traceOf(headers.traceparent);
+    let api = '';
+    let route = '';
+    try {
+      const target = parseTarget(request.url!);
+      const { segments, search } = target;
+      if (segments[0] === RESERVED_SEGMENT) {
+        const [mount, mounted] = findMount(request, target, traceparent);
+        api = mounted.api.id;
+        route = mount.name;
+        return await serveMount(mount, mounted, response);
+      }
+      if (request.method === 'OPTIONS' && preflight(segments, request, response)) return;
+      const live = table.find(headers.host, segments, request.method!);
+      if (!live) throw noRoute(segments, request, response);
+      api = live.api.id;
+      route = live.label;
+      if (live.cors) allowOrigin(live.cors, request, response);
+
+      const auth = live.authenticate && (await live.authenticate(headers.authorization));
+      const binding = (live.binding ??= compile(live));
+      const input: RibRequest = {
+        path: pathValues(live.pattern, segments),
+        query: search ? parsePairs(search, 'query') : undefined,
+        headers,
+        auth,
+        body: undefined,
+        textBody: undefined,
+      };
+      const needed = binding.needs.body;
+      if (needed) {
+        const bytes = await readBody(request, limits);
+        Object.assign(input, await decodeBody(bytes, headers['content-type'], needed, limits));
+      } else refuseLargeBody(request, limits);
+
+      const idempotencyKey = headers['idempotency-key'] as string | undefined;
+      const caller = { label: route, traceparent, idempotencyKey };
+      sendOutcome(response, await runBinding(gateway, live.api, binding, input, caller));
+    } catch (error) {
+      sendProblem(response, failure(error, traceparent), traceparent);
+    } finally {
+      const status = response.statusCode;
+      const ms = performance.now() - startedMs;
+      observe(api, route, status, ms / 1000);
+      if (logsRequests) log.debug({ api, route, status, ms: Math.round(ms), traceparent }, 'request');
+    }
+  }
+
+  function compile({ api, route, label }: LiveRoute): CompiledBinding {
+    const { compiled } = api.binder.route(route);
+    if (compiled) return compiled;
+    log.error({ api: api.id, route: label }, 'a binding no longer compiles; deploy it to see why');
+    throw new RiapError(500, 'This route has to be deployed again');
+  }
+
+  /** A route for OPTIONS gets what is not a preflight, and what no CORS settings cover. */
+  function preflight(segments: string[], request: IncomingMessage, response: ServerResponse): boolean {
+    const { host, 'access-control-request-method': asked } = request.headers;
+    const all = table.methods(host, segments);
+    if (!asked && all.includes('OPTIONS')) return false;
+    const corsFor = (method: string): LiveRoute['cors'] => table.find(host, segments, method)?.cors;
+    const methods = all.filter((method) => method !== 'OPTIONS' && corsFor(method));
+    const cors = corsFor(asked && all.includes(asked) ? asked : (methods[0] ?? ''));
+    if (cors) answerPreflight(cors, methods, request, response);
+    return cors !== undefined;
+  }
+
+  function noRoute(segments: string[], request: IncomingMessage, response: ServerResponse): RiapError {
+    const methods = table.methods(request.headers.host, segments);
+    if (methods.length === 0) return new RiapError(404, 'No deployed API has a route for this path');
+    const { cors } = table.find(request.headers.host, segments, methods[0]!)!;
+    if (cors) allowOrigin(cors, request, response);
+    response.setHeader('allow', methods.join(', '));
+    return new RiapError(405, `This path takes ${methods.join(', ')}`);
+  }
+
+  function findMount(
+    request: IncomingMessage,
+    { segments: [root, id = '', name, ...segments], search }: Target,
+    traceparent: string,
+  ): [Mount, MountRequest] {
+    if (root !== RESERVED_SEGMENT) throw new RiapError(404, 'There is no WebSocket at this path');
+    const api = deployments.find(id, request.headers.host ?? '');
+    if (!api) throw new RiapError(404, `No API \`${shorten(id)}\` is deployed here`);
+    const mount = mounts.find((each) => each.name === name);
+    if (!mount) throw new RiapError(404, `The API \`${id}\` has nothing at this path`);
+    return [mount, { api, request, segments, search, traceparent }];
+  }
+
+  async function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    const traceparent = traceOf(request.headers.traceparent);
+    socket.on('error', () => socket.destroy());
+    try {
+      const [mount, mounted] = findMount(request, parseTarget(request.url!), traceparent);
+      if (!mount.upgrade) throw new RiapError(404, 'There is no WebSocket at this path');
+      await mount.upgrade(mounted, socket, head);
+    } catch (error) {
+      endWithProblem(socket, failure(error, traceparent));
+    }
+  }
+
+  return { answer, upgrade };
+}
+
+async function serveMount(mount: Mount, mounted: MountRequest, response: ServerResponse): Promise<void> {
+  const { api, request } = mounted;
+  const { cors } = api.definition;
+  if (cors && request.method === 'OPTIONS') {
+    return answerPreflight(cors, ['GET', 'HEAD', 'POST'], request, response);
+  }
+  if (cors) allowOrigin(cors, request, response);
+  await mount.handle(mounted, response);
+}

@@ -1,0 +1,84 @@
+import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { Envelope } from '@keelson/riap';
+import type { Outcome } from '@keelson/rib';
+import { stringifyJson, type Json } from '@keelson/types';
+import { FIELD_KEY } from '../apis/run-binding';
+
+/** Anything smaller fits in the socket's buffer, so no slow reader can hold it here. */
+const LARGE_BYTES = 64 * 1024;
+const STALLED_READER_MS = 60_000;
+const PROBLEM_TYPE = 'application/problem+json';
+
+/** Node leaves the body out of an answer to HEAD. `headers` gains the length. */
+export function send(
+  response: ServerResponse,
+  status: number,
+  headers: OutgoingHttpHeaders,
+  body: string | Buffer,
+): void {
+  const sizeBytes = Buffer.byteLength(body);
+  if (status !== 204 && status !== 304) headers['content-length'] = sizeBytes;
+  if (sizeBytes > LARGE_BYTES) response.setTimeout(STALLED_READER_MS);
+  response.writeHead(status, headers).end(body);
+}
+
+export function sendJson(response: ServerResponse, status: number, value: Json): void {
+  send(response, status, { 'content-type': 'application/json' }, stringifyJson(value));
+}
+
+export function sendOutcome(response: ServerResponse, outcome: Outcome): void {
+  if (outcome.kind === 'value') return sendJson(response, 200, outcome.value);
+  const { status, body } = outcome;
+  const headers: OutgoingHttpHeaders = { ...outcome.headers };
+  if (headers.vary && response.hasHeader('vary')) headers.vary += ', Origin';
+  if (body === undefined || status === 204 || status === 205 || status === 304) {
+    return send(response, status, headers, '');
+  }
+  const type = (headers['content-type'] ??= 'application/json');
+  if (/json/i.test(type)) return send(response, status, headers, stringifyJson(body));
+  if (typeof body === 'string') {
+    if (/^text\/[^;]*$/i.test(type)) headers['content-type'] = `${type}; charset=utf-8`;
+    return send(response, status, headers, body);
+  }
+  send(response, status, headers, isBytes(body) ? Buffer.from(body) : stringifyJson(body));
+}
+
+function isBytes(body: Json): body is number[] {
+  return Array.isArray(body) && body.every((each) => each === (Number(each) & 0xff));
+}
+
+/** RFC 9457. `traceparent` finds the request in the logs. */
+function problemOf([status, message, , meta]: Envelope, traceparent?: string): string {
+  return stringifyJson({
+    type: 'about:blank',
+    title: STATUS_CODES[status],
+    status,
+    detail: message,
+    field: meta?.[FIELD_KEY],
+    traceparent: status >= 500 ? traceparent : undefined,
+  });
+}
+
+export function sendProblem(response: ServerResponse, failure: Envelope, traceparent?: string): void {
+  const [status] = failure;
+  if (response.headersSent) return void response.destroy();
+  const headers: OutgoingHttpHeaders = { 'content-type': PROBLEM_TYPE };
+  if (status === 401) headers['www-authenticate'] = 'Bearer';
+  if (status === 429 || status === 503) headers['retry-after'] = '1';
+  send(response, status, headers, problemOf(failure, traceparent));
+}
+
+/** For a connection that has no response object: an upgrade, or a request that cannot be parsed. */
+export function endWithProblem(socket: Duplex, failure: Envelope): void {
+  const [status] = failure;
+  const body = problemOf(failure);
+  const head = [
+    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+    'Connection: close',
+    `Content-Type: ${PROBLEM_TYPE}`,
+    `Content-Length: ${Buffer.byteLength(body)}`,
+    ...(status === 401 ? ['WWW-Authenticate: Bearer'] : []),
+  ];
+  socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy());
+}

@@ -1,0 +1,70 @@
+import { bindingFindings, componentReference, createBinder, routeLabel } from '@keelson/api';
+import type { ApiBinding, ApiContent, Binder, Finding, Route } from '@keelson/api';
+import type { LocatedDiagnostic } from '@keelson/syntax';
+import type { Limits } from '@keelson/types';
+import { routeKey } from './conflicts';
+
+export interface ApiUnderCheck {
+  content: ApiContent;
+  binder: Binder;
+  limits: Limits;
+  /** False where the binding's component is missing, which has been reported already. */
+  hasComponent(binding: ApiBinding): boolean;
+}
+
+export interface CheckResult {
+  /** About the definition. */
+  findings: Finding[];
+  /** Already placed, in files other than the definition's. */
+  diagnostics?: LocatedDiagnostic[];
+  /** Each function that a binding calls, as `CompiledBinding.functions` gives it. */
+  uses: { route: string; component: string; function: string }[];
+}
+
+export type Check = (api: ApiUnderCheck) => CheckResult | Promise<CheckResult>;
+
+const CHECKS: Check[] = [checkRoutes];
+
+/** Everything that can be known of an API before its first request. */
+export async function checkContent(
+  content: ApiContent,
+  limits: Limits,
+): Promise<Required<CheckResult>> {
+  const binder = createBinder(content, limits);
+  const references = new Set(content.components.map((each) => each.reference));
+  const hasComponent = ({ component, componentVersion }: ApiBinding): boolean =>
+    component === undefined || references.has(componentReference(component, componentVersion));
+  const results = await Promise.all(
+    CHECKS.map(async (check) => check({ content, binder, limits, hasComponent })),
+  );
+  return {
+    findings: results.flatMap((each) => each.findings),
+    diagnostics: results.flatMap((each) => each.diagnostics ?? []),
+    uses: results
+      .flatMap((each) => each.uses)
+      .map((use) => ({ ...use, component: binder.pinned(use.component).id })),
+  };
+}
+
+function checkRoutes({ content, binder, hasComponent }: ApiUnderCheck): CheckResult {
+  const { findings, uses }: CheckResult = { findings: [], uses: [] };
+  const seen = new Map<string, Route>();
+  content.definition.routes.forEach((route, at) => {
+    const label = routeLabel(route);
+    const key = routeKey(route);
+    const earlier = seen.get(key);
+    if (earlier) {
+      const message = `route ${label} conflicts with route ${routeLabel(earlier)}`;
+      const hint = 'both match the same requests';
+      findings.push({ severity: 'error', message, hint, part: ['routes', at] });
+    } else seen.set(key, route);
+
+    if (!hasComponent(route.binding)) return;
+    const compilation = binder.route(route);
+    for (const each of bindingFindings(['routes', at, 'binding'], compilation)) findings.push(each);
+    for (const used of compilation.compiled?.functions ?? []) {
+      uses.push({ route: label, component: used.component, function: used.function.name });
+    }
+  });
+  return { findings, uses };
+}
