@@ -4,7 +4,7 @@ import { foldKey } from './reader';
 import type { Node } from './tree';
 
 const AUTH = ['auth', foldKey(EXTENSIONS.auth)];
-const PUBLIC_IN_AUTH = ['secretenv', 'issuer', 'audience'];
+const PUBLIC_IN_AUTH = ['issuer', 'audience'];
 const SECRET_KEY = /secret(?![-_]?env)/i;
 const SECRET_LINE = /secret(?![-_]?env)["']?[ \t]*[:= \t][ \t]*(.+)/dgi;
 
@@ -20,8 +20,11 @@ export function maskSecrets(source: string, root: Node | undefined, broken: bool
     else if (node.kind === 'map') {
       for (const { key, value } of node.entries) {
         const name = foldKey(key.text);
-        const hidden = inAuth ? !PUBLIC_IN_AUTH.includes(name) : AUTH.includes(name);
+        const isName = name === 'secretenv' && value.kind === 'scalar' && /^\w+$/.test(value.text);
+        const hidden = inAuth ? !isName && !PUBLIC_IN_AUTH.includes(name) : AUTH.includes(name);
         pending.push([value, hidden || SECRET_KEY.test(name)]);
+        const joinedAt = inAuth ? key.text.search(/[\s:=]/) : -1;
+        if (joinedAt !== -1) spans.push({ from: key.span.from + joinedAt + 1, to: key.span.to });
       }
     } else if (inAuth && typeof node.value !== 'boolean') spans.push(node.span);
   }

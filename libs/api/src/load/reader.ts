@@ -96,9 +96,13 @@ export class Reader {
       const name = names.get(foldKey(key.text));
       if (name === undefined) {
         if (open || key.text.startsWith('x-')) continue;
-        const meant = nearest(key.text, Object.keys(keys));
+        // A missing colon or space makes a value part of its key, and that value may be a secret.
+        const word = /^[^\s:=]*/.exec(key.text)![0];
+        const meant = nearest(word, Object.keys(keys));
         const hint = meant ? `did you mean \`${meant}\`?` : `it takes ${listOf(Object.keys(keys))}`;
-        this.refuse(key.span, `${what} has no key \`${shorten(key.text)}\``, hint);
+        if (word !== key.text && names.has(foldKey(word))) {
+          this.refuse(key.span, `\`${word}\` needs a colon and a space after it`);
+        } else this.refuse(key.span, `${what} has no key \`${shorten(word)}\``, hint);
       } else if (fields[name]) this.refuse(key.span, `${what} has \`${name}\` twice`);
       else if (!isNull(value)) fields[name] = value;
     }
