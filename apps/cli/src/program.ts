@@ -5,6 +5,7 @@ import manifest from '../../../package.json' with { type: 'json' };
 import { registerComponent } from './commands/component';
 import { registerGuest } from './commands/guest';
 import { registerRiap } from './commands/riap';
+import { registerApis } from './commands/apis';
 import { registerRun } from './commands/run';
 import { registerWorker } from './commands/worker';
 import { addGlobalOptions } from './frame/options';
@@ -23,6 +24,7 @@ export function createProgram(): Command {
   registerComponent(program);
   registerWorker(program);
   registerRiap(program);
+  registerApis(program);
   addGlobalOptions(program);
   return program;
 }

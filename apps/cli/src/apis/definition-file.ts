@@ -1,0 +1,80 @@
+// A definition and what it refers to on the user's machine, which no server reads.
+import { readFileSync, statSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, sep } from 'node:path';
+import { secretsOf, type ApiDefinition, type ComponentFile, type Secrets } from '@keelson/api';
+import { loadDefinition, type LoadedDefinition } from '@keelson/api/load';
+import type { ContractSources } from '@keelson/idl';
+import { decodeSource, type LocatedDiagnostic } from '@keelson/syntax';
+import { formatBytes } from '@keelson/types';
+import type { Session } from '../frame';
+import { describeFileError } from '../frame/input';
+
+export interface DefinitionFile {
+  loaded: LoadedDefinition;
+  /** Their paths lead from the working folder. */
+  components: ComponentFile[];
+  /** The arguments that stand for the definition in `/definitions/`. */
+  submission: { source: string; file: string; contract?: ContractSources; secrets?: Secrets };
+}
+
+export function mistakes(diagnostics: LocatedDiagnostic[]): Error {
+  return Object.assign(new Error(diagnostics[0]?.message), { diagnostics });
+}
+
+/** Throws for mistakes that leave nothing for a server to check. */
+export async function readDefinitionFile(session: Session, path: string): Promise<DefinitionFile> {
+  const file = path === '-' ? 'stdin' : path;
+  const source = await session.readSource(path);
+  const loaded = loadDefinition(source, file, session.limits);
+  const { definition, components = [], contractFile } = loaded;
+  if (!definition) throw mistakes(loaded.diagnose());
+  const beside = (other: string): string => {
+    const native = other.replaceAll('\\', sep);
+    return isAbsolute(native) ? native : join(dirname(path), native);
+  };
+  return {
+    loaded,
+    components: components.map((each) => ({ ...each, file: beside(each.file) })),
+    submission: {
+      source,
+      file,
+      contract: contractFile ? await readContractFiles(session, loaded, beside(contractFile)) : undefined,
+      secrets: secretsFromEnvironment(definition),
+    },
+  };
+}
+
+export function secretsFromEnvironment(definition: ApiDefinition): Secrets {
+  const names = [...secretsOf(definition).keys()].filter((name) => Object.hasOwn(process.env, name));
+  return Object.fromEntries(names.map((name) => [name, process.env[name]!]));
+}
+
+async function readContractFiles(
+  { limits }: Session,
+  loaded: LoadedDefinition,
+  path: string,
+): Promise<ContractSources> {
+  const { readContract } = await import('@keelson/idl');
+  const folder = dirname(path);
+  const entry = basename(path);
+  function read(name: string): string {
+    try {
+      const file = join(folder, name);
+      if (statSync(file).size <= 2 * limits.sourceBytes) return decodeSource(readFileSync(file), name);
+    } catch (cause) {
+      throw new Error(describeFileError(cause), { cause });
+    }
+    throw new Error(`it is larger than the limit of ${formatBytes(limits.sourceBytes)}`);
+  }
+  try {
+    read(entry);
+  } catch (error) {
+    const message = `cannot read ${path}: ${(error as Error).message}`;
+    throw mistakes(loaded.diagnose([{ severity: 'error', message, part: ['contract'] }]));
+  }
+  // The names that are stored lead from the contract's folder, so they are the same from anywhere.
+  const { contract, sources, diagnostics } = readContract(entry, read, limits);
+  if (contract) return sources;
+  const placed = diagnostics.map((each) => ({ ...each, file: join(folder, each.file ?? entry) }));
+  throw mistakes([...loaded.diagnose(), ...placed]);
+}

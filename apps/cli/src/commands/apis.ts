@@ -1,0 +1,51 @@
+import type { Command } from 'commander';
+import { action, type Session } from '../frame';
+
+type Handlers = typeof import('../apis/commands');
+
+/** Loads the handler when its command runs. */
+function run(name: keyof Handlers): ReturnType<typeof action> {
+  return action(async (session: Session, ...inputs: unknown[]) => {
+    const handlers = await import('../apis/commands');
+    await (handlers[name] as (session: Session, ...inputs: unknown[]) => Promise<void>)(session, ...inputs);
+  });
+}
+
+const FILE = ['<file>', 'an API definition in YAML or JSON; - is stdin'] as const;
+const ID = ['-i, --id <id>', "the API's id"] as const;
+const VERSION = ['--version <version>', "the API's version"] as const;
+const NEWEST = [VERSION[0], `${VERSION[1]} (default: the one stored last)`] as const;
+
+function onSite(command: Command, host = 'answer only on this Host (default: any)'): Command {
+  return command.option('--host <host>', host).option('--subdomain <name>', 'goes before the host');
+}
+
+export function registerApis(program: Command): void {
+  onSite(program.command('deploy'))
+    .description("upload a definition's components where changed, then store and deploy it")
+    .argument(...FILE)
+    .action(run('deploy'));
+
+  const definition = program.command('api-definition').description('check, store and export APIs');
+  for (const [name, summary, handler] of [
+    ['add', 'check a definition and store it', 'add'],
+    ['update', 'check a definition and store it over the same version', 'update'],
+    ['import', 'store the definition that an OpenAPI document carries', 'importOpenApi'],
+    ['check', 'check a definition against its components, and store nothing', 'check'],
+  ] as const) {
+    definition.command(name).description(summary).argument(...FILE).action(run(handler));
+  }
+  definition.command('list').description('list the stored definitions').option(...ID).option(...VERSION).action(run('list'));
+  definition.command('get').description('print a definition, without its secrets').requiredOption(...ID).option(...NEWEST).action(run('get'));
+  definition.command('export').description('print a definition as OpenAPI 3.1, without its secrets').requiredOption(...ID).option(...NEWEST).action(run('exportOpenApi'));
+  definition.command('delete').description('remove a definition that is not deployed').requiredOption(...ID).requiredOption(...VERSION).action(run('remove'));
+
+  const deployment = program.command('api-deployment').description('choose which APIs are served, and where');
+  onSite(deployment.command('deploy').requiredOption(...ID).option(...NEWEST))
+    .description('serve a stored definition, in place of any other version of it')
+    .action(run('deployStored'));
+  deployment.command('list').description('list what is deployed').option(...ID).action(run('listDeployments'));
+  onSite(deployment.command('delete').option(...ID).option(...VERSION), 'only on this host (default: on all)')
+    .description('stop serving an API, or everything on a host')
+    .action(run('undeploy'));
+}
