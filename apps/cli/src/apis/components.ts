@@ -1,0 +1,66 @@
+// The files under a definition's `components`.
+import { hash } from 'node:crypto';
+import type { ComponentFile } from '@keelson/api';
+import type { ComponentInfo, UploadResult } from '@keelson/bus';
+import { jsonEquals, type ExportedFunction } from '@keelson/types';
+import type { Session } from '../frame';
+import { mistakes, type DefinitionFile } from './definition-file';
+
+export interface Upload extends ComponentFile {
+  wasm: Buffer;
+  functions: ExportedFunction[];
+}
+
+/** Those that differ from their latest version, with their exports. It uploads nothing. */
+export async function changedComponents(
+  session: Session,
+  { components, loaded }: DefinitionFile,
+): Promise<Upload[]> {
+  const uploads: Upload[] = [];
+  for (const component of components) {
+    const blame = (message: string): never => {
+      const part = ['components', component.name];
+      const lowered = message.replace(/^./, (first) => first.toLowerCase());
+      throw mistakes(loaded.diagnose([{ severity: 'error', message: lowered, part }]));
+    };
+    const wasm = await session.readBytes(component.file).catch((error: Error) => blame(error.message));
+    const latest = await session
+      .call<ComponentInfo>('/registry/get', { name: component.name })
+      .catch((error: { status?: number }) => (error.status === 404 ? undefined : Promise.reject(error)));
+    if (latest && isSame(latest, component, wasm)) continue;
+    const { describeComponent } = await import('@keelson/sandbox/prepare');
+    const { functions } = await describeComponent(wasm).catch((error: Error) => blame(error.message));
+    uploads.push({ ...component, wasm, functions });
+  }
+  return uploads;
+}
+
+/** A setting that the definition does not give stays as it was. */
+function isSame(latest: ComponentInfo, given: ComponentFile, wasm: Buffer): boolean {
+  const { allow_hosts, max_memory, stub_imports } = latest;
+  return (
+    latest.sha256 === hash('sha256', wasm) &&
+    jsonEquals(given.allowHosts ?? allow_hosts, allow_hosts) &&
+    (given.maxMemoryBytes ?? max_memory) === max_memory &&
+    (given.stubImports ?? stub_imports) === stub_imports
+  );
+}
+
+export async function upload(session: Session, component: Upload): Promise<void> {
+  const { name, wasm, allowHosts, maxMemoryBytes, stubImports } = component;
+  const client = await session.client();
+  const { version, stored } = await session.progress(`Uploading ${name}`, () =>
+    client.upload<UploadResult>('/registry/add', {
+      name,
+      wasm,
+      allow_hosts: allowHosts,
+      max_memory: maxMemoryBytes,
+      stub_imports: stubImports,
+      if_changed: true,
+    }),
+  );
+  if (!stored || version === 0) return;
+  session.note(
+    `New workers of ${name} get version ${version}. Existing ones keep theirs until \`keelson worker update -c ${name} --target-version ${version}\`.`,
+  );
+}
