@@ -58,9 +58,17 @@ export async function prepareComponent(
   return { interface: described, bundle: await writeBundle({ manifest, glue, modules }) };
 }
 
-async function transpile(
+/** The exports and imports alone, which is much quicker than preparing. */
+export async function describeComponent(wasm: Uint8Array): Promise<ComponentInterface> {
+  const { described } = await describe(wasm).catch((error: unknown) => {
+    throw explain(error);
+  });
+  return described;
+}
+
+async function describe(
   wasm: Uint8Array,
-): Promise<{ described: ComponentInterface; files: Record<string, Uint8Array> }> {
+): Promise<{ component: Uint8Array; described: ComponentInterface }> {
   const component = await toComponent(wasm);
   inspectComponent(component);
   const wit = await printWit(component);
@@ -71,6 +79,13 @@ async function transpile(
   if (described.functions.length === 0) {
     throw new ComponentError('The component exports no function, so there is nothing to call');
   }
+  return { component, described };
+}
+
+async function transpile(
+  wasm: Uint8Array,
+): Promise<{ described: ComponentInterface; files: Record<string, Uint8Array> }> {
+  const { component, described } = await describe(wasm);
   const { files } = await transpileBytes(component, {
     name: 'guest',
     instantiation: 'sync',
