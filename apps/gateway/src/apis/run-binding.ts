@@ -82,10 +82,9 @@ function scopeKey(api: LiveApi, claims: Json | undefined, key: string, ordinal: 
   return `api:${hash('sha256', stringifyJson([api.id, subject, key]), 'base64url')}:${ordinal}`;
 }
 
-/** What an executor says of a trap or a time limit may hold the guest's stack and output. */
+/** What an executor says of a trap may hold the guest's stack and output. */
 function publicFailure([status, message]: Envelope): RiapError {
-  if ([400, 409, 413, 429, 503].includes(status)) return new RiapError(status, message);
-  if (status === 504) return new RiapError(504, 'The call passed its limit on time');
+  if ([400, 409, 413, 429, 503, 504].includes(status)) return new RiapError(status, message);
   if (status === 404) return new RiapError(500, 'The component or function that this calls is missing');
   return new RiapError(500, 'The call failed in the worker');
 }

@@ -90,7 +90,7 @@ test.each([
   ['POST /shelves/a', Buffer.from('"\xe9"', 'latin1'), 400, 'UTF-8'],
   ['POST /shelves/a', ' '.repeat(3_000_000), 413, '97.7 KiB'],
   ['GET /loop/4000000000', undefined, 500, 'limit'],
-  ['GET /spin', undefined, 504, 'time'],
+  ['GET /spin', undefined, 504, 'limit'],
 ])('problem %#', async (line, body, status, detail) => {
   expect(await http(line, { headers: JSON_TYPE, body })).toMatchObject({
     status,
