@@ -7,7 +7,11 @@ import { openRiapSockets } from './riap';
 
 export type { Address, GatewayOptions } from './context';
 
-const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [openHttp, openAdmin, openRiapSockets];
+const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [
+  openHttp,
+  openAdmin,
+  openRiapSockets,
+];
 
 export const gateway: Service<GatewayOptions> = {
   name: 'gateway',

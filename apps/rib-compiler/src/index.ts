@@ -5,9 +5,7 @@ import type { Compiler } from './context';
 import { watchGateways } from './definitions/gateways';
 import { definitionsPackage } from './definitions/package';
 
-const PACKAGES: TreePackage<Compiler>[] = [
-  definitionsPackage,
-];
+const PACKAGES: TreePackage<Compiler>[] = [definitionsPackage];
 
 export const ribCompiler: Service = {
   name: 'rib-compiler',

@@ -31,7 +31,11 @@ export async function deploy(session: Session, path: string, options: Site): Pro
 function storing(name: string, verb: string, more = {}) {
   return async (session: Session, path: string): Promise<void> => {
     const { submission } = await readDefinitionFile(session, path);
-    reportChecked(session, verb, await call<CheckedDefinition>(session, name, { ...submission, ...more }));
+    reportChecked(
+      session,
+      verb,
+      await call<CheckedDefinition>(session, name, { ...submission, ...more }),
+    );
   };
 }
 
@@ -76,7 +80,10 @@ export async function remove(session: Session, { id, version }: Name): Promise<v
 
 export async function deployStored(session: Session, options: Name & Site): Promise<void> {
   const site = siteOf(options);
-  const definition = await call<ApiDefinition>(session, 'get', { id: options.id, version: options.version });
+  const definition = await call<ApiDefinition>(session, 'get', {
+    id: options.id,
+    version: options.version,
+  });
   const { id, version } = definition;
   const args = { id, version, ...site, secrets: secretsFromEnvironment(definition) };
   reportDeployed(session, withUrl(session, await call<DeployResult>(session, 'deploy', args)));
@@ -98,8 +105,14 @@ export async function listDeployments(session: Session, { id }: Name): Promise<v
 export async function undeploy(session: Session, options: Name & Site): Promise<void> {
   const { id, version } = options;
   if (!id && !options.host) throw new UsageError('Say what to take down: --id, --host or both');
-  const removed = await call<DeploymentInfo[]>(session, 'undeploy', { id, version, ...siteOf(options) });
+  const removed = await call<DeploymentInfo[]>(session, 'undeploy', {
+    id,
+    version,
+    ...siteOf(options),
+  });
   session.print(removed, () =>
-    removed.map((each) => `Took down ${each.id} ${each.version}${each.host ? ` on ${each.host}` : ''}`).join('\n'),
+    removed
+      .map((each) => `Took down ${each.id} ${each.version}${each.host ? ` on ${each.host}` : ''}`)
+      .join('\n'),
   );
 }

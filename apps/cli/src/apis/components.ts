@@ -23,13 +23,19 @@ export async function changedComponents(
       const lowered = message.replace(/^./, (first) => first.toLowerCase());
       throw mistakes(loaded.diagnose([{ severity: 'error', message: lowered, part }]));
     };
-    const wasm = await session.readBytes(component.file).catch((error: Error) => blame(error.message));
+    const wasm = await session
+      .readBytes(component.file)
+      .catch((error: Error) => blame(error.message));
     const latest = await session
       .call<ComponentInfo>('/registry/get', { name: component.name })
-      .catch((error: { status?: number }) => (error.status === 404 ? undefined : Promise.reject(error)));
+      .catch((error: { status?: number }) =>
+        error.status === 404 ? undefined : Promise.reject(error),
+      );
     if (latest && isSame(latest, component, wasm)) continue;
     const { describeComponent } = await import('@keelson/sandbox/prepare');
-    const { functions } = await describeComponent(wasm).catch((error: Error) => blame(error.message));
+    const { functions } = await describeComponent(wasm).catch((error: Error) =>
+      blame(error.message),
+    );
     uploads.push({ ...component, wasm, functions });
   }
   return uploads;

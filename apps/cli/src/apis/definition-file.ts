@@ -38,14 +38,18 @@ export async function readDefinitionFile(session: Session, path: string): Promis
     submission: {
       source,
       file,
-      contract: contractFile ? await readContractFiles(session, loaded, beside(contractFile)) : undefined,
+      contract: contractFile
+        ? await readContractFiles(session, loaded, beside(contractFile))
+        : undefined,
       secrets: secretsFromEnvironment(definition),
     },
   };
 }
 
 export function secretsFromEnvironment(definition: ApiDefinition): Secrets {
-  const names = [...secretsOf(definition).keys()].filter((name) => Object.hasOwn(process.env, name));
+  const names = [...secretsOf(definition).keys()].filter((name) =>
+    Object.hasOwn(process.env, name),
+  );
   return Object.fromEntries(names.map((name) => [name, process.env[name]!]));
 }
 
@@ -60,7 +64,8 @@ async function readContractFiles(
   function read(name: string): string {
     try {
       const file = join(folder, name);
-      if (statSync(file).size <= 2 * limits.sourceBytes) return decodeSource(readFileSync(file), name);
+      if (statSync(file).size <= 2 * limits.sourceBytes)
+        return decodeSource(readFileSync(file), name);
     } catch (cause) {
       throw new Error(describeFileError(cause), { cause });
     }

@@ -23,9 +23,10 @@ export async function deployFile(
   const file = await readDefinitionFile(session, path);
   const uploads = await changedComponents(session, file);
   // Checked first, so that a mistake leaves even the components' latest versions as they are.
-  if (uploads.length > 0) await checkFile(session, file, uploads, { host, subdomain, deployable: true });
+  if (uploads.length > 0)
+    await checkFile(session, file, uploads, { host, subdomain, deployable: true });
   for (const each of uploads) await upload(session, each);
-  const args = { ...file.submission, host, subdomain } as JsonObject;
+  const args = { ...file.submission, host, subdomain } as unknown as JsonObject;
   return withUrl(session, await session.call<DeployResult>('/definitions/deploy', args));
 }
 
@@ -37,7 +38,11 @@ export function checkFile(
   more: object = {},
 ): Promise<CheckedDefinition> {
   const pending = Object.fromEntries(uploads.map((each) => [each.name, each.functions]));
-  return session.call('/definitions/check', { ...submission, pending, ...more } as unknown as JsonObject);
+  return session.call('/definitions/check', {
+    ...submission,
+    pending,
+    ...more,
+  } as unknown as JsonObject);
 }
 
 /** A gateway knows the address that it is bound to, which is not always one that leads to it. */

@@ -4,7 +4,8 @@ import type { Session } from '../frame';
 import { printable } from '../frame/output';
 import type { Deployed } from './deploy';
 
-const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
+const count = (number: number, noun: string): string =>
+  `${number} ${noun}${number === 1 ? '' : 's'}`;
 
 function noteWarnings(session: Session, { warnings }: CheckedDefinition): void {
   if (warnings.length > 0) session.note(`${renderDiagnostics(warnings)}\n`);
@@ -14,15 +15,20 @@ export function reportChecked(session: Session, verb: string, checked: CheckedDe
   const { id, version, routes, methods } = checked;
   const bound = methods.length > 0 ? `, ${count(methods.length, 'method')}` : '';
   noteWarnings(session, checked);
-  session.print(checked, () => `${verb} ${id} ${version}: ${count(routes.length, 'route')}${bound}`);
+  session.print(
+    checked,
+    () => `${verb} ${id} ${version}: ${count(routes.length, 'route')}${bound}`,
+  );
 }
 
 export function reportDeployed(session: Session, deployed: Deployed): void {
   const { id, version, host, changed, components, routes, methods, gateways, url } = deployed;
   noteWarnings(session, deployed);
   const late = gateways.filter((gateway) => !gateway.confirmed).length;
-  if (gateways.length === 0) session.note('No gateway is running; the first to start will serve it.');
-  else if (late > 0) session.note(`${count(late, 'gateway')} did not confirm in time, and will catch up.`);
+  if (gateways.length === 0)
+    session.note('No gateway is running; the first to start will serve it.');
+  else if (late > 0)
+    session.note(`${count(late, 'gateway')} did not confirm in time, and will catch up.`);
 
   const own = `/_api/${id}`;
   const lines = [
@@ -30,7 +36,10 @@ export function reportDeployed(session: Session, deployed: Deployed): void {
     ...methods.map((name) => ({ method: 'POST', path: `${own}/ww/${name}` })),
     ...(methods.length > 0 ? [{ method: 'POST', path: `${own}/graphql` }] : []),
     { method: 'GET', path: `${own}/openapi.json` },
-  ].map(({ method, path }) => `  ${method.padEnd(7)} ${url ?? ''}${path.replace(/(?<=[?&])\{([\w-]+)\}/g, '$1={$1}')}`);
+  ].map(
+    ({ method, path }) =>
+      `  ${method.padEnd(7)} ${url ?? ''}${path.replace(/(?<=[?&])\{([\w-]+)\}/g, '$1={$1}')}`,
+  );
   const pins = components.map((each) => `${each.name} version ${each.version}`).join(', ');
   const heading = `${changed ? 'Deployed' : 'Already deployed:'} ${id} ${version}${host ? ` on ${host}` : ''}${pins && ` (${pins})`}`;
   session.print(deployed, () => [heading, ...lines].map((line) => printable(line)).join('\n'));

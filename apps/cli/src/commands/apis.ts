@@ -7,7 +7,10 @@ type Handlers = typeof import('../apis/commands');
 function run(name: keyof Handlers): ReturnType<typeof action> {
   return action(async (session: Session, ...inputs: unknown[]) => {
     const handlers = await import('../apis/commands');
-    await (handlers[name] as (session: Session, ...inputs: unknown[]) => Promise<void>)(session, ...inputs);
+    await (handlers[name] as (session: Session, ...inputs: unknown[]) => Promise<void>)(
+      session,
+      ...inputs,
+    );
   });
 }
 
@@ -33,19 +36,60 @@ export function registerApis(program: Command): void {
     ['import', 'store the definition that an OpenAPI document carries', 'importOpenApi'],
     ['check', 'check a definition against its components, and store nothing', 'check'],
   ] as const) {
-    definition.command(name).description(summary).argument(...FILE).action(run(handler));
+    definition
+      .command(name)
+      .description(summary)
+      .argument(...FILE)
+      .action(run(handler));
   }
-  definition.command('list').description('list the stored definitions').option(...ID).option(...VERSION).action(run('list'));
-  definition.command('get').description('print a definition, without its secrets').requiredOption(...ID).option(...NEWEST).action(run('get'));
-  definition.command('export').description('print a definition as OpenAPI 3.1, without its secrets').requiredOption(...ID).option(...NEWEST).action(run('exportOpenApi'));
-  definition.command('delete').description('remove a definition that is not deployed').requiredOption(...ID).requiredOption(...VERSION).action(run('remove'));
+  definition
+    .command('list')
+    .description('list the stored definitions')
+    .option(...ID)
+    .option(...VERSION)
+    .action(run('list'));
+  definition
+    .command('get')
+    .description('print a definition, without its secrets')
+    .requiredOption(...ID)
+    .option(...NEWEST)
+    .action(run('get'));
+  definition
+    .command('export')
+    .description('print a definition as OpenAPI 3.1, without its secrets')
+    .requiredOption(...ID)
+    .option(...NEWEST)
+    .action(run('exportOpenApi'));
+  definition
+    .command('delete')
+    .description('remove a definition that is not deployed')
+    .requiredOption(...ID)
+    .requiredOption(...VERSION)
+    .action(run('remove'));
 
-  const deployment = program.command('api-deployment').description('choose which APIs are served, and where');
-  onSite(deployment.command('deploy').requiredOption(...ID).option(...NEWEST))
+  const deployment = program
+    .command('api-deployment')
+    .description('choose which APIs are served, and where');
+  onSite(
+    deployment
+      .command('deploy')
+      .requiredOption(...ID)
+      .option(...NEWEST),
+  )
     .description('serve a stored definition, in place of any other version of it')
     .action(run('deployStored'));
-  deployment.command('list').description('list what is deployed').option(...ID).action(run('listDeployments'));
-  onSite(deployment.command('delete').option(...ID).option(...VERSION), 'only on this host (default: on all)')
+  deployment
+    .command('list')
+    .description('list what is deployed')
+    .option(...ID)
+    .action(run('listDeployments'));
+  onSite(
+    deployment
+      .command('delete')
+      .option(...ID)
+      .option(...VERSION),
+    'only on this host (default: on all)',
+  )
     .description('stop serving an API, or everything on a host')
     .action(run('undeploy'));
 }

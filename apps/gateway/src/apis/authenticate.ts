@@ -39,7 +39,10 @@ function sharedKey(secret: string): JWTVerifyGetKey {
   return ({ alg }) => {
     if (!keys.has(alg)) {
       const algorithm = { name: 'HMAC', hash: `SHA-${alg.slice(2)}` };
-      keys.set(alg, crypto.subtle.importKey('raw', Buffer.from(secret), algorithm, false, ['verify']));
+      keys.set(
+        alg,
+        crypto.subtle.importKey('raw', Buffer.from(secret), algorithm, false, ['verify']),
+      );
     }
     return keys.get(alg)!;
   };

@@ -52,7 +52,8 @@ export async function followDeployments(service: ServiceContext): Promise<Deploy
         if (api) next.set(name, api);
         // A switch removes the content that it replaces.
         else if ((await sitesRevision(store)) !== revision) return look();
-        else log.error({ api: id, site }, 'the content of a deployment is missing; deploy it again');
+        else
+          log.error({ api: id, site }, 'the content of a deployment is missing; deploy it again');
       }
     }
     byContent = next;
@@ -66,7 +67,7 @@ export async function followDeployments(service: ServiceContext): Promise<Deploy
     report();
     lookAgain = true;
     if (looking) return;
-    for (looking = true; lookAgain && !state.leaving; ) {
+    for (looking = true; lookAgain && !state.leaving;) {
       lookAgain = false;
       try {
         await look();
@@ -84,7 +85,9 @@ export async function followDeployments(service: ServiceContext): Promise<Deploy
   }
 
   await service.untilReady(() => (report(), look()));
-  const subscription = bus.connection.subscribe(subjects.changed, { callback: () => void refresh() });
+  const subscription = bus.connection.subscribe(subjects.changed, {
+    callback: () => void refresh(),
+  });
   const stopHearing = bus.onReconnect(() => void refresh());
   const timer = setInterval(() => void refresh(), REPORT_MS).unref();
   void refresh();

@@ -1,7 +1,13 @@
 import { hash } from 'node:crypto';
 import type { InvokeArgs } from '@keelson/bus';
 import { RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
-import { RibError, type Call, type CompiledBinding, type Outcome, type RibRequest } from '@keelson/rib';
+import {
+  RibError,
+  type Call,
+  type CompiledBinding,
+  type Outcome,
+  type RibRequest,
+} from '@keelson/rib';
 import { isJsonObject, stringifyJson, type Json, type JsonObject } from '@keelson/types';
 import type { Gateway } from '../context';
 import type { LiveApi } from './live-api';
@@ -85,6 +91,7 @@ function scopeKey(api: LiveApi, claims: Json | undefined, key: string, ordinal: 
 /** What an executor says of a trap may hold the guest's stack and output. */
 function publicFailure([status, message]: Envelope): RiapError {
   if ([400, 409, 413, 429, 503, 504].includes(status)) return new RiapError(status, message);
-  if (status === 404) return new RiapError(500, 'The component or function that this calls is missing');
+  if (status === 404)
+    return new RiapError(500, 'The component or function that this calls is missing');
   return new RiapError(500, 'The call failed in the worker');
 }

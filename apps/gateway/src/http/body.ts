@@ -76,7 +76,9 @@ export function decodeBody(
     try {
       return { body: parseJson(text, limits.nesting) };
     } catch (error) {
-      throw error instanceof JsonError ? faulty(`The body cannot be read. ${error.message}`) : error;
+      throw error instanceof JsonError
+        ? faulty(`The body cannot be read. ${error.message}`)
+        : error;
     }
   };
   if (contentType === 'application/json' || !contentType) return json(decodeText(bytes));
@@ -119,7 +121,9 @@ function decodeText(bytes: Buffer, charset = 'utf-8'): string {
 
 /** A file's content is text like that of any other field. */
 async function decodeMultipart(bytes: Buffer, contentType: string): Promise<Body> {
-  const form = await new Response(new Uint8Array(bytes), { headers: { 'content-type': contentType } })
+  const form = await new Response(new Uint8Array(bytes), {
+    headers: { 'content-type': contentType },
+  })
     .formData()
     .catch(() => Promise.reject(faulty('The body is not valid multipart/form-data')));
   const pairs: Pairs = Object.create(null);

@@ -2,7 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Cors } from '@keelson/api';
 
 /** Gives whether the request's origin is allowed. */
-export function allowOrigin(cors: Cors, request: IncomingMessage, response: ServerResponse): boolean {
+export function allowOrigin(
+  cors: Cors,
+  request: IncomingMessage,
+  response: ServerResponse,
+): boolean {
   const anyOrigin = cors.allowOrigin.includes('*');
   const origin = anyOrigin ? '*' : request.headers.origin;
   if (!anyOrigin) response.setHeader('vary', 'Origin');

@@ -76,7 +76,8 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
       const status = response.statusCode;
       const ms = performance.now() - startedMs;
       observe(api, route, status, ms / 1000);
-      if (logsRequests) log.debug({ api, route, status, ms: Math.round(ms), traceparent }, 'request');
+      if (logsRequests)
+        log.debug({ api, route, status, ms: Math.round(ms), traceparent }, 'request');
     }
   }
 
@@ -88,7 +89,11 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
   }
 
   /** A route for OPTIONS gets what is not a preflight, and what no CORS settings cover. */
-  function preflight(segments: string[], request: IncomingMessage, response: ServerResponse): boolean {
+  function preflight(
+    segments: string[],
+    request: IncomingMessage,
+    response: ServerResponse,
+  ): boolean {
     const { host, 'access-control-request-method': asked } = request.headers;
     const all = table.methods(host, segments);
     if (!asked && all.includes('OPTIONS')) return false;
@@ -99,9 +104,14 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
     return cors !== undefined;
   }
 
-  function noRoute(segments: string[], request: IncomingMessage, response: ServerResponse): RiapError {
+  function noRoute(
+    segments: string[],
+    request: IncomingMessage,
+    response: ServerResponse,
+  ): RiapError {
     const methods = table.methods(request.headers.host, segments);
-    if (methods.length === 0) return new RiapError(404, 'No deployed API has a route for this path');
+    if (methods.length === 0)
+      return new RiapError(404, 'No deployed API has a route for this path');
     const { cors } = table.find(request.headers.host, segments, methods[0]!)!;
     if (cors) allowOrigin(cors, request, response);
     response.setHeader('allow', methods.join(', '));
@@ -136,7 +146,11 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
   return { answer, upgrade };
 }
 
-async function serveMount(mount: Mount, mounted: MountRequest, response: ServerResponse): Promise<void> {
+async function serveMount(
+  mount: Mount,
+  mounted: MountRequest,
+  response: ServerResponse,
+): Promise<void> {
   const { api, request } = mounted;
   const { cors } = api.definition;
   if (cors && request.method === 'OPTIONS') {

@@ -45,7 +45,8 @@ export async function openHttp(gateway: Gateway): Promise<Listener> {
   });
   server.on('checkContinue', (request, response) => {
     // Without this go-ahead, a body that is too large is refused before it is sent.
-    if (!(Number(request.headers['content-length']) > limits.payloadBytes)) response.writeContinue();
+    if (!(Number(request.headers['content-length']) > limits.payloadBytes))
+      response.writeContinue();
     server.emit('request', request, response);
   });
   server.on('upgrade', (request, socket, head) => void dispatcher.upgrade(request, socket, head));

@@ -18,7 +18,10 @@ export function openApiMount({ limits }: Gateway): Mount {
         throw new RiapError(405, 'This path takes GET, HEAD');
       }
       if (!documents.has(api)) {
-        documents.set(api, toOpenApi(api.content, limits, { withBindings: false }).then(stringifyJson));
+        documents.set(
+          api,
+          toOpenApi(api.content, limits, { withBindings: false }).then(stringifyJson),
+        );
       }
       send(response, 200, { 'content-type': 'application/json' }, await documents.get(api)!);
     },

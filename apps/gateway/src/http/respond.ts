@@ -60,7 +60,11 @@ function problemOf([status, message, , meta]: Envelope, traceparent?: string): s
   });
 }
 
-export function sendProblem(response: ServerResponse, failure: Envelope, traceparent?: string): void {
+export function sendProblem(
+  response: ServerResponse,
+  failure: Envelope,
+  traceparent?: string,
+): void {
   const [status] = failure;
   if (response.headersSent) return void response.destroy();
   const headers: OutgoingHttpHeaders = { 'content-type': PROBLEM_TYPE };

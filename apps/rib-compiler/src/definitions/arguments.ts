@@ -13,7 +13,9 @@ export const secrets = Type.Optional(texts('The value of each `secretEnv`'));
 
 /** What goes along with a definition's text. */
 export const attachments = {
-  file: Type.Optional(Type.String({ description: "The file's name, for diagnostics", maxLength: 4096 })),
+  file: Type.Optional(
+    Type.String({ description: "The file's name, for diagnostics", maxLength: 4096 }),
+  ),
   contract: Type.Optional(
     Type.Object(
       { entry: Type.String(), files: texts('Each text by its path') },

@@ -36,7 +36,10 @@ export async function compileSubmission(
   const loaded = await load(compiler, submission.source, submission.file);
   if (!loaded.definition) throw refusal(loaded.diagnose());
   if (purpose === 'importing' && !loaded.isOpenApi) {
-    throw new RiapError(400, 'This is not an OpenAPI document, as it has no `openapi` key; use add');
+    throw new RiapError(
+      400,
+      'This is not an OpenAPI document, as it has no `openapi` key; use add',
+    );
   }
   const findings: Finding[] = [];
   const definition = { ...loaded.definition };

@@ -61,7 +61,11 @@ const check = defineFunction({
   },
   features: pure,
   async handler(args, compiler: Compiler) {
-    const compiled = await compileSubmission(compiler, args, args.deployable ? 'deploying' : 'storing');
+    const compiled = await compileSubmission(
+      compiler,
+      args,
+      args.deployable ? 'deploying' : 'storing',
+    );
     if (args.deployable) {
       const where = siteOf(args);
       const deployments = (await compiler.apis.sites.get([where]))?.value.deployments ?? [];
@@ -117,7 +121,8 @@ const remove = defineFunction({
 
 const deploy = defineFunction({
   name: 'deploy',
-  summary: 'Switches a site to a stored definition, or to the one in `source`, which it also stores',
+  summary:
+    'Switches a site to a stored definition, or to the one in `source`, which it also stores',
   args: {
     id: Optional(id),
     version: Optional(version),
@@ -134,7 +139,11 @@ const deploy = defineFunction({
     const compiled =
       args.id === undefined
         ? await compileSubmission(compiler, { ...args, source: args.source! }, 'deploying')
-        : await compileStored(compiler, await readDefinition(apis, { ...args, id: args.id }), args.secrets);
+        : await compileStored(
+            compiler,
+            await readDefinition(apis, { ...args, id: args.id }),
+            args.secrets,
+          );
     const { deployment, changed } = await activate(apis, where, compiled.content);
     if (args.id === undefined) await storeDefinition(apis, compiled.content, true);
     const gateways = await compiler.gateways.confirm(await sitesRevision(apis));
@@ -154,7 +163,9 @@ const undeploy = defineFunction({
     const matches = (each: { id: string; version: string }): boolean =>
       each.id === (args.id ?? each.id) && each.version === (args.version ?? each.version);
     const sites = where ? [where] : (await apis.sites.values([ANY])).map((each) => each.site);
-    const removed = (await Promise.all(sites.map((each) => deactivate(apis, each, matches)))).flat();
+    const removed = (
+      await Promise.all(sites.map((each) => deactivate(apis, each, matches)))
+    ).flat();
     if (removed.length === 0) {
       const api = args.id && `\`${shorten(args.id)}\`${args.version ? ` ${args.version}` : ''}`;
       const what = api ? `The API ${api} is not` : 'Nothing is';
@@ -188,7 +199,12 @@ const usages = defineFunction({
       const content = await apis.read(deployment.content);
       if (!content?.components.some((each) => each.id === wanted)) continue;
       for (const { route, ...use } of (await checkContent(content, limits)).uses) {
-        const usage = { api: deployment.id, version: deployment.version, route, function: use.function };
+        const usage = {
+          api: deployment.id,
+          version: deployment.version,
+          route,
+          function: use.function,
+        };
         if (use.component === wanted) found.set(JSON.stringify(usage), usage);
       }
     }
@@ -199,5 +215,17 @@ const usages = defineFunction({
 export const definitionsPackage: TreePackage<Compiler> = {
   name: 'definitions',
   summary: 'API definitions and their deployments',
-  functions: [add, check, importOpenApi, exportOpenApi, get, list, remove, deploy, undeploy, deployments, usages],
+  functions: [
+    add,
+    check,
+    importOpenApi,
+    exportOpenApi,
+    get,
+    list,
+    remove,
+    deploy,
+    undeploy,
+    deployments,
+    usages,
+  ],
 };

@@ -41,7 +41,10 @@ export async function pinComponents(
     const reference = componentReference(name, version);
     if (!found.has(reference)) {
       if (found.size >= MAX_COMPONENTS) {
-        throw new RiapError(400, `The API uses more than the limit of ${MAX_COMPONENTS} components`);
+        throw new RiapError(
+          400,
+          `The API uses more than the limit of ${MAX_COMPONENTS} components`,
+        );
       }
       found.set(reference, await pin(name, version).catch((error) => explain(name, error)));
     }

@@ -20,7 +20,8 @@ export function siteOf({ host, subdomain }: { host?: string; subdomain?: string 
     return ANY_SITE;
   }
   const given = subdomain ? `${subdomain}.${host}` : host;
-  const [, name = '', port = ''] = /^(\[[\da-f:.]+\]|[^\s:/@?#\\]+?)\.?(:\d{1,5})?$/i.exec(given) ?? [];
+  const [, name = '', port = ''] =
+    /^(\[[\da-f:.]+\]|[^\s:/@?#\\]+?)\.?(:\d{1,5})?$/i.exec(given) ?? [];
   const ascii = domainToASCII(name);
   if (/^(?:\[.*\]|[\w-]+(?:\.[\w-]+)*)$/.test(ascii)) return ascii + port;
   throw new RiapError(

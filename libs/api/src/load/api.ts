@@ -19,7 +19,14 @@ const API_KEYS = {
 };
 
 /** Golem writes these too. */
-const TOLERATED_KEYS = { ...API_KEYS, draft: [], type: [], createdAt: [], $schema: [], security: [] };
+const TOLERATED_KEYS = {
+  ...API_KEYS,
+  draft: [],
+  type: [],
+  createdAt: [],
+  $schema: [],
+  security: [],
+};
 
 const COMPONENT_KEYS = { file: ['path', 'wasm'], allowHosts: [], maxMemory: [], stubImports: [] };
 
@@ -109,7 +116,9 @@ function readContract(reader: Reader, node: Node): ContractSources | undefined {
 function readComponents(reader: Reader, node: Node | undefined): ComponentFile[] {
   return reader.entries(node, '`components`').flatMap(([name, value]) => {
     const fields =
-      value.kind === 'scalar' ? { file: value } : reader.fields(value, 'a component', COMPONENT_KEYS);
+      value.kind === 'scalar'
+        ? { file: value }
+        : reader.fields(value, 'a component', COMPONENT_KEYS);
     if (!fields) return [];
     reader.mark(['components', name], fields.file);
     const file = fields.file

@@ -24,8 +24,17 @@ test.each([
     { component: ID, componentVersion: 2, response: '${1}', idempotencyKey: 'k' },
   ],
   [
-    { component: { name: 'pen', version: 0 }, workerName: '"w"', response: 'let n = a:b/c.{f}(); n' },
-    { component: 'pen', componentVersion: 0, workerName: '${"w"}', script: 'let n = a:b/c.{f}(); n' },
+    {
+      component: { name: 'pen', version: 0 },
+      workerName: '"w"',
+      response: 'let n = a:b/c.{f}(); n',
+    },
+    {
+      component: 'pen',
+      componentVersion: 0,
+      workerName: '${"w"}',
+      script: 'let n = a:b/c.{f}(); n',
+    },
   ],
   [{ response: 'let it be' }, { response: 'let it be' }],
 ])('the binding %j', (written, expected) => {
@@ -33,7 +42,8 @@ test.each([
 });
 
 test('a preflight binding becomes the CORS settings of its path', () => {
-  const response = '{Access-Control-Allow-Origin: "https://zoo.example", Access-Control-Max-Age: 60u64}';
+  const response =
+    '{Access-Control-Allow-Origin: "https://zoo.example", Access-Control-Max-Age: 60u64}';
   const { routes } = load({
     id: 'zoo',
     version: '1',
@@ -58,9 +68,23 @@ describe('OpenAPI', () => {
   });
 
   test("a path's binding serves each operation that has none of its own", () => {
-    const bridge = { 'component-id': ID, 'worker-id': 'w', 'function-name': 'f', 'function-params': ['a'] };
-    const own = { 'component-name': 'pen', 'component-version': 1, 'worker-name': 'v', response: '${1}' };
-    const item = { 'x-golem-worker-bridge': bridge, get: {}, put: { 'x-golem-api-gateway-binding': own } };
+    const bridge = {
+      'component-id': ID,
+      'worker-id': 'w',
+      'function-name': 'f',
+      'function-params': ['a'],
+    };
+    const own = {
+      'component-name': 'pen',
+      'component-version': 1,
+      'worker-name': 'v',
+      response: '${1}',
+    };
+    const item = {
+      'x-golem-worker-bridge': bridge,
+      get: {},
+      put: { 'x-golem-api-gateway-binding': own },
+    };
     expect(load(document({ '/pens/{pen-id}': item }))).toEqual({
       id: 'zoo',
       version: '0.1.0',

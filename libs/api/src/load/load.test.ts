@@ -80,7 +80,9 @@ routes:
   });
 
   test('takes `__proto__` as a name like any other', () => {
-    const loaded = loadDefinition('id: a\nversion: 1\ncontract: a.ww\nmethods: {__proto__: {script: "1"}}');
+    const loaded = loadDefinition(
+      'id: a\nversion: 1\ncontract: a.ww\nmethods: {__proto__: {script: "1"}}',
+    );
     expect(Object.keys(loaded.definition.methods)).toEqual(['__proto__']);
     expect(loaded.contractFile).toBe('a.ww');
   });
@@ -148,7 +150,10 @@ describe('limits', () => {
   });
 
   test('aliases count as what they stand for', () => {
-    const levels = Array.from({ length: 30 }, (_, at) => `x-${at + 1}: &a${at + 1} [*a${at}, *a${at}]`);
+    const levels = Array.from(
+      { length: 30 },
+      (_, at) => `x-${at + 1}: &a${at + 1} [*a${at}, *a${at}]`,
+    );
     expect(found(['x-0: &a0 ha', ...levels].join('\n'))).toEqual([
       expect.stringContaining('aliases make the definition larger than the limit of 1 MiB'),
     ]);
@@ -196,10 +201,20 @@ describe('secrets', () => {
 test('a span in a scalar of any style is found in the file', () => {
   const pieces = [' ', '\n', '\n\n', '\t', '"', "'", '\\', 'é', '🛒', '#', ': ', 'word ', '\u0007'];
   const filler = fc.array(fc.constantFrom(...pieces), { maxLength: 30 }).map((all) => all.join(''));
-  const style = fc.constantFrom('PLAIN', 'QUOTE_DOUBLE', 'QUOTE_SINGLE', 'BLOCK_LITERAL', 'BLOCK_FOLDED');
+  const style = fc.constantFrom(
+    'PLAIN',
+    'QUOTE_DOUBLE',
+    'QUOTE_SINGLE',
+    'BLOCK_LITERAL',
+    'BLOCK_FOLDED',
+  );
   const property = fc.property(filler, filler, style, (before, after, defaultStringType) => {
     const script = `x${before}NEEDLE${after}`;
-    const api = { id: 'a', version: 'v', routes: [{ method: 'get', path: '/', binding: { script } }] };
+    const api = {
+      id: 'a',
+      version: 'v',
+      routes: [{ method: 'get', path: '/', binding: { script } }],
+    };
     const source = stringify(api, { defaultStringType, defaultKeyType: 'PLAIN', lineWidth: 40 });
     fc.pre(source.includes('NEEDLE'));
     const loaded = loadDefinition(source);
@@ -217,7 +232,10 @@ test('a mangled definition loads or gets a diagnostic', () => {
   const insertion = fc.constantFrom(...'{}[]:,-&*!|>"\'\n\t #?%', '', '<<: ', '---\n');
   const edits = fc.array(fc.tuple(fc.nat(SHOP.length), fc.nat(12), insertion), { maxLength: 4 });
   const property = fc.property(edits, (all) => {
-    const source = all.reduce((text, [at, cut, put]) => text.slice(0, at) + put + text.slice(at + cut), SHOP);
+    const source = all.reduce(
+      (text, [at, cut, put]) => text.slice(0, at) + put + text.slice(at + cut),
+      SHOP,
+    );
     const loaded = loadDefinition(source);
     const errors = loaded.diagnose().filter(({ severity }) => severity === 'error');
     expect(errors.length > 0 || loaded.definition.id !== '').toBe(true);

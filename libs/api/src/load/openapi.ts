@@ -104,7 +104,10 @@ const indexes = new WeakMap<Node, Map<string, Node>>();
 function child(node: Node | undefined, key: string): Node | undefined {
   if (node?.kind !== 'map') return undefined;
   if (!indexes.has(node)) {
-    indexes.set(node, new Map(node.entries.map((each) => [each.key.text.toLowerCase(), each.value])));
+    indexes.set(
+      node,
+      new Map(node.entries.map((each) => [each.key.text.toLowerCase(), each.value])),
+    );
   }
   return indexes.get(node)!.get(key.toLowerCase());
 }
@@ -114,5 +117,8 @@ function follow(root: Node, node: Node): Node {
   const [pointer] = textsOf(child(node, '$ref'));
   if (!pointer?.startsWith('#/')) return node;
   const steps = pointer.split('/').slice(1);
-  return steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')).reduce(child, root) ?? node;
+  return (
+    steps.map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~')).reduce(child, root) ??
+    node
+  );
 }

@@ -62,7 +62,9 @@ export class Reader {
   }
 
   forget(part: Part): void {
-    part.reduce((place, step) => place?.inner.get(step), this.#top as Place | undefined)?.inner.clear();
+    part
+      .reduce((place, step) => place?.inner.get(step), this.#top as Place | undefined)
+      ?.inner.clear();
   }
 
   /** Where in the file a finding belongs. */
@@ -167,7 +169,9 @@ export function flagOf(node: Node): boolean | undefined {
 
 /** Without its undefined fields, so that equal definitions compare as equal. */
 export function compact<Value extends object>(value: Value): Value {
-  return Object.fromEntries(Object.entries(value).filter(([, each]) => each !== undefined)) as Value;
+  return Object.fromEntries(
+    Object.entries(value).filter(([, each]) => each !== undefined),
+  ) as Value;
 }
 
 function listOf(names: string[]): string {

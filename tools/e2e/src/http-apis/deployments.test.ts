@@ -7,10 +7,19 @@ const SECRET = 'a shared secret that is long enough';
 
 let apis;
 const call = (name, args) => apis.client.call(`/definitions/${name}`, args);
-const failure = (promise) => promise.then(() => 'no failure', (error) => error);
-const get = async (path, host) => (await apis.http(`GET ${path}`, { headers: host && { host } })).json;
+const failure = (promise) =>
+  promise.then(
+    () => 'no failure',
+    (error) => error,
+  );
+const get = async (path, host) =>
+  (await apis.http(`GET ${path}`, { headers: host && { host } })).json;
 const upload = async (name, guest, more) =>
-  apis.client.upload('/registry/add', { name, wasm: await readFile(await buildGuest(guest)), ...more });
+  apis.client.upload('/registry/add', {
+    name,
+    wasm: await readFile(await buildGuest(guest)),
+    ...more,
+  });
 
 beforeAll(async () => {
   apis = await startApis({ separate: true });
@@ -72,7 +81,9 @@ test('a stored version is only overwritten on purpose, and only removed when not
   await call('add', { source: source('b'), replace: true });
   expect(await get('/notes')).toBe('a');
 
-  expect(await failure(call('remove', { id: 'notes', version: '1' }))).toMatchObject({ status: 409 });
+  expect(await failure(call('remove', { id: 'notes', version: '1' }))).toMatchObject({
+    status: 409,
+  });
   await call('undeploy', { id: 'notes' });
   expect(await get('/notes')).toMatchObject({ status: 404 });
   await call('remove', { id: 'notes', version: '1' });
@@ -102,14 +113,23 @@ test('versions are switched and rolled back under load with no failed request', 
   switching = false;
   await Promise.all(load);
   expect(totals.sort((left, right) => left - right)).toEqual(totals.map((_, at) => at + 1));
-  expect((await call('list', { id: 'load' })).map(({ version }) => version)).toEqual(['1.9', '1.10']);
+  expect((await call('list', { id: 'load' })).map(({ version }) => version)).toEqual([
+    '1.9',
+    '1.10',
+  ]);
 });
 
 test('of APIs that race for a route one wins, and the others are told which', async () => {
   const ids = ['a', 'b', 'c', 'd', 'e', 'f'];
-  const rivals = ids.map((id) => definition({ id: `rival-${id}` }, { [`GET /race/{${id}}`]: `"${id}"` }));
-  const others = ids.map((id) => definition({ id: `calm-${id}` }, { [`GET /calm/${id}`]: `"${id}"` }));
-  const outcomes = await Promise.all([...rivals, ...others].map((source) => failure(apis.deploy(source))));
+  const rivals = ids.map((id) =>
+    definition({ id: `rival-${id}` }, { [`GET /race/{${id}}`]: `"${id}"` }),
+  );
+  const others = ids.map((id) =>
+    definition({ id: `calm-${id}` }, { [`GET /calm/${id}`]: `"${id}"` }),
+  );
+  const outcomes = await Promise.all(
+    [...rivals, ...others].map((source) => failure(apis.deploy(source))),
+  );
   const winner = await get('/race/1');
   expect(outcomes.map((outcome) => outcome.message ?? outcome)).toEqual([
     ...ids.map((id) =>
@@ -123,7 +143,8 @@ test('of APIs that race for a route one wins, and the others are told which', as
 });
 
 test('a host has its own deployments, before those on any host', async () => {
-  const site = (id, version, more) => definition({ id, version }, { 'GET /site': `"${id} ${version}"`, ...more });
+  const site = (id, version, more) =>
+    definition({ id, version }, { 'GET /site': `"${id} ${version}"`, ...more });
   await apis.deploy(site('site', '1', { 'GET /site/old': '1' }));
   await apis.deploy(site('site', '2'), { host: 'Example.com', subdomain: 'beta' });
   await apis.deploy(site('local', '1'), { host: 'localhost:81' });
@@ -134,9 +155,13 @@ test('a host has its own deployments, before those on any host', async () => {
   expect(await get('/site', 'localhost:82')).toBe('site 1');
   expect((await get('/_api/site/openapi.json', 'beta.example.com')).info.version).toBe('2');
   expect(await get('/_api/local/openapi.json', 'example.com')).toMatchObject({ status: 404 });
-  expect(await failure(apis.deploy(site('site', '3'), { host: 'http://a/' }))).toMatchObject({ status: 400 });
+  expect(await failure(apis.deploy(site('site', '3'), { host: 'http://a/' }))).toMatchObject({
+    status: 400,
+  });
 
-  expect(await call('undeploy', { host: 'beta.example.com' })).toMatchObject([{ id: 'site', version: '2' }]);
+  expect(await call('undeploy', { host: 'beta.example.com' })).toMatchObject([
+    { id: 'site', version: '2' },
+  ]);
   expect(await get('/site', 'beta.example.com')).toBe('site 1');
 });
 
@@ -146,7 +171,9 @@ test('a deployment pins the version of its component', async () => {
     return (await apis.client.call('/lifecycle/get', { component: 'pinned', worker })).version;
   };
   await upload('pinned', 'counter');
-  await apis.deploy(definition({ id: 'pin' }, { 'GET /pin/{name}': 'instance(request.path.name, "pinned").get()' }));
+  await apis.deploy(
+    definition({ id: 'pin' }, { 'GET /pin/{name}': 'instance(request.path.name, "pinned").get()' }),
+  );
   await upload('pinned', 'counter', { allow_hosts: ['example.com'] });
   expect(await versionOf('before')).toBe(0);
   await call('deploy', { id: 'pin' });
@@ -157,7 +184,9 @@ test('a deployment pins the version of its component', async () => {
 
   // The latest version has no `get`, so the API keeps the one that it was stored with.
   await upload('pinned', 'shelf');
-  expect((await call('deploy', { id: 'pin' })).components).toEqual([{ name: 'pinned', version: 0 }]);
+  expect((await call('deploy', { id: 'pin' })).components).toEqual([
+    { name: 'pinned', version: 0 },
+  ]);
 });
 
 describe('OpenAPI', () => {
@@ -174,7 +203,11 @@ describe('OpenAPI', () => {
           response: '${ {status: 201, body: worker.response} }',
         },
       },
-      'GET /open/é/{+rest}': { auth: false, cors: false, binding: { response: '${request.path.rest}' } },
+      'GET /open/é/{+rest}': {
+        auth: false,
+        cors: false,
+        binding: { response: '${request.path.rest}' },
+      },
       'GET /open/é/{one}': '1',
       'GET /open/{name}?{title}':
         'match instance(request.path.name).find(request.query.title) { some(book) => {body: book}, none => {status: 404} }',
@@ -186,7 +219,10 @@ describe('OpenAPI', () => {
     await apis.deploy(source);
     exported = await call('export', { id: 'open' });
   });
-  const plain = (value) => JSON.parse(JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? Number(each) : each)));
+  const plain = (value) =>
+    JSON.parse(
+      JSON.stringify(value, (_, each) => (typeof each === 'bigint' ? Number(each) : each)),
+    );
 
   test('an outside validator accepts the export and the public document', async () => {
     for (const document of [exported, await get('/_api/open/openapi.json')]) {
@@ -202,7 +238,10 @@ describe('OpenAPI', () => {
     expect(schemaOf(post.requestBody)).toMatchObject({ required: ['title', 'pages'] });
     expect(schemaOf(post.responses[201])).toMatchObject({ type: 'integer', maximum: 4294967295 });
     expect(Object.keys(find.responses)).toEqual(['200', '404', 'default']);
-    expect(find.parameters).toMatchObject([{ name: 'shelf' }, { name: 'title', in: 'query', required: true }]);
+    expect(find.parameters).toMatchObject([
+      { name: 'shelf' },
+      { name: 'title', in: 'query', required: true },
+    ]);
     expect(put.parameters).toMatchObject([
       { in: 'path', schema: { maximum: 2n ** 64n - 1n } },
       { in: 'header', name: 'x-shelf' },
@@ -211,16 +250,25 @@ describe('OpenAPI', () => {
 
   test('the export imports back to the same definition', async () => {
     const before = await call('get', { id: 'open' });
-    await call('import', { source: JSON.stringify({ ...plain(exported), 'x-golem-api-definition-version': '2' }) });
+    await call('import', {
+      source: JSON.stringify({ ...plain(exported), 'x-golem-api-definition-version': '2' }),
+    });
     expect(await call('get', { id: 'open', version: '2' })).toEqual({ ...before, version: '2' });
     await call('deploy', { id: 'open', version: '2' });
     expect(await get('/open/a?title=b')).toMatchObject({ status: 401 });
   });
 
   test('nothing shows the secret, and callers see no binding', async () => {
-    const shown = [exported, await call('get', { id: 'open' }), await call('list'), await call('deployments')];
+    const shown = [
+      exported,
+      await call('get', { id: 'open' }),
+      await call('list'),
+      await call('deployments'),
+    ];
     expect(JSON.stringify(plain(shown))).not.toContain(SECRET);
-    expect(JSON.stringify(await get('/_api/open/openapi.json'))).not.toMatch(/x-golem|x-keelson|instance/);
+    expect(JSON.stringify(await get('/_api/open/openapi.json'))).not.toMatch(
+      /x-golem|x-keelson|instance/,
+    );
   });
 
   test('an API whose secret is unknown is stored but not served', async () => {
@@ -232,15 +280,22 @@ describe('OpenAPI', () => {
 });
 
 test("an API that is larger than NATS's messages once compiled is stored and served", async () => {
-  const routes = Array.from({ length: 800 }, (_, at) => `  - {method: get, path: /many/${at}, binding: *b}`);
+  const routes = Array.from(
+    { length: 800 },
+    (_, at) => `  - {method: get, path: /many/${at}, binding: *b}`,
+  );
   const text = '"\\'.repeat(400);
-  await apis.deploy(`id: many\nversion: 1\nx-b: &b {script: '/* ${text} */ 7'}\nroutes:\n${routes.join('\n')}`);
+  await apis.deploy(
+    `id: many\nversion: 1\nx-b: &b {script: '/* ${text} */ 7'}\nroutes:\n${routes.join('\n')}`,
+  );
   expect(await get('/many/799')).toBe(7);
 });
 
 test('APIs are served with the other services down, even by a gateway that has just started', async () => {
   const { keelson } = apis;
-  await Promise.all(['rib-compiler', 'component-registry', 'riap-meta'].map((name) => keelson.kill(name)));
+  await Promise.all(
+    ['rib-compiler', 'component-registry', 'riap-meta'].map((name) => keelson.kill(name)),
+  );
   const { total } = await get('/load');
   await keelson.restart('gateway');
   expect((await get('/load')).total).toBe(total + 1);

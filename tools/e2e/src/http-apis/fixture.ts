@@ -38,7 +38,8 @@ export async function startApis(options?: KeelsonOptions): Promise<Apis> {
   return {
     keelson,
     client,
-    deploy: (source, more) => client.call('/definitions/deploy', { source, file: 'api.yaml', ...more }),
+    deploy: (source, more) =>
+      client.call('/definitions/deploy', { source, file: 'api.yaml', ...more }),
     http: (line, sent) => send(keelson.endpoints.http, line, sent),
     async stop() {
       await client.close();

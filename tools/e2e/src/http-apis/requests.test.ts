@@ -17,7 +17,14 @@ const http = (line, sent) => apis.http(line, sent);
 
 beforeAll(async () => {
   apis = await startApis({
-    args: ['--limit-compute-ms', '1000', '--limit-payload-bytes', '100000', '--limit-request-ms', '4000'],
+    args: [
+      '--limit-compute-ms',
+      '1000',
+      '--limit-payload-bytes',
+      '100000',
+      '--limit-request-ms',
+      '2000',
+    ],
     env: { KEELSON_LOG_LEVEL: 'debug' },
   });
   await apis.deploy(
@@ -36,7 +43,8 @@ beforeAll(async () => {
         'GET /big/{number}': 'instance("e").big(request.path.number)',
         'POST /echo': 'instance("e").echo(request.body)',
         'GET /files/{+rest}': 'request.path.rest',
-        'GET /search?{word}&{page}': 'let page: option<u32> = request.query.page; [some(request.query.word), match page { some(n) => some("${n + 1}"), none => none }]',
+        'GET /search?{word}&{page}':
+          'let page: option<u32> = request.query.page; [some(request.query.word), match page { some(n) => some("${n + 1}"), none => none }]',
         'GET /redirect?{to}': '{status: 302, headers: {location: request.query.to}}',
         'GET /page': '{headers: {content-type: "text/html"}, body: "<b>é</b>"}',
         'DELETE /gone': '{status: 204}',
@@ -44,7 +52,8 @@ beforeAll(async () => {
         'POST /other': 'instance("c", "counter").add(5)',
         'GET /fail': 'instance("f").fail()',
         'GET /spin': 'instance("spin").spin()',
-        'GET /loop/{count}': 'let n: u32 = request.path.count; reduce sum, i in 0..n from 0 { yield sum + 1; }',
+        'GET /loop/{count}':
+          'let n: u32 = request.path.count; reduce sum, i in 0..n from 0 { yield sum + 1; }',
       },
     ),
   );
@@ -104,7 +113,11 @@ test('a known path with another method is 405, and HEAD is as GET', async () => 
     status: 405,
     headers: { allow: 'GET, HEAD, POST' },
   });
-  expect(await http('HEAD /')).toMatchObject({ status: 200, headers: { 'content-length': '6' }, text: '' });
+  expect(await http('HEAD /')).toMatchObject({
+    status: 200,
+    headers: { 'content-length': '6' },
+    text: '',
+  });
 });
 
 test('a trap shows nothing of the guest, and its trace is in the log', async () => {
@@ -113,7 +126,10 @@ test('a trap shows nothing of the guest, and its trace is in the log', async () 
   expect(answer).toMatchObject({ status: 500, json: { traceparent } });
   expect(answer.text).not.toMatch(/private|instance|\.js/);
   await eventually(() => {
-    const lines = apis.keelson.logs().split('\n').filter((line) => line.includes(traceparent));
+    const lines = apis.keelson
+      .logs()
+      .split('\n')
+      .filter((line) => line.includes(traceparent));
     expect(lines.join()).toContain('gateway');
     expect(lines.join()).toContain('worker-executor');
   });
@@ -122,7 +138,11 @@ test('a trap shows nothing of the guest, and its trace is in the log', async () 
 });
 
 test('a binding chooses the status, headers and type', async () => {
-  expect(await http('GET /redirect?to=/x')).toMatchObject({ status: 302, headers: { location: '/x' }, text: '' });
+  expect(await http('GET /redirect?to=/x')).toMatchObject({
+    status: 302,
+    headers: { location: '/x' },
+    text: '',
+  });
   expect(await http('GET /page')).toMatchObject({
     headers: { 'content-type': 'text/html; charset=utf-8' },
     text: '<b>é</b>',
@@ -137,7 +157,8 @@ test('a resource is found again by its arguments', async () => {
 });
 
 describe('bodies', () => {
-  const part = (name, value) => `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n`;
+  const part = (name, value) =>
+    `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n`;
   test.each([
     ['application/json', '\uFEFF{"title":"É","pages":7,"extra":1}'],
     ['application/vnd.book+json; charset=utf-8', '{"title":"É","pages":7}'],
@@ -148,7 +169,9 @@ describe('bodies', () => {
     ['multipart/form-data; boundary=b', `${part('title', 'É')}${part('pages', 7)}--b--\r\n`],
   ])('%s', async (type, body) => {
     const shelf = `/shelves/${crypto.randomUUID()}`;
-    expect((await http(`POST ${shelf}`, { headers: { 'content-type': type }, body })).text).toBe('1');
+    expect((await http(`POST ${shelf}`, { headers: { 'content-type': type }, body })).text).toBe(
+      '1',
+    );
     expect((await http(`GET ${shelf}`)).json).toEqual([{ title: 'É', pages: 7, note: null }]);
   });
 
@@ -170,7 +193,10 @@ describe('bodies', () => {
   test.each([
     ['POST /echo HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\n"', 408],
     ['GET / HTTP/1.1\r\nHost:', 408],
-    ['POST /echo HTTP/1.1\r\nHost: a\r\nContent-Length: 999999\r\nExpect: 100-continue\r\n\r\n', 413],
+    [
+      'POST /echo HTTP/1.1\r\nHost: a\r\nContent-Length: 999999\r\nExpect: 100-continue\r\n\r\n',
+      413,
+    ],
     ['hello\r\n\r\n', 400],
   ])('%j is answered with %i and closed', async (written, status) => {
     const socket = connect(Number(new URL(apis.keelson.endpoints.http).port), '127.0.0.1');
@@ -201,7 +227,9 @@ describe('Idempotency-Key', () => {
   });
 
   test('a key belongs to one API and one subject', async () => {
-    await apis.deploy(definition({ id: 'own', auth: { secret: SECRET } }, { 'POST /own/{shelf}': ADD }));
+    await apis.deploy(
+      definition({ id: 'own', auth: { secret: SECRET } }, { 'POST /own/{shelf}': ADD }),
+    );
     const counts = [(await post('/shelves/o', 'one')).json];
     for (const sub of ['ann', 'bob', 'ann']) {
       counts.push((await post('/own/o', 'one', BOOK, await bearer({ sub }))).json);
@@ -218,7 +246,10 @@ async function bearer(claims, key = Buffer.from(SECRET), header = { alg: 'HS256'
 describe('tokens', () => {
   test('a shared secret guards every route but those that opt out', async () => {
     const auth = { secretEnv: 'CLUB', issuer: 'club', audience: 'members' };
-    const routes = { 'GET /club/me': 'request.auth.sub', 'GET /club/door': open('"open"', { auth: false }) };
+    const routes = {
+      'GET /club/me': 'request.auth.sub',
+      'GET /club/door': open('"open"', { auth: false }),
+    };
     await apis.deploy(definition({ id: 'club', auth }, routes), { secrets: { CLUB: SECRET } });
     const claims = { sub: 'ann', iss: 'club', aud: 'members' };
     expect((await http('GET /club/me', { headers: await bearer(claims) })).json).toBe('ann');
@@ -245,13 +276,20 @@ describe('tokens', () => {
     const { publicKey, privateKey } = await generateKeyPair('ES256');
     const keys = JSON.stringify({ keys: [{ ...(await exportJWK(publicKey)), kid: 'one' }] });
     let isUp = false;
-    const server = createServer((_request, response) => response.writeHead(isUp ? 200 : 500).end(keys));
+    const server = createServer((_request, response) =>
+      response.writeHead(isUp ? 200 : 500).end(keys),
+    );
     await once(server.listen(0, '127.0.0.1'), 'listening');
     try {
       const auth = { jwksUrl: `http://127.0.0.1:${server.address().port}/keys` };
-      await apis.deploy(definition({ id: 'keys' }, { 'GET /keys': open('request.auth.sub', { auth }) }));
+      await apis.deploy(
+        definition({ id: 'keys' }, { 'GET /keys': open('request.auth.sub', { auth }) }),
+      );
       const headers = await bearer({ sub: 'ann' }, privateKey, { alg: 'ES256', kid: 'one' });
-      expect(await http('GET /keys', { headers })).toMatchObject({ status: 503, headers: { 'retry-after': '1' } });
+      expect(await http('GET /keys', { headers })).toMatchObject({
+        status: 503,
+        headers: { 'retry-after': '1' },
+      });
       isUp = true;
       await eventually(async () => expect((await http('GET /keys', { headers })).json).toBe('ann'));
       expect((await http('GET /keys', { headers: await bearer({ sub: 'ann' }) })).status).toBe(401);
@@ -263,10 +301,19 @@ describe('tokens', () => {
 
 test('CORS: a preflight needs no token, and failures can be read too', async () => {
   const origin = 'https://app.example';
-  const cors = { allowOrigin: origin, allowCredentials: true, exposeHeaders: 'x-a, x-b', maxAge: 60 };
+  const cors = {
+    allowOrigin: origin,
+    allowCredentials: true,
+    exposeHeaders: 'x-a, x-b',
+    maxAge: 60,
+  };
   const routes = { 'PUT /web': '1', 'POST /web/not': open('1', { cors: false }) };
   await apis.deploy(definition({ id: 'web', cors, auth: { secret: SECRET } }, routes));
-  const asking = { origin, 'access-control-request-method': 'PUT', 'access-control-request-headers': 'authorization' };
+  const asking = {
+    origin,
+    'access-control-request-method': 'PUT',
+    'access-control-request-headers': 'authorization',
+  };
   expect(await http('OPTIONS /web', { headers: asking })).toMatchObject({
     status: 204,
     headers: {
@@ -279,16 +326,24 @@ test('CORS: a preflight needs no token, and failures can be read too', async () 
   });
   expect(await http('PUT /web', { headers: { origin } })).toMatchObject({
     status: 401,
-    headers: { 'access-control-allow-origin': origin, 'access-control-expose-headers': 'x-a, x-b', vary: 'Origin' },
+    headers: {
+      'access-control-allow-origin': origin,
+      'access-control-expose-headers': 'x-a, x-b',
+      vary: 'Origin',
+    },
   });
-  const foreign = await http('OPTIONS /web', { headers: { ...asking, origin: 'https://other.example' } });
+  const foreign = await http('OPTIONS /web', {
+    headers: { ...asking, origin: 'https://other.example' },
+  });
   expect(foreign.headers['access-control-allow-origin']).toBeUndefined();
   expect((await http('OPTIONS /web/not', { headers: asking })).status).toBe(405);
 });
 
 test('requests are counted by route, and logs hold no secret or argument', async () => {
   const metrics = await (await fetch(`${apis.keelson.endpoints.admin}/metrics`)).text();
-  expect(metrics).toContain('keelson_http_requests_total{api="books",route="POST /tally/{name}",status="200"} 3');
+  expect(metrics).toContain(
+    'keelson_http_requests_total{api="books",route="POST /tally/{name}",status="200"} 3',
+  );
   expect(metrics).toMatch(/keelson_http_request_duration_seconds_count\{api="books"\} \d+/);
   expect(apis.keelson.logs()).not.toMatch(/shared secret|Emma|00420/);
 });
