@@ -1,0 +1,28 @@
+import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+
+/** Below the range from which the system gives out ports, so that none is taken meanwhile. */
+let nextPort = 20_000 + (process.pid % 100) * 100;
+
+/** For a server that must be told its port ahead of its start. */
+export async function freePort(): Promise<number> {
+  for (;;) {
+    const port = nextPort++;
+    const server = createServer().listen(port, '127.0.0.1');
+    try {
+      await once(server, 'listening');
+      await once(server.close(), 'close');
+      return port;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw error;
+    }
+  }
+}
+
+/** A process that has ended, and that nobody has collected yet, does not count. */
+export function isRunning(pid: number): boolean {
+  const { stdout, error } = spawnSync('ps', ['-o', 'stat=', '-p', String(pid)]);
+  if (error) throw error;
+  return /^\s*[^Z\s]/.test(stdout.toString());
+}
