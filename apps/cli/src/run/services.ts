@@ -24,25 +24,16 @@ export async function loadService(
     case 'rib-compiler':
       return starter((await import('@keelson/rib-compiler')).ribCompiler, undefined);
     case 'component-registry':
-      return starter(
-        (await import('@keelson/component-registry').catch(absent))?.componentRegistry,
-        undefined,
-      );
+      return starter((await import('@keelson/component-registry')).componentRegistry, undefined);
     case 'worker-executor':
-      return starter((await import('@keelson/worker-executor').catch(absent))?.workerExecutor, {
+      return starter((await import('@keelson/worker-executor')).workerExecutor, {
         threads,
       });
     case 'riap-meta':
-      return starter((await import('@keelson/riap-meta').catch(absent))?.riapMeta, undefined);
+      return starter((await import('@keelson/riap-meta')).riapMeta, undefined);
   }
 }
 
-function absent(error: Error): undefined {
-  if (!error.message.includes("'@keelson/")) throw error;
-  console.error(`warning: a service is not in this build: ${error.message}`);
-}
-
-function starter<Options>(service: Service<Options> | undefined, options: Options): Starter {
-  service ??= { name: 'absent', summary: 'Not in this build', start: async () => ({}) };
+function starter<Options>(service: Service<Options>, options: Options): Starter {
   return (settings) => startService(service, settings, options);
 }
