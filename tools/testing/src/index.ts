@@ -1,3 +1,4 @@
+export * from './certificate';
 export * from './cli';
 export * from './eventually';
 export * from './guests';

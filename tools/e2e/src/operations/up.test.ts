@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { installedPath } from '@keelson/bus';
 import { eventually, runCli, spawnCli, spawnProgram, untilReady } from '@keelson/testing';
-import { freePort, isRunning } from './processes';
+import { freePort, isRunning, liveProcesses } from './processes';
 
 const folder = mkdtempSync(join(tmpdir(), 'keelson-'));
 const data = join(folder, 'data');
@@ -68,9 +68,10 @@ test('the printed commands work, and the cart outlives kill -9', async () => {
 
 test('a nats-server that outlived its parent is ended before the next one starts', async () => {
   const first = await up();
-  const children = execSync('ps -A -o pid= -o ppid= -o args=').toString();
-  const watcher = new RegExp(`^\\s*(\\d+)\\s+${first.child.pid} .*kill -9`, 'm').exec(children)[1];
-  process.kill(Number(watcher), 'SIGKILL');
+  const watcher = liveProcesses().find(
+    ({ parent, command }) => parent === first.child.pid && command.includes('kill -9'),
+  );
+  process.kill(watcher.pid, 'SIGKILL');
   // Frozen, it cannot die of writing its log to a closed pipe.
   process.kill(first.nats, 'SIGSTOP');
   await first.kill();
