@@ -1,6 +1,6 @@
-import type { Client } from '@keelson/client';
+import type { Client, ClientOptions } from '@keelson/client';
 import type { Json, JsonObject, Limits } from '@keelson/types';
-import { limitsOf, readSettings } from '../settings/read';
+import { limitsOf, readSettings, type Settings } from '../settings/read';
 import { readToken } from '../settings/secrets';
 import { confirm } from './confirm';
 import { readBytes, readJsonOption, readSource } from './input';
@@ -40,7 +40,7 @@ export interface Session {
 
 type CallKeys = Parameters<Client['call']>[2];
 
-export function openSession(options: GlobalOptions): Session {
+export function openSession(options: GlobalOptions, connection?: ClientOptions): Session {
   const url = options.url ?? (process.env.KEELSON_URL || DEFAULT_URL);
   const settings = readSettings({ token: options.token }, process.env);
   const token = readToken(settings);
@@ -54,7 +54,7 @@ export function openSession(options: GlobalOptions): Session {
     format,
     limits,
     client: () =>
-      (client ??= import('@keelson/client').then(({ connect }) => connect(url, { token }))),
+      (client ??= import('@keelson/client').then(({ connect }) => connect(url, { token, ...(connection ?? natsOptionsOf(settings, url)) }))),
     call: async (uri, args, keys) => (await session.client()).call(uri, args, keys) as never,
     print(result, text) {
       const output = formatResult(result, format, text);
@@ -75,4 +75,19 @@ export function openSession(options: GlobalOptions): Session {
     },
   };
   return session;
+}
+
+/** A NATS URL needs the same variables that the services have. */
+function natsOptionsOf(settings: Settings, url: string): ClientOptions {
+  if (!/^(?:nats|tls):/i.test(url)) return {};
+  const tls = {
+    caFile: settings.get('natsCa'),
+    certFile: settings.get('natsCert'),
+    keyFile: settings.get('natsKey'),
+  };
+  return {
+    prefix: settings.get('prefix'),
+    credentialsFile: settings.get('natsCreds'),
+    ...(Object.values(tls).some(Boolean) && { tls }),
+  };
 }

@@ -21,7 +21,9 @@ export async function up(flags: Flags & { example?: boolean; format?: Format }):
   return live('keelson', plan, async (lifetime) => {
     lockFolder(folder, lifetime);
     clearEndpoints(folder);
-    const [servers, starters] = await Promise.all([
+    const example = flags.example ? await import('./example') : undefined;
+    const [definition, servers, starters] = await Promise.all([
+      example?.buildExample(folder),
       settings.isSet('nats') ? plan.bus.servers : startEmbedded(folder, settings, lifetime),
       Promise.all(SERVICE_NAMES.map((name) => loadService(name, settings, plan))),
     ]);
@@ -33,7 +35,8 @@ export async function up(flags: Flags & { example?: boolean; format?: Format }):
     ]) as Record<string, string>;
     if (shared.signal.aborted) return;
 
-    const advice = '';
+    await example?.deployExample(definition!, shared.bus);
+    const advice = example?.exampleCommands(endpoints.http!) ?? '';
     writeEndpoints(folder, endpoints, lifetime);
     const text = (): string =>
       `Keelson is ready. Its data is in ${folder}\n\n${fields(endpoints)}\n${advice}`;
