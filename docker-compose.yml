@@ -5,8 +5,7 @@ name: keelson
 x-environment: &environment
   KEELSON_NATS: nats://nats:4222
 
-x-service: &service
-  # The gateway's entry builds it.
+x-service: &service # The gateway's entry builds it.
   image: keelson:local
   pull_policy: never
   environment: *environment

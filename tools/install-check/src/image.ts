@@ -15,11 +15,18 @@ interface Stage {
 }
 
 export async function checkImage(folder: string): Promise<string> {
-  const { root, workdir, env, entrypoint } = await followDockerfile(await cloneInto(folder), folder);
+  const { root, workdir, env, entrypoint } = await followDockerfile(
+    await cloneInto(folder),
+    folder,
+  );
   const keelson = (...args: string[]): string[] => [...entrypoint, ...args];
   const nats = await startLocalNats();
   const data = join(folder, 'data');
-  const up = start(keelson('up', '--nats', nats.url, '--ports', 'auto', '--data', data), workdir, env);
+  const up = start(
+    keelson('up', '--nats', nats.url, '--ports', 'auto', '--data', data),
+    workdir,
+    env,
+  );
   try {
     const { admin } = await untilReady(up, data);
     const cli = (...args: string[]): Promise<string> =>
@@ -71,7 +78,9 @@ async function followDockerfile(context: string, folder: string): Promise<Stage>
 function newStage(root: string): Stage {
   const bin = join(root, 'usr', 'local', 'bin');
   mkdirSync(bin, { recursive: true });
-  const inherited = process.env.PATH!.split(delimiter).filter((each) => !each.startsWith(installedPath()));
+  const inherited = process.env
+    .PATH!.split(delimiter)
+    .filter((each) => !each.startsWith(installedPath()));
   const PATH = [bin, dirname(process.execPath), ...inherited].join(delimiter);
   return { root, workdir: root, env: { PATH }, entrypoint: [] };
 }

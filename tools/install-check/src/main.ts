@@ -16,7 +16,9 @@ const CHECKS = new Map([
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !CHECKS.has(name));
 if (unknown) {
-  console.error(`error: there is no check ${unknown}; choose from ${[...CHECKS.keys()].join(', ')}`);
+  console.error(
+    `error: there is no check ${unknown}; choose from ${[...CHECKS.keys()].join(', ')}`,
+  );
   process.exit(2);
 }
 

@@ -25,7 +25,8 @@ export function start([program, ...args]: string[], cwd: string, env?: Environme
 /** Gives stdout, and throws unless the exit code is 0. */
 export async function run(command: string[], cwd: string, env?: Environment): Promise<string> {
   const { code, stdout, stderr } = await start(command, cwd, env).exited;
-  if (code !== 0) throw new Error(`\`${command.join(' ')}\` exited with ${code}\n${stdout}${stderr}`);
+  if (code !== 0)
+    throw new Error(`\`${command.join(' ')}\` exited with ${code}\n${stdout}${stderr}`);
   return stdout;
 }
 

@@ -47,7 +47,8 @@ function fingerprint(folders: string[]): string {
     const files = readdirSync(folder, { recursive: true, withFileTypes: true })
       .filter((entry) => entry.isFile() && !/\.(test\.ts|wasm)$/.test(entry.name))
       .map((entry) => join(entry.parentPath, entry.name));
-    for (const file of files.sort()) hash.update(`${relative(folder, file)}\0`).update(readFileSync(file));
+    for (const file of files.sort())
+      hash.update(`${relative(folder, file)}\0`).update(readFileSync(file));
   }
   return hash.digest('hex').slice(0, 16);
 }

@@ -37,7 +37,12 @@ test.each([
   [['worker', 'delete', '-c', 'a', '-w', 'b'], 2, 'stderr', '--yes'],
 ])('%j exits with %d', async (args, code, stream, message) => {
   const result = await runCli(args);
-  expect(result).toEqual({ code, stdout: '', stderr: '', [stream]: expect.stringContaining(message) });
+  expect(result).toEqual({
+    code,
+    stdout: '',
+    stderr: '',
+    [stream]: expect.stringContaining(message),
+  });
 });
 
 test('JSON and YAML keep 64-bit integers, and strings stay strings', () => {

@@ -54,7 +54,9 @@ export function openSession(options: GlobalOptions, connection?: ClientOptions):
     format,
     limits,
     client: () =>
-      (client ??= import('@keelson/client').then(({ connect }) => connect(url, { token, ...(connection ?? natsOptionsOf(settings, url)) }))),
+      (client ??= import('@keelson/client').then(({ connect }) =>
+        connect(url, { token, ...(connection ?? natsOptionsOf(settings, url)) }),
+      )),
     call: async (uri, args, keys) => (await session.client()).call(uri, args, keys) as never,
     print(result, text) {
       const output = formatResult(result, format, text);

@@ -41,7 +41,11 @@ test('a flag beats a variable, an empty variable is none, and auto spares set po
 
 test('limits take units', () => {
   const flags = { limitPayloadBytes: '2 mib', limitCallMs: '2m', limitComputeMs: '250' };
-  expect(resolve(flags).limits).toMatchObject({ payloadBytes: 2 ** 21, callMs: 120e3, computeMs: 250 });
+  expect(resolve(flags).limits).toMatchObject({
+    payloadBytes: 2 ** 21,
+    callMs: 120e3,
+    computeMs: 250,
+  });
 });
 
 test('every default, as it is shown, reads back as itself', () => {
@@ -101,7 +105,9 @@ test('a token file is made once, is read as people save it, and yields to a toke
 
 test("a key that is not the certificate's is refused", async () => {
   const [one, other] = [await writeCertificate(folder, 'a'), await writeCertificate(folder, 'b')];
-  expect(() => resolve({ tlsCert: one.certFile, tlsKey: other.keyFile })).toThrow('--tls-key is not');
+  expect(() => resolve({ tlsCert: one.certFile, tlsKey: other.keyFile })).toThrow(
+    '--tls-key is not',
+  );
 });
 
 test('a misspelt variable gets a warning', () => {
@@ -118,7 +124,12 @@ test('the manual has exactly these settings', () => {
     .map((line) => line.replace(/ +/g, ' ').replaceAll('\\', ''));
   const expected = Object.entries(SETTINGS).map(([name, setting]) => {
     const only = 'only' in setting ? ` (\`${setting.only}\` only)` : '';
-    const cells = [`\`${flagOf(name)}\``, `\`${variableOf(name)}\``, defaultOf(setting), setting.summary + only];
+    const cells = [
+      `\`${flagOf(name)}\``,
+      `\`${variableOf(name)}\``,
+      defaultOf(setting),
+      setting.summary + only,
+    ];
     return `| ${cells.join(' | ')} |`.replace(/ +/g, ' ');
   });
   expect(rows).toEqual(expected);

@@ -23,7 +23,9 @@ afterAll(async () => {
 
 function containerOf(name, host = name) {
   const { image, command, environment = {}, volumes = [], healthcheck } = compose.services[name];
-  const entrypoint = image.startsWith('nats:') ? [] : JSON.parse(/^ENTRYPOINT (.*)/m.exec(dockerfile)[1]);
+  const entrypoint = image.startsWith('nats:')
+    ? []
+    : JSON.parse(/^ENTRYPOINT (.*)/m.exec(dockerfile)[1]);
   const mounts = volumes.map((mount) => mount.split(':'));
   const named = mounts.filter(([source]) => Object.hasOwn(compose.volumes, source));
   const bound = mounts.filter((mount) => !named.includes(mount));
@@ -32,7 +34,10 @@ function containerOf(name, host = name) {
     host,
     command: [...entrypoint, ...command],
     env: Object.fromEntries(
-      Object.entries(environment).map(([key, value]) => [key, value.replace(/\$\{\w+:-(.*)}/, '$1')]),
+      Object.entries(environment).map(([key, value]) => [
+        key,
+        value.replace(/\$\{\w+:-(.*)}/, '$1'),
+      ]),
     ),
     volumes: Object.fromEntries(named.map(([source, target]) => [target, source])),
     files: Object.fromEntries(bound.map(([source, target]) => [target, installedPath(source)])),

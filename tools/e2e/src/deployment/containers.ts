@@ -37,7 +37,8 @@ export async function planContainers(containers: Container[], folder: string): P
   const defaults = await defaultPorts();
   const addresses = new Map<string, string>();
   for (const container of containers) {
-    const ports = container.command[0] === 'keelson' ? Object.values(portsOf(container)) : NATS_PORTS;
+    const ports =
+      container.command[0] === 'keelson' ? Object.values(portsOf(container)) : NATS_PORTS;
     for (const port of ports) {
       addresses.set(`${container.host}:${port}`, `127.0.0.1:${await freePort()}`);
     }
@@ -67,7 +68,8 @@ export async function planContainers(containers: Container[], folder: string): P
 
   function run(container: Container): Running {
     const local = (text: string): string => localize(container, text);
-    for (const name of Object.values(container.volumes)) mkdirSync(volume(name), { recursive: true });
+    for (const name of Object.values(container.volumes))
+      mkdirSync(volume(name), { recursive: true });
     for (const [path, source] of Object.entries(container.files)) {
       mkdirSync(dirname(local(path)), { recursive: true });
       writeFileSync(local(path), local(readFileSync(source, 'utf8')));
@@ -90,7 +92,8 @@ export async function planContainers(containers: Container[], folder: string): P
       return;
     }
     const [program, ...args] = probe.command.map((text) => localize(container, text));
-    const { code } = await spawnProgram(program === 'node' ? process.execPath : program!, args).exited;
+    const { code } = await spawnProgram(program === 'node' ? process.execPath : program!, args)
+      .exited;
     if (code !== 0) throw new Error(`the probe exited with ${code}`);
   }
 
@@ -104,9 +107,11 @@ export async function planContainers(containers: Container[], folder: string): P
         const failure = (cause?: unknown): Error =>
           new Error(`${container.host} is not healthy:\n${output.stderr}`, { cause });
         for (const probe of container.probes) {
-          await eventually(() => hasExited() || pass(container, probe), 120_000).catch((cause) => {
-            throw failure(cause);
-          });
+          await eventually(async () => hasExited() || pass(container, probe), 120_000).catch(
+            (cause) => {
+              throw failure(cause);
+            },
+          );
         }
         if (hasExited()) throw failure();
       }

@@ -35,7 +35,8 @@ afterAll(async () => {
   rmSync(folder, { recursive: true });
 });
 
-const portOf = (container, name) => container.ports.find((port) => port.name === name).containerPort;
+const portOf = (container, name) =>
+  container.ports.find((port) => port.name === name).containerPort;
 
 function podOf({ spec }, name) {
   const [container] = spec.template.spec.containers;
@@ -113,7 +114,9 @@ test('every Service leads to ports that the network policies open', () => {
     const open = ofKind('NetworkPolicy')
       .filter(({ spec: { podSelector } }) => podSelector.matchLabels)
       .filter(({ spec: { podSelector } }) => selected(podSelector.matchLabels).includes(workload))
-      .flatMap((policy) => policy.spec.ingress.flatMap(({ ports }) => ports.map(({ port }) => port)));
+      .flatMap((policy) =>
+        policy.spec.ingress.flatMap(({ ports }) => ports.map(({ port }) => port)),
+      );
     const [container] = workload.spec.template.spec.containers;
     for (const { targetPort } of spec.ports) expect(open).toContain(portOf(container, targetPort));
   }
@@ -123,7 +126,9 @@ test('their commands, variables and probes run the main job on three NATS nodes'
   const pods = workloads.flatMap((workload) => {
     const { metadata, kind, spec } = workload;
     if (kind === 'Deployment') return podOf(workload, metadata.name);
-    return Array.from({ length: spec.replicas }, (_, at) => podOf(workload, `${metadata.name}-${at}`));
+    return Array.from({ length: spec.replicas }, (_, at) =>
+      podOf(workload, `${metadata.name}-${at}`),
+    );
   });
   containers = await planContainers(pods, folder);
   await containers.start();
@@ -132,14 +137,19 @@ test('their commands, variables and probes run the main job on three NATS nodes'
 
   expect((await fetch(`${url('admin')}/riap/`)).status).toBe(401);
   const { token, 'nats-password': pass } = SECRETS.keelson;
-  await deployCounterApi((args) => runCli([...args, '--url', url('admin'), '--token', token]), folder);
+  await deployCounterApi(
+    (args) => runCli([...args, '--url', url('admin'), '--token', token]),
+    folder,
+  );
   expect(await addByHttp(url('http'), 'ann', 2)).toBe(2);
   expect(await addByHttp(url('http'), 'ann', 3)).toBe(5);
 
   const servers = containers.address('nats-0.nats', 4222);
   await expect(connect({ servers })).rejects.toThrow(/authorization/i);
   const nats = await connect({ servers, user: 'keelson', pass });
-  const streams = await eventually(async () => (await jetstreamManager(nats)).streams.list().next());
+  const streams = await eventually(async () =>
+    (await jetstreamManager(nats)).streams.list().next(),
+  );
   await nats.close();
   expect(new Set(streams.map(({ config }) => config.num_replicas))).toEqual(new Set([3]));
 });

@@ -102,7 +102,12 @@ describe('with a token and a certificate', () => {
   const admin = (path, headers?) => get(keelson.endpoints.admin + path, headers, certificate.cert);
   const secure = (listener) => {
     const port = Number(new URL(keelson.endpoints[listener]).port);
-    return tls.connect({ host: '127.0.0.1', port, ca: certificate.cert, ALPNProtocols: ['h2', 'http/1.1'] });
+    return tls.connect({
+      host: '127.0.0.1',
+      port,
+      ca: certificate.cert,
+      ALPNProtocols: ['h2', 'http/1.1'],
+    });
   };
 
   test.each([
@@ -127,7 +132,8 @@ describe('with a token and a certificate', () => {
   });
 
   test('only clients other than browsers are challenged for a password', async () => {
-    const challenge = async (headers) => (await admin('/metrics', headers)).headers['www-authenticate'];
+    const challenge = async (headers) =>
+      (await admin('/metrics', headers)).headers['www-authenticate'];
     expect(await challenge({})).toContain('Basic');
     expect(await challenge({ 'user-agent': 'Mozilla/5.0' })).toBe('Bearer realm="keelson"');
   });

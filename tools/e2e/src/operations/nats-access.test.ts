@@ -2,7 +2,13 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { installedPath } from '@keelson/bus';
-import { eventually, runCli, startKeelson, startLocalNats, writeCertificate } from '@keelson/testing';
+import {
+  eventually,
+  runCli,
+  startKeelson,
+  startLocalNats,
+  writeCertificate,
+} from '@keelson/testing';
 import * as jwt from '@nats-io/jwt';
 import { connect } from '@nats-io/transport-node';
 import { addByHttp, deployCounterApi } from './counter-api';
@@ -37,7 +43,8 @@ test('the shipped permissions confine a client to one worker', async () => {
   stops.push(() => ann.close());
   const OWN = 'keelson.call.workers.counter.ann';
   const add = (uri) => JSON.stringify({ action: 'call', uri, args: { amount: 1 } });
-  const ask = async (subject, uri) => (await ann.request(subject, add(uri), { timeout: 60_000 })).json();
+  const ask = async (subject, uri) =>
+    (await ann.request(subject, add(uri), { timeout: 60_000 })).json();
 
   expect(await ask(OWN, '/workers/counter/ann/api/add')).toEqual([200, 'OK', 1]);
   for (const uri of ['/workers/counter/bob/api/add', '/lifecycle/delete', '/registry/list']) {
@@ -63,9 +70,22 @@ test('the shipped permissions confine a client to one worker', async () => {
 });
 
 test('services take a credentials file and mutual TLS', async () => {
-  const [operator, system, account] = [jwt.createOperator(), jwt.createAccount(), jwt.createAccount()];
+  const [operator, system, account] = [
+    jwt.createOperator(),
+    jwt.createAccount(),
+    jwt.createAccount(),
+  ];
   const user = jwt.createUser();
-  const counts = ['subs', 'conn', 'data', 'payload', 'disk_storage', 'mem_storage', 'streams', 'consumer'];
+  const counts = [
+    'subs',
+    'conn',
+    'data',
+    'payload',
+    'disk_storage',
+    'mem_storage',
+    'streams',
+    'consumer',
+  ];
   const limits = Object.fromEntries(counts.map((name) => [name, -1]));
   const signed = { signer: operator };
   const credentials = join(folder, 'keelson.creds');

@@ -91,7 +91,9 @@ test('nothing outlives a launcher that is killed', async () => {
   const launch = `
     const { launchCli } = await import('${pathToFileURL(installedPath('bin', 'launch.js'))}');
     await launchCli(process.execPath, ${JSON.stringify([installedPath('dist', 'cli.js'), ...UP])});`;
-  const launcher = await ready(spawnProgram(process.execPath, ['--input-type=module', '-e', launch]));
+  const launcher = await ready(
+    spawnProgram(process.execPath, ['--input-type=module', '-e', launch]),
+  );
   // Its pipes close only once the CLI, which shares them, is gone too.
   await launcher.kill();
   await ended(launcher.nats);
