@@ -39,8 +39,15 @@ async function loadSpiderMonkey(): Promise<Compile> {
   };
   return async (witPath, sourcePath) => {
     shim._addPreopen(witPath, witPath);
-    return (await componentize({ witPath, sourcePath, disableFeatures: ['fetch-event'] }))
-      .component;
+    // Modules are looked for in the wrong place if the current folder is above them.
+    const started = process.cwd();
+    process.chdir(dirname(sourcePath));
+    try {
+      return (await componentize({ witPath, sourcePath, disableFeatures: ['fetch-event'] }))
+        .component;
+    } finally {
+      process.chdir(started);
+    }
   };
 }
 
@@ -70,6 +77,7 @@ function explain(message: string, sourceFolder: string): string {
     .replaceAll(`${sourceFolder}/`, '')
     .replace(/^(?:: |Failed to [^:\n]*:\s*|Error: (?=\w*Error|Error resolving))+/, '')
     .replace(/([( @])\/(?=\S+:\d+)/g, '$1')
+    .replace(/^\/?keelson-(entry|globals)\.js:\d+:\d+ /gm, '')
     .split('\n')
     .filter((line) => line.trim() && !/keelson-(entry|globals)\.js/.test(line));
   return `The guest could not be compiled, or its top-level code failed:\n${lines.join('\n')}`;
