@@ -2,7 +2,7 @@ export { RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 export { parseJson, stringifyJson, type Json, type JsonObject } from '@keelson/types';
 export type { LogLine } from '@keelson/bus';
 export { connect, DEFAULT_URL, type Client, type WorkerClient } from './client';
-export { upload as uploadInParts, type TransferOptions } from './parts';
+export { downloadInParts, upload as uploadInParts, type TransferOptions } from './parts';
 export { RETRY_KEY_PREFIX } from './retry';
 export { ConnectionError, type ClientOptions, type Following } from './transport';
 export { splitEntityUrl } from './entity-url';

@@ -40,13 +40,19 @@ export async function upload<Result>(
   }
 }
 
-export async function download(
+export async function download(...given: Parameters<typeof downloadInParts>): Promise<Uint8Array> {
+  const parts: Uint8Array[] = [];
+  for await (const part of downloadInParts(...given)) parts.push(part);
+  return Buffer.concat(parts);
+}
+
+/** Fetches each part only when the one before has been taken. */
+export async function* downloadInParts(
   send: Send,
   uri: string,
   args: Args,
   { onProgress, keys }: TransferOptions,
-): Promise<Uint8Array> {
-  const parts: Uint8Array[] = [];
+): AsyncGenerator<Uint8Array, void> {
   let totalBytes: number | undefined;
   for (let start = 0, partBytes = PART_BYTES; start !== totalBytes;) {
     const place = { res_part_start: start, res_part_len: partBytes };
@@ -69,8 +75,7 @@ export async function download(
     if (length !== totalBytes || start > length || (part.length === 0 && start < length)) {
       throw new RiapError(409, `The result of ${uri} changed during its download`);
     }
-    parts.push(part);
     onProgress?.(start, totalBytes);
+    yield part;
   }
-  return Buffer.concat(parts);
 }
