@@ -97,7 +97,17 @@ test('the oplog shows what fork and revert did, and can be searched', async () =
   expect((await worker('revert', 'story', '--calls', '1', '--yes')).code).toBe(0);
   const undated = async (...rest) =>
     (await worker('oplog', 'story', ...rest)).stdout.replace(/\d{4}-\S+Z/g, 'TIME');
-  expect(await undated()).toMatchInlineSnapshot();
+  expect(await undated()).toMatchInlineSnapshot(`
+   "        TIME  created on version 0
+       #1  TIME  test:notes/api/add("apple")
+           => 1
+       #2  TIME  test:notes/api/add("pear")
+           => 2
+       #3  TIME  test:notes/api/add("plum")  [undone]
+           => 3
+           TIME  reverted to after call 2
+   "
+  `);
   expect(await undated('--query', 'PEAR')).toMatch(/^ +#2 {2}TIME .*\("pear"\)\n +=> 2\n$/);
 });
 
