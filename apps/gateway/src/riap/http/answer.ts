@@ -66,6 +66,8 @@ export async function answerRiapHttp(
     }
     format = chooseFormat(keys.fmt ?? keys.ofmt, http.headers.accept);
     const level = readLogLevel(keys.loglevel);
+    // Once Perl's client has seen frames it expects them in every reply, whatever the action.
+    if (level > 0 && !incoming.legacy && keys.action !== 'follow') style = 'riap';
     const request = toRequest(incoming, path.slice(base.length));
 
     if (request.action === 'follow') {
@@ -78,8 +80,7 @@ export async function answerRiapHttp(
     }
     if (level > 0 && request.action === 'call') {
       const chunks = (style = !incoming.legacy ? 'riap' : isSet(keys.marklog) ? 'marked' : 'bare');
-      if (chunks === 'riap') response.setHeader('x-riap-logging', '1');
-      response.writeHead(200, { 'content-type': contentType(format) }).flushHeaders();
+      setHeaders(response, format, chunks).flushHeaders();
       request.traceparent = newSpan(request.traceparent);
       stopListening = await listenToCall(mount, request, incoming.texts, level, (text) => {
         // A caller that does not keep up loses lines, but not its result.
@@ -105,8 +106,13 @@ export async function answerRiapHttp(
   stopListening?.();
 
   const text = await render(shapeEnvelope(envelope, versionOf(keys)), format, links);
-  if (!style) response.setHeader('content-type', contentType(format));
+  if (!response.headersSent) setHeaders(response, format, style);
   response.end(style ? chunk(style, 'r', text) : text);
+}
+
+function setHeaders(response: ServerResponse, format: Format, style?: ChunkStyle): ServerResponse {
+  if (style === 'riap') response.setHeader('x-riap-logging', '1');
+  return response.setHeader('content-type', contentType(format));
 }
 
 function toRequest(incoming: Incoming, path: string): RiapRequest {
@@ -123,7 +129,8 @@ function toRequest(incoming: Incoming, path: string): RiapRequest {
   delete keys.marklog;
   try {
     const request = readRequest(keys);
-    if (incoming.legacy) parseUri(request.uri);
+    // A remote URI is 501 in both dialects, so it is refused before any 501 becomes 502.
+    parseUri(request.uri);
     return request;
   } catch (error) {
     const isVersion = error instanceof RiapError && error.message.startsWith('Riap version');
