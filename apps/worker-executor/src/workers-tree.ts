@@ -22,7 +22,8 @@ export async function callExport(delivery: Delivery): Promise<Envelope> {
   const { request } = delivery;
   const [, component = '', worker = '', ...path] = parseUri(request.uri);
   const name = path.join('/');
-  if (name === '' || name.startsWith('$')) throw notAFunction(request.uri);
+  if (name === '' || name.startsWith('$') || request.uri.endsWith('/'))
+    throw notAFunction(request.uri);
   refuseUnsupported(name, { dryRun: true, transaction: true }, request);
   const result = await invoke(delivery, {
     component,
