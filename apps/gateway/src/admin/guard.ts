@@ -23,7 +23,8 @@ export function guard(request: IncomingMessage, token: string | undefined, open:
 /** A Basic challenge, which some Riap clients wait for, would open a dialog over the console. */
 export function challenges({ headers }: IncomingMessage): string[] {
   const fromBrowser = headers['user-agent']?.startsWith('Mozilla/');
-  return [...(fromBrowser ? [] : ['Basic realm="keelson"']), 'Bearer realm="keelson"'];
+  // Perl's client gives its password only to the realm of this name, unless told another.
+  return [...(fromBrowser ? [] : ['Basic realm="restricted area"']), 'Bearer realm="keelson"'];
 }
 
 /** `ambient` credentials are those that a browser remembers and adds by itself. */
