@@ -24,7 +24,12 @@ async function scripted(steps, options = {}) {
 }
 
 test('a worker call is repeated under one key after a drop, a 503 and silence', async () => {
-  const { client, keys } = await scripted(['drop', '[503,"Moving"]', 'freeze', '[200,"OK",18446744073709551615]']);
+  const { client, keys } = await scripted([
+    'drop',
+    '[503,"Moving"]',
+    'freeze',
+    '[200,"OK",18446744073709551615]',
+  ]);
   expect(await client.worker('c', 'w').call('f')).toBe(2n ** 64n - 1n);
   expect(keys).toEqual(Array(4).fill(keys[0]));
   expect(keys[0]).toMatch(/^retry:/);
@@ -42,7 +47,10 @@ test.each([
   ['/apis/a/S/m', {}],
 ])('%s with %j is never sent twice', async (uri, requestKeys) => {
   const { client, keys } = await scripted(['drop', '[200,"OK"]']);
-  await expect(client.call(uri, {}, requestKeys)).rejects.toMatchObject({ status: 503, mayHaveRun: true });
+  await expect(client.call(uri, {}, requestKeys)).rejects.toMatchObject({
+    status: 503,
+    mayHaveRun: true,
+  });
   expect(keys).toHaveLength(1);
 });
 
@@ -81,7 +89,9 @@ test.each([
   const { url, stop } = await scripted([]);
   await stop();
   const target = template.replace('HOST', url).replace('FOLDER', process.cwd());
-  await expect(connect(target).then((client) => client.worker('c', 'w').call('f'))).rejects.toThrow(message);
+  await expect(connect(target).then((client) => client.worker('c', 'w').call('f'))).rejects.toThrow(
+    message,
+  );
 });
 
 test.each([

@@ -1,6 +1,13 @@
 // Sends a request again when that is safe, so that callers see a failover as a pause.
 import { randomUUID } from 'node:crypto';
-import { parseUri, TRANSACTION_ACTIONS, type Envelope, type RiapRequest } from '@keelson/riap';
+import {
+  parseUri,
+  RiapError,
+  toEnvelope,
+  TRANSACTION_ACTIONS,
+  type Envelope,
+  type RiapRequest,
+} from '@keelson/riap';
 import { ConnectionError, type ClientOptions, type Transport } from './transport';
 
 /** Executors remember such keys for minutes only, and apart from callers' own. */
@@ -45,6 +52,12 @@ export function withRetries(transport: Transport, options: ClientOptions): Send 
 
   return (given) =>
     new Promise((resolve, reject) => {
+      try {
+        parseUri(given.uri);
+      } catch (error) {
+        if (error instanceof RiapError) return resolve(toEnvelope(error));
+        return resolve([400, 'Missing required request key: uri']);
+      }
       const copy = retryMs > 0 ? repeatable(given) : undefined;
       const timeoutMs =
         options.timeoutMs ?? (REPLAYS_HISTORY.test(given.uri) ? HISTORY_TIMEOUT_MS : TIMEOUT_MS);

@@ -11,8 +11,12 @@ test('frames of both forms survive being cut anywhere', () => {
   const message = fc.tuple(fc.constantFrom('line', 'sized'), fc.string({ unit: 'binary' }));
   fc.assert(
     fc.property(fc.array(message), fc.integer({ min: 1, max: 30 }), (messages, size) => {
-      const bytes = Buffer.from(messages.map(([form, text]) => encodeFrame(JSON.stringify(text), form)).join(''));
-      const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size));
+      const bytes = Buffer.from(
+        messages.map(([form, text]) => encodeFrame(JSON.stringify(text), form)).join(''),
+      );
+      const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
+        bytes.subarray(at * size, (at + 1) * size),
+      );
       expect(readAll(chunks)).toEqual(messages);
     }),
     { seed: 1 },
@@ -20,7 +24,10 @@ test('frames of both forms survive being cut anywhere', () => {
 });
 
 test('a bare LF ends a line, and blank lines are skipped', () => {
-  expect(readAll(['\r\nj1\n\nJ1\n2\n'])).toEqual([['line', 1], ['sized', 2]]);
+  expect(readAll(['\r\nj1\n\nJ1\n2\n'])).toEqual([
+    ['line', 1],
+    ['sized', 2],
+  ]);
 });
 
 test.each([

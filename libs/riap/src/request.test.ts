@@ -14,13 +14,19 @@ test.each([
   [{}, { v: 1.1 }],
   [{ v: '1.2' }, { v: 1.2 }],
   [{ ua: 'x', loglevel: 0, fmt: 'json', '-uri_auth': null }, { v: 1.1 }],
-  [{ detail: '0', confirm: 1, q: null }, { v: 1.1, detail: false, confirm: true }],
+  [
+    { detail: '0', confirm: 1, q: null },
+    { v: 1.1, detail: false, confirm: true },
+  ],
   [{ art_part_len: 3 }, { v: 1.1, arg_part_len: 3 }],
   [
     { args: { a: 1, '-dry_run': 1, '-confirm': '1', '-set_a': 1, '-orig_a': 0 } },
     { v: 1.1, args: { a: 1 }, dry_run: true, confirm: true },
   ],
-  [{ dry_run: true, args: { '-dry_run': 0 } }, { v: 1.1, args: {}, dry_run: true }],
+  [
+    { dry_run: true, args: { '-dry_run': 0 } },
+    { v: 1.1, args: {}, dry_run: true },
+  ],
 ])('%j is read as %j', (given, expected) => {
   expect(readRequest({ ...base, ...given })).toEqual({ ...base, ...expected });
 });

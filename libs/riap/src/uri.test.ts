@@ -3,10 +3,14 @@ import { encodeName, formatUri, parseUri } from './uri';
 
 test('any names survive a URI, and are each one subject token', () => {
   fc.assert(
-    fc.property(fc.array(fc.string({ unit: 'binary', minLength: 1 })), fc.boolean(), (names, isPackage) => {
-      expect(parseUri(formatUri(names, isPackage))).toEqual(names);
-      for (const name of names) expect(encodeName(name)).toMatch(/^(?:[\w-]|%[0-9A-F]{2})+$/);
-    }),
+    fc.property(
+      fc.array(fc.string({ unit: 'binary', minLength: 1 })),
+      fc.boolean(),
+      (names, isPackage) => {
+        expect(parseUri(formatUri(names, isPackage))).toEqual(names);
+        for (const name of names) expect(encodeName(name)).toMatch(/^(?:[\w-]|%[0-9A-F]{2})+$/);
+      },
+    ),
     { seed: 1 },
   );
 });

@@ -52,6 +52,10 @@ test("a struct input's fields are a method's arguments, and any other input is `
     ['clear', []],
   ]);
   expect(await ask(root, { action: 'call', uri: '/shop/Cart/add' })).toEqual(ok('called'));
-  await expect(ask(root, { action: 'call', uri: '/shop/Cart/' })).rejects.toMatchObject({ status: 501 });
-  await expect(ask(root, { action: 'call', uri: '/shop/../x' })).rejects.toMatchObject({ status: 404 });
+  await expect(ask(root, { action: 'call', uri: '/shop/Cart/' })).rejects.toMatchObject({
+    status: 501,
+  });
+  await expect(ask(root, { action: 'call', uri: '/shop/../x' })).rejects.toMatchObject({
+    status: 404,
+  });
 });

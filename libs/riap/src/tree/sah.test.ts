@@ -16,7 +16,13 @@ test.each([
   [{ kind: 'list', element: u8 }, ['array', { req: 1, of: BYTE }]],
   [{ kind: 'tuple', items: [u8] }, ['array', { req: 1, elems: [BYTE], min_len: 1, max_len: 1 }]],
   [
-    { kind: 'record', fields: [{ name: 'a', type: u8 }, { name: 'b', type: u8, optional: true }] },
+    {
+      kind: 'record',
+      fields: [
+        { name: 'a', type: u8 },
+        { name: 'b', type: u8, optional: true },
+      ],
+    },
     ['hash', { req: 1, keys: { a: BYTE, b: BYTE }, req_keys: ['a'] }],
   ],
   [
@@ -25,10 +31,16 @@ test.each([
   ],
   [
     { kind: 'result', ok: u8 },
-    ['any', { req: 1, of: [
-      ['hash', { req: 1, keys: { ok: BYTE }, req_keys: ['ok'] }],
-      ['hash', { req: 1, keys: { err: ['any', { forbidden: 1 }] }, req_keys: ['err'] }],
-    ] }],
+    [
+      'any',
+      {
+        req: 1,
+        of: [
+          ['hash', { req: 1, keys: { ok: BYTE }, req_keys: ['ok'] }],
+          ['hash', { req: 1, keys: { err: ['any', { forbidden: 1 }] }, req_keys: ['err'] }],
+        ],
+      },
+    ],
   ],
 ])('%p as Sah', (type, expected) => {
   expect(sah(type)).toEqual(expected);
@@ -41,11 +53,15 @@ test('the words of a variant are its cases without payload', () => {
 });
 
 const resultOf = (ref, definitions) =>
-  typedMeta({ doc: 'f', params: [], result: { kind: 'ref', ref }, definitions, features: {} }).result.schema;
+  typedMeta({ doc: 'f', params: [], result: { kind: 'ref', ref }, definitions, features: {} })
+    .result.schema;
 
 test('a type that recurs is spelled out once', () => {
   const definitions = { Tree: { kind: 'list', element: { kind: 'ref', ref: 'Tree' } } };
-  expect(resultOf('Tree', definitions)).toEqual(['array', { req: 1, of: ['any', { 'x.keelson.ref': 'Tree' }] }]);
+  expect(resultOf('Tree', definitions)).toEqual([
+    'array',
+    { req: 1, of: ['any', { 'x.keelson.ref': 'Tree' }] },
+  ]);
 });
 
 test('types that double at each level stay small', () => {

@@ -21,7 +21,17 @@ async function open(url) {
 
 async function serve(service, ...args) {
   const data = join(keelson.folder, `another-${service}`);
-  const running = spawnCli(['serve', service, '--nats', keelson.endpoints.nats, '--ports', 'auto', '--data', data, ...args]);
+  const running = spawnCli([
+    'serve',
+    service,
+    '--nats',
+    keelson.endpoints.nats,
+    '--ports',
+    'auto',
+    '--data',
+    data,
+    ...args,
+  ]);
   cleanups.push(() => running.kill());
   await untilReady(running, data);
 }
@@ -39,7 +49,10 @@ async function countThrough(client, name, disturb) {
     const goal = totals.length + 20;
     return Promise.race([counting, eventually(() => expect(totals.length).toBeGreaterThan(goal))]);
   };
-  await advance().then(disturb).then(advance).finally(() => (over = true));
+  await advance()
+    .then(disturb)
+    .then(advance)
+    .finally(() => (over = true));
   await counting;
   expect(totals.sort((left, right) => left - right)).toEqual(totals.map((_, at) => at + 1));
 }
@@ -53,7 +66,11 @@ test('calls over HTTP and TCP pause while the gateway is killed and started agai
   };
   const clients = await Promise.all([open(admin), open(riap)]);
   await Promise.all(clients.map((client) => client.call('/registry/list')));
-  await Promise.all(clients.map((client, at) => countThrough(client, `gateway-${at}`, () => (restarted ??= restart()))));
+  await Promise.all(
+    clients.map((client, at) =>
+      countThrough(client, `gateway-${at}`, () => (restarted ??= restart())),
+    ),
+  );
 });
 
 test('calls over NATS pause while an executor is frozen', async () => {
@@ -68,16 +85,29 @@ test('the root is listed while a service is down, and says which', async () => {
   const client = await open(keelson.endpoints.nats);
   const [status, , records] = await client.request({ action: 'list', uri: '/', detail: true });
   expect(status).toBe(200);
-  expect(records).toContainEqual(expect.objectContaining({ uri: 'registry/', summary: expect.stringMatching(/^Unavailable/) }));
+  expect(records).toContainEqual(
+    expect.objectContaining({ uri: 'registry/', summary: expect.stringMatching(/^Unavailable/) }),
+  );
   expect((await client.request({ action: 'list', uri: '/', recursive: true }))[0]).toBe(206);
-  expect(await client.request({ action: 'list', uri: '/registry/' })).toEqual([503, 'The component-registry service is not running', null]);
+  expect(await client.request({ action: 'list', uri: '/registry/' })).toEqual([
+    503,
+    'The component-registry service is not running',
+    null,
+  ]);
   expect((await client.request({ action: 'meta', uri: '/workers/math/w/multiply2' }))[0]).toBe(200);
 });
 
 test('calls go on while riap-meta is down', async () => {
   const client = await open(keelson.endpoints.admin);
   await keelson.kill('riap-meta');
-  const request = { action: 'call', uri: '/lifecycle/invoke', args: { component: 'math', worker: 'w', function: 'multiply2', params: [2, 3] } };
+  const request = {
+    action: 'call',
+    uri: '/lifecycle/invoke',
+    args: { component: 'math', worker: 'w', function: 'multiply2', params: [2, 3] },
+  };
   expect(await client.forward(request)).toEqual([200, 'OK', 6]);
-  expect(await client.forward({ action: 'list', uri: '/' })).toEqual([503, 'The riap-meta service is not running']);
+  expect(await client.forward({ action: 'list', uri: '/' })).toEqual([
+    503,
+    'The riap-meta service is not running',
+  ]);
 });

@@ -14,7 +14,11 @@ beforeAll(async () => {
 afterAll(() => keelson?.stop());
 
 const send = (target, headers = [], body = undefined) =>
-  rawHttp(keelson.endpoints.admin, [`${body === undefined ? 'GET' : 'POST'} ${target} HTTP/1.1`, ...headers], body);
+  rawHttp(
+    keelson.endpoints.admin,
+    [`${body === undefined ? 'GET' : 'POST'} ${target} HTTP/1.1`, ...headers],
+    body,
+  );
 
 async function envelopeOf(...request) {
   const { status, body } = await send(...request);
@@ -27,7 +31,11 @@ describe("the older specification's examples", () => {
     [`${MULTIPLY}?a=2`, [], '[400,"Missing required argument: b"]'],
     [MULTIPLY, ['X-Ri-Args-j-: {"a":2,"b":3}'], '[200,"OK",6]'],
     [`${W}/math/multmany?factors:j=[4,%202]`, [], '[200,"OK",8]'],
-    [`${W}/delete-user?-ri-action=complete&-ri-arg=username&-ri-word=st`, [], '[200,"OK",["stella","steven","stuart"]]'],
+    [
+      `${W}/delete-user?-ri-action=complete&-ri-arg=username&-ri-word=st`,
+      [],
+      '[200,"OK",["stella","steven","stuart"]]',
+    ],
     [`${W}/delete-user?-ri-action=complete&-ri-arg=username&-ri-word=x`, [], '[200,"OK",[]]'],
   ])('GET %s %j', async (target, headers, body) => {
     const lines = [`GET ${target} HTTP/1.0`, 'Accept: application/json', ...headers];
@@ -40,7 +48,9 @@ describe("the older specification's examples", () => {
 
   test('info has the keys of both specifications', async () => {
     const srvurl = `${keelson.endpoints.admin}/riap/`;
-    expect((await envelopeOf('/riap/', ['X-Ri-Action: info', `X-Ri-Uri: ent:${DOTTED}.multiply2`]))[2]).toMatchObject({
+    expect(
+      (await envelopeOf('/riap/', ['X-Ri-Action: info', `X-Ri-Uri: ent:${DOTTED}.multiply2`]))[2],
+    ).toMatchObject({
       v: 1.1,
       uri: '/workers/math/w/math/multiply2',
       url: keelson.endpoints.admin + MULTIPLY,
@@ -54,11 +64,27 @@ describe("the older specification's examples", () => {
   });
 
   test('list gives records with dotted names', async () => {
-    expect((await envelopeOf('/riap/ent:'))[2]).toContainEqual({ uri: 'registry', type: 'package', summary: expect.any(String) });
-    expect(await envelopeOf(`/riap/${DOTTED}.math?-ri-type=function&-ri-q=multiply`)).toEqual([200, 'OK', [
-      { uri: `${DOTTED}.math.multiply2`, type: 'function', summary: 'Multiply two numbers' },
-      { uri: `${DOTTED}.math.multmany`, type: 'function', summary: 'Multiply several numbers' },
-    ]]);
+    expect((await envelopeOf('/riap/ent:'))[2]).toContainEqual({
+      uri: 'registry',
+      type: 'package',
+      summary: expect.any(String),
+    });
+    expect(await envelopeOf(`/riap/${DOTTED}.math?-ri-type=function&-ri-q=mult`)).toEqual([
+      200,
+      'OK',
+      [
+        {
+          uri: `${DOTTED}.math.multiply2`,
+          type: 'function',
+          summary: 'multiply2(a: f64, b: f64) -> f64',
+        },
+        {
+          uri: `${DOTTED}.math.multmany`,
+          type: 'function',
+          summary: 'multmany(factors: list<f64>) -> f64',
+        },
+      ],
+    ]);
   });
 });
 
@@ -96,7 +122,10 @@ test.each([
   ['/workers/math/w/reverse?bytes:base64=+/8=', [255, 251]],
   ['/workers/math/a%2Fb/multiply2?a=2&b=2', 4],
   ['/lifecycle/invoke?component=math&worker=1&function=multiply2&params=[2,4]', 8],
-  ['/?-riap-action=srvinfo', { srvurl: expect.stringMatching(/\/riap\/$/), fmt: expect.arrayContaining(['json']) }],
+  [
+    '/?-riap-action=srvinfo',
+    { srvurl: expect.stringMatching(/\/riap\/$/), fmt: expect.arrayContaining(['json']) },
+  ],
 ])('GET /riap%s', async (target, result) => {
   expect((await envelopeOf(`/riap${target}`)).slice(0, 3)).toEqual([200, 'OK', result]);
 });
@@ -111,17 +140,23 @@ test.each([
   expect(await envelopeOf(MULTIPLY, [`Content-Type: ${type}`], body)).toEqual([200, 'OK', 6]);
 });
 
-test.each([
-  ['application/json', '{"a":', 400, /Not valid JSON/],
-  ['application/json', '[2,3]', 400, /object/],
-  ['application/json', `{"a":${'['.repeat(500)}`, 400, /nested deeper/],
-  ['application/json', '{"__proto__":{"a":1},"b":1}', 400, /__proto__/],
-  ['application/json', ' '.repeat(5 * 2 ** 20), 413, /4 MiB/],
-  ['text/yaml', 'a: !!js/function "1"', 400, /tag/],
-  ['application/vnd.php.serialized', 'O:1:"A":0:{}', 400, /objects/],
-  ['application/xml', '<a/>', 400, /JSON, YAML/],
-].map(([type, body, ...rest]) => [type, rest[1], rest[0], body]))('a body of %s is refused with %s', async (type, message, status, body) => {
-  const response = await fetch(keelson.endpoints.admin + MULTIPLY, { method: 'POST', headers: { 'content-type': type }, body });
+test.each(
+  [
+    ['application/json', '{"a":', 400, /Not valid JSON/],
+    ['application/json', '[2,3]', 400, /object/],
+    ['application/json', `{"a":${'['.repeat(500)}`, 400, /nested deeper/],
+    ['application/json', '{"__proto__":{"a":1},"b":1}', 400, /__proto__/],
+    ['application/json', ' '.repeat(5 * 2 ** 20), 413, /4 MiB/],
+    ['text/yaml', 'a: !!js/function "1"', 400, /tag/],
+    ['application/vnd.php.serialized', 'O:1:"A":0:{}', 400, /objects/],
+    ['application/xml', '<a/>', 400, /JSON, YAML/],
+  ].map(([type, body, ...rest]) => [type, rest[1], rest[0], body]),
+)('a body of %s is refused with %s', async (type, message, status, body) => {
+  const response = await fetch(keelson.endpoints.admin + MULTIPLY, {
+    method: 'POST',
+    headers: { 'content-type': type },
+    body,
+  });
   expect(await response.json()).toEqual([status, expect.stringMatching(message)]);
 });
 
@@ -133,7 +168,10 @@ test.each([
 ])('the format %s, by either key or by Accept', async (format, type, body) => {
   for (const header of [`X-Riap-Fmt: ${format}`, `X-Ri-Ofmt: ${format}`, `Accept: ${type}`]) {
     const response = await send(`${W}/echo-text?text=%3C%C3%A9%3E`, [header]);
-    expect(response).toMatchObject({ headers: { 'content-type': expect.stringContaining(type) }, body });
+    expect(response).toMatchObject({
+      headers: { 'content-type': expect.stringContaining(type) },
+      body,
+    });
   }
 });
 
@@ -146,28 +184,59 @@ test('HEAD and OPTIONS call nothing', async () => {
 });
 
 test('the Idempotency-Key header is honoured', async () => {
-  const call = () => envelopeOf('/riap/workers/math/once/accumulate?amount=1', ['Idempotency-Key: k']);
-  expect([await call(), await call()]).toEqual([[200, 'OK', 1], [200, 'OK', 1]]);
+  const call = () =>
+    envelopeOf('/riap/workers/math/once/accumulate?amount=1', ['Idempotency-Key: k']);
+  expect([await call(), await call()]).toEqual([
+    [200, 'OK', 1],
+    [200, 'OK', 1],
+  ]);
 });
 
 describe("what Perl's clients send", () => {
   const perl = (target, action, body, more = []) =>
-    send(target, [`x-riap-action: ${action}`, 'x-riap-v: 1.1', 'x-riap-fmt: json', 'Content-Type: application/json', ...more], body);
+    send(
+      target,
+      [
+        `x-riap-action: ${action}`,
+        'x-riap-v: 1.1',
+        'x-riap-fmt: json',
+        'Content-Type: application/json',
+        ...more,
+      ],
+      body,
+    );
 
   test('meta, with a body and keys that mean nothing here', async () => {
-    const extra = ['X-Riap-Ua: Perinci/0.2', 'X-Riap-Loglevel: 0', 'X-Riap--Uri-Auth-J-: null', 'X-Riap--Uri-Path: /x'];
+    const extra = [
+      'X-Riap-Ua: Perinci/0.2',
+      'X-Riap-Loglevel: 0',
+      'X-Riap--Uri-Auth-J-: null',
+      'X-Riap--Uri-Path: /x',
+    ];
     const { headers, body } = await perl(MULTIPLY, 'meta', '{}', extra);
-    expect(headers).toMatchObject({ 'content-type': 'application/json', 'x-riap-v': expect.stringMatching(/^1\.1\.\d+$/) });
-    expect(JSON.parse(body)).toMatchObject([200, 'OK', { v: 1.1, summary: 'Multiply two numbers' }]);
+    expect(headers).toMatchObject({
+      'content-type': 'application/json',
+      'x-riap-v': expect.stringMatching(/^1\.1\.\d+$/),
+    });
+    expect(JSON.parse(body)).toMatchObject([
+      200,
+      'OK',
+      { v: 1.1, summary: 'multiply2(a: f64, b: f64) -> f64' },
+    ]);
   });
 
   test("floats as strings, and a command line's own arguments", async () => {
-    expect((await perl(MULTIPLY, 'call', '{"a":"2.5","b":"2","-set_a":1,"-orig_a":"2.5"}')).body).toBe('[200,"OK",5]');
-    expect((await perl('/riap/lifecycle/list', 'call', '{"component":"math","count":"1"}')).body).toMatch(/^\[200/);
+    expect(
+      (await perl(MULTIPLY, 'call', '{"a":"2.5","b":"2","-set_a":1,"-orig_a":"2.5"}')).body,
+    ).toBe('[200,"OK",5]');
+    expect(
+      (await perl('/riap/lifecycle/list', 'call', '{"component":"math","count":"1"}')).body,
+    ).toMatch(/^\[200/);
   });
 
   test('-dry_run stores nothing, and a header of 0 is false', async () => {
-    const add = async (...rest) => (await perl('/riap/workers/math/dry/accumulate', 'call', ...rest)).body;
+    const add = async (...rest) =>
+      (await perl('/riap/workers/math/dry/accumulate', 'call', ...rest)).body;
     expect(await add('{"amount":5,"-dry_run":1}')).toBe('[200,"OK",5]');
     expect(await add('{"amount":1}', ['x-riap-dry_run: 0'])).toBe('[200,"OK",1]');
     expect(await add('{"amount":1}')).toBe('[200,"OK",2]');
@@ -175,7 +244,9 @@ describe("what Perl's clients send", () => {
 
   test('both spellings of the transaction header', async () => {
     expect((await perl('/riap/', 'begin_tx', '{}', ['X-Riap-Tx-Id: 12'])).body).toMatch(/^\[200/);
-    expect((await perl('/riap/', 'rollback_tx', '{}', ['x-riap-tx_id: 12'])).body).toMatch(/^\[200/);
+    expect((await perl('/riap/', 'rollback_tx', '{}', ['x-riap-tx_id: 12'])).body).toMatch(
+      /^\[200/,
+    );
   });
 
   test('Latin-1 is read, and only ASCII is written', async () => {
@@ -201,13 +272,21 @@ describe('loglevel', () => {
   test('calls under one traceparent each get only their own lines', async () => {
     const traceparent = `traceparent: 00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`;
     const texts = ['p', 'q', 'r'];
-    const responses = await Promise.all(texts.map((text) => send(`${W}/chatter?text=${text}&busy-ms=50&-riap-loglevel=3`, [traceparent])));
-    expect(responses.map(({ chunks }) => chunks.slice(0, -1))).toEqual(texts.map((text) => [`l13 [warn] err ${text}\n`]));
+    const responses = await Promise.all(
+      texts.map((text) =>
+        send(`${W}/chatter?text=${text}&busy-ms=50&-riap-loglevel=3`, [traceparent]),
+      ),
+    );
+    expect(responses.map(({ chunks }) => chunks.slice(0, -1))).toEqual(
+      texts.map((text) => [`l13 [warn] err ${text}\n`]),
+    );
   });
 
   test('lines arrive while the call is still running', async () => {
     const target = '/riap/workers/math/live';
-    const response = await fetch(`${keelson.endpoints.admin}${target}/chatter?text=x&busy-ms=4000&-riap-loglevel=4`);
+    const response = await fetch(
+      `${keelson.endpoints.admin}${target}/chatter?text=x&busy-ms=4000&-riap-loglevel=4`,
+    );
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     expect((await reader.read()).value).toMatch(/^l13 \[info\] out x\n(?:l[^\n]*\n)?$/);
     await reader.cancel();
@@ -220,11 +299,14 @@ describe('loglevel', () => {
 
 test('stream_arg takes a chunked body as the component', async () => {
   const wasm = readFileSync(await buildGuest('math'));
-  const response = await fetch(`${keelson.endpoints.admin}/riap/registry/add?name=streamed&only_new=1`, {
-    method: 'POST',
-    headers: { 'x-riap-stream-arg': '1' },
-    body: Readable.from([wasm.subarray(0, 1000), wasm.subarray(1000)]),
-    duplex: 'half',
-  });
+  const response = await fetch(
+    `${keelson.endpoints.admin}/riap/registry/add?name=streamed&only_new=1`,
+    {
+      method: 'POST',
+      headers: { 'x-riap-stream-arg': '1' },
+      body: Readable.from([wasm.subarray(0, 1000), wasm.subarray(1000)]),
+      duplex: 'half',
+    },
+  );
   expect(await response.json()).toMatchObject([200, 'OK', { name: 'streamed', version: 0 }]);
 });

@@ -54,9 +54,17 @@ export interface RawResponse {
 }
 
 /** `lines` are the request line and the headers. */
-export async function rawHttp(url: string, lines: string[], body: string | Buffer = ''): Promise<RawResponse> {
+export async function rawHttp(
+  url: string,
+  lines: string[],
+  body: string | Buffer = '',
+): Promise<RawResponse> {
   const peer = await openRaw(url);
-  const added = [`Host: ${new URL(url).host}`, 'Connection: close', `Content-Length: ${Buffer.byteLength(body)}`];
+  const added = [
+    `Host: ${new URL(url).host}`,
+    'Connection: close',
+    `Content-Length: ${Buffer.byteLength(body)}`,
+  ];
   peer.socket.write([...lines, ...added, '', ''].join('\r\n'));
   peer.socket.write(body);
   const [head = '', rest = ''] = (await peer.closed).split(/\r\n\r\n(.*)/s);
@@ -66,6 +74,13 @@ export async function rawHttp(url: string, lines: string[], body: string | Buffe
     headers[name.toLowerCase()] = value;
   }
   const chunked = headers['transfer-encoding'] === 'chunked';
-  const chunks = chunked ? rest.split('\r\n').filter((text, at) => at % 2 === 1 && text !== '') : [];
-  return { status: Number(first.split(' ')[1]), headers, body: chunked ? chunks.join('') : rest, chunks };
+  const chunks = chunked
+    ? rest.split('\r\n').filter((text, at) => at % 2 === 1 && text !== '')
+    : [];
+  return {
+    status: Number(first.split(' ')[1]),
+    headers,
+    body: chunked ? chunks.join('') : rest,
+    chunks,
+  };
 }

@@ -7,7 +7,8 @@ beforeAll(async () => {
 });
 afterAll(() => keelson?.stop());
 
-const add = (worker, amount = 1) => JSON.stringify({ action: 'call', uri: `/workers/math/${worker}/accumulate`, args: { amount } });
+const add = (worker, amount = 1) =>
+  JSON.stringify({ action: 'call', uri: `/workers/math/${worker}/accumulate`, args: { amount } });
 const exchange = (bytes) => sendAndEnd(keelson.endpoints.riap, bytes);
 
 test('messages are answered in order and in their own form, also after a half-close', async () => {
@@ -73,7 +74,9 @@ test('a peer that vanishes in the middle of a call leaves no fault', async () =>
 });
 
 test('--pipe answers each message, and exits at the end of its input', async () => {
-  const { code, stdout } = await keelson.cli(['riap', '--pipe'], { input: `j${add('piped')}\r\nj{\r\nj${add('piped')}\r\n` });
+  const { code, stdout } = await keelson.cli(['riap', '--pipe'], {
+    input: `j${add('piped')}\r\nj{\r\nj${add('piped')}\r\n`,
+  });
   expect(stdout).toMatch(/^j\[200,"OK",1\]\r\nj\[400,.*\r\nj\[200,"OK",2\]\r\n$/);
   expect(code).toBe(0);
 });
@@ -84,7 +87,10 @@ test('idle and following peers do not hold up a shutdown', async () => {
   );
   idle.socket.write('j{"action":"srvinfo","uri":"/"}\r\n');
   socketFollower.socket.write('j{"action":"follow","uri":"/workers/math/w/"}\r\n');
-  httpFollower.socket.write('GET /riap/workers/math/w/?-riap-action=follow HTTP/1.1\r\nHost: localhost\r\n\r\n');
-  for (const peer of [idle, socketFollower, httpFollower]) await eventually(() => expect(peer.received()).toContain('j[200'));
+  httpFollower.socket.write(
+    'GET /riap/workers/math/w/?-riap-action=follow HTTP/1.1\r\nHost: localhost\r\n\r\n',
+  );
+  for (const peer of [idle, socketFollower, httpFollower])
+    await eventually(() => expect(peer.received()).toContain('j[200'));
   expect(await keelson.kill('up', 'SIGTERM')).toMatchObject([{ code: 0 }]);
 });

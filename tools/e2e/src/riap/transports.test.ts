@@ -8,12 +8,15 @@ import { buildGuest, eventually } from '@keelson/testing';
 import { startWithMath } from './setting';
 import { ANSWERED, REFUSED } from './tree-cases';
 
-const token = 'a token';
+const token = 'a-token';
 const folder = mkdtempSync(join(tmpdir(), 'riap-'));
 let keelson;
 
 beforeAll(async () => {
-  keelson = await startWithMath({ env: { KEELSON_TOKEN: token }, args: ['--riap-socket', join(folder, 's')] });
+  keelson = await startWithMath({
+    env: { KEELSON_TOKEN: token },
+    args: ['--riap-socket', join(folder, 's')],
+  });
 });
 afterAll(async () => {
   await keelson?.stop();
@@ -26,7 +29,15 @@ const URLS = {
   tcp: () => keelson.endpoints.riap,
   unix: () => `riap+unix:${join(folder, 's')}`,
   pipe() {
-    const args = [installedPath('bin', 'keelson.js'), 'riap', '--pipe', '--url', URLS.http(), '--token', token];
+    const args = [
+      installedPath('bin', 'keelson.js'),
+      'riap',
+      '--pipe',
+      '--url',
+      URLS.http(),
+      '--token',
+      token,
+    ];
     return `riap+pipe:${process.execPath}//${args.map(encodeName).join('/')}`;
   },
 };
@@ -51,7 +62,11 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
   });
 
   test('none of those made a worker', async () => {
-    expect(await client.request({ action: 'list', uri: '/workers/math/', q: 'nobody' })).toEqual([200, 'OK', []]);
+    expect(await client.request({ action: 'list', uri: '/workers/math/', q: 'nobody' })).toEqual([
+      200,
+      'OK',
+      [],
+    ]);
   });
 
   test("an envelope has the shape of the request's version", async () => {
@@ -62,9 +77,15 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
 
   test('1.1 scalars are coerced, except on NATS', async () => {
     const order = { name: 7, count: '3', rush: 1, note: null, shape: { circle: '0.5' } };
-    const envelope = await client.forward({ action: 'call', uri: at('loose', 'echo-order'), args: { order } });
+    const envelope = await client.forward({
+      action: 'call',
+      uri: at('loose', 'echo-order'),
+      args: { order },
+    });
     const exact = { name: '7', count: 3, rush: true, note: null, shape: { circle: 0.5 } };
-    expect(envelope).toEqual(transport === 'nats' ? [400, expect.stringContaining('order.name')] : [200, 'OK', exact]);
+    expect(envelope).toEqual(
+      transport === 'nats' ? [400, expect.stringContaining('order.name')] : [200, 'OK', exact],
+    );
   });
 
   test('64-bit integers and any text arrive exactly', async () => {
@@ -77,14 +98,23 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
     const name = `${transport}-seen`;
     const ask = async (request) => (await client.request(request))[2];
     expect(await ask({ action: 'list', uri: '/workers/math/', q: name })).toEqual([`${name}/`]);
-    expect(await ask({ action: 'complete_arg_val', uri: '/lifecycle/get', arg: 'worker', word: name.slice(0, -1) })).toEqual([name]);
+    expect(
+      await ask({
+        action: 'complete_arg_val',
+        uri: '/lifecycle/get',
+        arg: 'worker',
+        word: name.slice(0, -1),
+      }),
+    ).toEqual([name]);
     expect(await ask({ action: 'get', uri: at('seen', '$status') })).toBe('idle');
     expect(await ask({ action: 'get', uri: at('seen', '$version') })).toBe(0);
   });
 
   test('many calls at once each get their own answer', async () => {
     const factors = Array.from({ length: transport === 'pipe' ? 6 : 100 }, (_, index) => index);
-    const products = await Promise.all(factors.map((factor) => worker('many').call('multiply2', factor, 2)));
+    const products = await Promise.all(
+      factors.map((factor) => worker('many').call('multiply2', factor, 2)),
+    );
     expect(products).toEqual(factors.map((factor) => factor * 2));
   });
 
@@ -93,9 +123,9 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
     expect(await client.call(at('bytes', 'reverse'), { bytes })).toEqual([255, 2, 1]);
     expect([...(await client.download(at('bytes', 'reverse'), { bytes }))]).toEqual([255, 2, 1]);
     const part = { res_part_start: 1, res_part_len: 2, args: { text: 'a😀cd' } };
-    expect(await client.request({ action: 'call', uri: at('bytes', 'echo-text'), ...part })).toEqual([
-      206, 'Partial content', '😀c', { len: 4, part_start: 1, part_len: 2 },
-    ]);
+    expect(
+      await client.request({ action: 'call', uri: at('bytes', 'echo-text'), ...part }),
+    ).toEqual([206, 'Partial content', '😀c', { len: 4, part_start: 1, part_len: 2 }]);
   });
 
   test('arguments over the limit are refused, and the client goes on', async () => {
@@ -124,7 +154,9 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
 
     const step = (action) => client.request({ action, uri: '/', tx_id: transport });
     expect((await step('begin_tx'))[0]).toBe(200);
-    expect(await client.call(at('keys', 'accumulate'), { amount: 100 }, { tx_id: transport })).toBe(101);
+    expect(await client.call(at('keys', 'accumulate'), { amount: 100 }, { tx_id: transport })).toBe(
+      101,
+    );
     expect(await total.with({ dry_run: true }).call('accumulate', 0)).toBe(1);
     expect((await step('commit_tx'))[0]).toBe(200);
     expect(await total.call('accumulate', 0)).toBe(101);
@@ -137,12 +169,21 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
 
   test("a worker's output can be followed", async () => {
     const lines = [];
-    const following = await worker('talker').follow((line) => lines.push([line.source, line.text.trim()]));
+    const following = await worker('talker').follow((line) =>
+      lines.push([line.source, line.text.trim()]),
+    );
     await worker('talker').call('chatter', 'hi', null);
-    await eventually(() => expect(lines).toEqual([['stdout', 'out hi'], ['stderr', 'err hi']]));
+    await eventually(() =>
+      expect(lines).toEqual([
+        ['stdout', 'out hi'],
+        ['stderr', 'err hi'],
+      ]),
+    );
     following.stop();
     await following.done;
-    await expect(client.worker('maths', 'w').follow(() => {})).rejects.toMatchObject({ status: 404 });
+    await expect(client.worker('maths', 'w').follow(() => {})).rejects.toMatchObject({
+      status: 404,
+    });
   });
 });
 
@@ -150,7 +191,9 @@ test.each(['http', 'tcp', 'unix'])('%s refuses a missing or wrong token', async 
   for (const options of [{}, { token: 'another' }]) {
     const client = await connect(URLS[transport](), options);
     await expect(client.call('/registry/list')).rejects.toMatchObject({ status: 401 });
-    await expect(client.worker('math', 'w').follow(() => {})).rejects.toMatchObject({ status: 401 });
+    await expect(client.worker('math', 'w').follow(() => {})).rejects.toMatchObject({
+      status: 401,
+    });
     await client.close();
   }
 });

@@ -3,40 +3,120 @@ export const W = '/workers/math/nobody';
 
 const MULTIPLY = `${W}/math/multiply2`;
 const DELETE_USER = `${W}/utils/delete-user`;
-const FUNCTION_ACTIONS = ['info', 'actions', 'meta', 'call', 'complete_arg_val', 'complete_arg_elem'];
+const FUNCTION_ACTIONS = [
+  'info',
+  'actions',
+  'meta',
+  'call',
+  'complete_arg_val',
+  'complete_arg_elem',
+];
 const FLOAT = ['float', { req: 1 }];
 
 /** An action, a URI, other keys, and what the result must hold. */
 export const ANSWERED: [string, string, object, unknown][] = [
   ['info', '/', {}, { type: 'package', uri: '/' }],
   ['info', '/registry', {}, { type: 'package', uri: '/registry/' }],
-  ['info', 'pl:/lifecycle/simulated-crash', {}, { type: 'function', uri: '/lifecycle/simulated_crash' }],
+  [
+    'info',
+    'pl:/lifecycle/simulated-crash',
+    {},
+    { type: 'function', uri: '/lifecycle/simulated_crash' },
+  ],
   ['info', `riap://perl${W}/$status`, {}, { type: 'variable', uri: `${W}/$status` }],
   ['info', `${W}/multiply2`, {}, { uri: MULTIPLY }],
   ['info', `${W}/test:math/utils.{tally.new}`, {}, { uri: `${W}/utils/tally/new` }],
   ['info', '/workers/math/a.b é/', {}, { uri: '/workers/math/a%2Eb%20%C3%A9/' }],
   ['actions', MULTIPLY, {}, FUNCTION_ACTIONS],
-  ['actions', `${W}/$version`, { detail: true }, [{ name: 'info' }, { name: 'actions' }, { name: 'meta' }, { name: 'get', summary: "Give the variable's value" }]],
-  ['list', '/', {}, ['apis/', 'definitions/', 'idl/', 'lifecycle/', 'registry/', 'rib/', 'workers/']],
+  [
+    'actions',
+    `${W}/$version`,
+    { detail: true },
+    [
+      { name: 'info' },
+      { name: 'actions' },
+      { name: 'meta' },
+      { name: 'get', summary: "Give the variable's value" },
+    ],
+  ],
+  [
+    'list',
+    '/',
+    {},
+    ['apis/', 'definitions/', 'idl/', 'lifecycle/', 'registry/', 'rib/', 'workers/'],
+  ],
   ['list', '/workers/', { q: 'math' }, ['math/']],
   ['list', `${W}/`, {}, ['math/', 'utils/', '$status', '$version']],
   ['list', `${W}/`, { type: 'variable' }, ['$status', '$version']],
-  ['list', `${W}/`, { recursive: true, type: 'function', q: 'NE' }, ['utils/tally/new', 'utils/tally/next']],
-  ['list', `pl:${W}/math`, { type: 'function', q: 'multiply', detail: true }, [
-    { uri: 'multiply2', type: 'function', summary: 'Multiply two numbers', abs_uri: MULTIPLY },
-    { uri: 'multmany', type: 'function', summary: 'Multiply several numbers' },
-  ]],
-  ['child_metas', `${W}/`, {}, { 'math/': { v: 1.1, summary: 'The interface test:math/math' }, $version: { schema: ['int', { min: 0 }] } }],
-  ['meta', MULTIPLY, {}, { v: 1.1, args: { a: { schema: FLOAT, req: 1, pos: 0 }, b: { schema: FLOAT, req: 1, pos: 1 } }, result: { schema: FLOAT }, features: { dry_run: 1 } }],
+  [
+    'list',
+    `${W}/`,
+    { recursive: true, type: 'function', q: 'NE' },
+    ['utils/tally/new', 'utils/tally/next'],
+  ],
+  [
+    'list',
+    `pl:${W}/math`,
+    { type: 'function', q: 'mult', detail: true },
+    [
+      {
+        uri: 'multiply2',
+        type: 'function',
+        summary: 'multiply2(a: f64, b: f64) -> f64',
+        abs_uri: MULTIPLY,
+      },
+      { uri: 'multmany', type: 'function', summary: 'multmany(factors: list<f64>) -> f64' },
+    ],
+  ],
+  [
+    'child_metas',
+    `${W}/`,
+    {},
+    {
+      'math/': { v: 1.1, summary: 'The interface test:math/math' },
+      $version: { schema: ['int', { min: 0 }] },
+    },
+  ],
+  [
+    'meta',
+    MULTIPLY,
+    {},
+    {
+      v: 1.1,
+      args: { a: { schema: FLOAT, req: 1, pos: 0 }, b: { schema: FLOAT, req: 1, pos: 1 } },
+      result: { schema: FLOAT },
+      features: { dry_run: 1 },
+    },
+  ],
   ['get_meta', DELETE_USER, {}, { args: { dry_eyed: { schema: ['bool', {}], req: 0, pos: 1 } } }],
-  ['meta', `${W}/accumulate`, {}, { args: { amount: { schema: ['int', { max: 2n ** 64n - 1n }] } } }],
-  ['meta', '/registry/add', {}, { args: { wasm: { schema: ['buf', { req: 1 }], stream: 1, partial: 1 } } }],
-  ['complete_arg_val', DELETE_USER, { arg: 'username', word: 'st' }, ['stella', 'steven', 'stuart']],
+  [
+    'meta',
+    `${W}/accumulate`,
+    {},
+    { args: { amount: { schema: ['int', { max: 2n ** 64n - 1n }] } } },
+  ],
+  [
+    'meta',
+    '/registry/add',
+    {},
+    { args: { wasm: { schema: ['buf', { req: 1 }], stream: 1, partial: 1 } } },
+  ],
+  [
+    'complete_arg_val',
+    DELETE_USER,
+    { arg: 'username', word: 'st' },
+    ['stella', 'steven', 'stuart'],
+  ],
   ['complete_arg_val', DELETE_USER, { arg: 'username', word: 'x' }, []],
   ['complete_arg_val', DELETE_USER, { arg: 'dry-eyed' }, ['false', 'true']],
   ['complete_arg_elem', DELETE_USER, { arg: 'rights', index: 1, word: 'r' }, ['read', 'run']],
   ['complete_arg_val', '/lifecycle/get', { arg: 'component', word: 'm' }, ['math']],
-  ['complete_arg_val', '/lifecycle/invoke', { arg: 'function', word: 'math/m', args: { component: 'math' } }, ['math/multiply2', 'math/multmany']],
+  [
+    'complete_arg_val',
+    '/lifecycle/invoke',
+    { arg: 'function', word: 'math/m', args: { component: 'math' } },
+    ['math/multiply2', 'math/multmany'],
+  ],
   ['srvinfo', '/', {}, {}],
 ];
 

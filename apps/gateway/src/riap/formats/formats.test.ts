@@ -33,13 +33,18 @@ test.each([
 test('mangled PHP data is read or refused, and nothing else', () => {
   const sample = 'a:2:{s:1:"a";d:2.5;s:1:"b";a:2:{i:0;b:1;i:1;N;}}';
   fc.assert(
-    fc.property(fc.nat(sample.length), fc.nat(5), fc.string({ maxLength: 3 }), (at, cut, insert) => {
-      try {
-        php(sample.slice(0, at) + insert + sample.slice(at + cut));
-      } catch (error) {
-        expect(error.status).toBe(400);
-      }
-    }),
+    fc.property(
+      fc.nat(sample.length),
+      fc.nat(5),
+      fc.string({ maxLength: 3 }),
+      (at, cut, insert) => {
+        try {
+          php(sample.slice(0, at) + insert + sample.slice(at + cut));
+        } catch (error) {
+          expect(error.status).toBe(400);
+        }
+      },
+    ),
     { seed: 1, numRuns: 1000 },
   );
 });
@@ -55,7 +60,10 @@ test.each([
   expect(() => php(text)).toThrow(message);
 });
 
-const laughs = Array.from({ length: 8 }, (_, at) => `k${at + 1}: &a${at + 1} [${`*a${at},`.repeat(9)}]`);
+const laughs = Array.from(
+  { length: 8 },
+  (_, at) => `k${at + 1}: &a${at + 1} [${`*a${at},`.repeat(9)}]`,
+);
 
 test.each([
   ['a code tag', 'a: !!js/function "function () {}"', /tag/],

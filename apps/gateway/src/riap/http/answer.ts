@@ -23,7 +23,14 @@ import type { RiapMount } from '../mount';
 import { readBody } from './body';
 import { readArgsBody, readHeaders, readVariables, type Incoming } from './incoming';
 import { fromLegacyUri, isLegacyUri } from './legacy';
-import { chunk, listenToCall, newSpan, readLogLevel, type ChunkStyle } from './logging';
+import {
+  chunkWriter,
+  type ChunkWriter,
+  listenToCall,
+  newSpan,
+  readLogLevel,
+  type ChunkStyle,
+} from './logging';
 import { guessAction, perform } from './perform';
 
 const METHODS = ['GET', 'POST', 'PUT'];
@@ -52,7 +59,7 @@ export async function answerRiapHttp(
   const incoming: Incoming = { legacy: false, keys: {}, args: {}, texts: new Map() };
   const { keys } = incoming;
   let format: Format = chooseFormat(undefined, http.headers.accept);
-  let style: ChunkStyle | undefined;
+  let chunks: ChunkWriter | undefined;
   let links: ((path: string) => string) | undefined;
   let stopListening: (() => void) | undefined;
   let envelope: Envelope;
@@ -66,8 +73,13 @@ export async function answerRiapHttp(
     }
     format = chooseFormat(keys.fmt ?? keys.ofmt, http.headers.accept);
     const level = readLogLevel(keys.loglevel);
+    const startChunks = (style: ChunkStyle): ChunkWriter => {
+      if (style === 'riap') response.setHeader('x-riap-logging', '1');
+      response.setHeader('content-type', contentType(format)).flushHeaders();
+      return chunkWriter(response, style, backlogBytes(limits));
+    };
     // Once Perl's client has seen frames it expects them in every reply, whatever the action.
-    if (level > 0 && !incoming.legacy && keys.action !== 'follow') style = 'riap';
+    if (level > 0 && !incoming.legacy && keys.action !== 'follow') chunks = startChunks('riap');
     const request = toRequest(incoming, path.slice(base.length));
 
     if (request.action === 'follow') {
@@ -79,14 +91,9 @@ export async function answerRiapHttp(
       return void (response.closed ? stop() : response.once('close', stop));
     }
     if (level > 0 && request.action === 'call') {
-      const chunks = (style = !incoming.legacy ? 'riap' : isSet(keys.marklog) ? 'marked' : 'bare');
-      setHeaders(response, format, chunks).flushHeaders();
+      chunks ??= startChunks(isSet(keys.marklog) ? 'marked' : 'bare');
       request.traceparent = newSpan(request.traceparent);
-      stopListening = await listenToCall(mount, request, incoming.texts, level, (text) => {
-        // A caller that does not keep up loses lines, but not its result.
-        if (response.writableLength < backlogBytes(limits))
-          response.write(chunk(chunks, 'l', text));
-      });
+      stopListening = await listenToCall(mount, request, incoming.texts, level, chunks.log);
     }
 
     const scheme = (http.socket as TLSSocket).encrypted ? 'https' : 'http';
@@ -106,13 +113,8 @@ export async function answerRiapHttp(
   stopListening?.();
 
   const text = await render(shapeEnvelope(envelope, versionOf(keys)), format, links);
-  if (!response.headersSent) setHeaders(response, format, style);
-  response.end(style ? chunk(style, 'r', text) : text);
-}
-
-function setHeaders(response: ServerResponse, format: Format, style?: ChunkStyle): ServerResponse {
-  if (style === 'riap') response.setHeader('x-riap-logging', '1');
-  return response.setHeader('content-type', contentType(format));
+  if (chunks) await chunks.end(text);
+  else response.setHeader('content-type', contentType(format)).end(text);
 }
 
 function toRequest(incoming: Incoming, path: string): RiapRequest {

@@ -1,5 +1,6 @@
 // `loglevel`: the lines that a worker prints during this call, each as an HTTP chunk of its own.
 import { randomBytes } from 'node:crypto';
+import type { ServerResponse } from 'node:http';
 import type { LogLine } from '@keelson/bus';
 import { parseUri, RiapError, type RiapRequest } from '@keelson/riap';
 import type { Json } from '@keelson/types';
@@ -20,9 +21,41 @@ export function readLogLevel(value: Json | undefined): number {
   );
 }
 
-export function chunk(style: ChunkStyle, kind: 'l' | 'r', text: string): string {
+function chunk(style: ChunkStyle, kind: 'l' | 'r', text: string): string {
   if (style === 'riap') return `${kind}${Buffer.byteLength(text)} ${text}`;
   return style === 'marked' ? kind.toUpperCase() + text : text;
+}
+
+export interface ChunkWriter {
+  /** A caller that does not keep up loses lines, but not its result. */
+  log(text: string): void;
+  end(result: string): Promise<void>;
+}
+
+/** Node joins writes that are made together, so each chunk waits until the one before has left. */
+export function chunkWriter(
+  response: ServerResponse,
+  style: ChunkStyle,
+  maxWaitingBytes: number,
+): ChunkWriter {
+  let written = Promise.resolve();
+  let waitingBytes = 0;
+  const write = (text: string): Promise<void> =>
+    new Promise((resolve) => response.write(text, () => resolve()));
+  return {
+    log(text) {
+      if (waitingBytes > maxWaitingBytes) return;
+      waitingBytes += text.length;
+      written = written.then(async () => {
+        await write(chunk(style, 'l', text));
+        waitingBytes -= text.length;
+      });
+    },
+    async end(result) {
+      await written;
+      response.end(chunk(style, 'r', result));
+    },
+  };
 }
 
 /** A new span of the caller's trace, or of a new one: it tells this call's lines from any other's. */

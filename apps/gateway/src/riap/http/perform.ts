@@ -18,6 +18,8 @@ export interface Exchange {
   srvurl: string;
 }
 
+type Info = JsonObject & { type: Entity['type']; uri: string };
+
 const DEFAULT_ACTIONS = { package: 'list', function: 'call', variable: 'get' };
 
 /** The action that the URI's spelling suggests. `perform` corrects a wrong guess. */
@@ -41,10 +43,12 @@ export async function perform(
   if (!mayBeMisfit) return [envelope, request.action];
 
   const [found, , info] = await mount.send({ action: 'info', uri: request.uri });
-  const action = found === 200 && DEFAULT_ACTIONS[(info as Pick<Entity, 'type'>).type];
-  if (!action || action === request.action) return [envelope, request.action];
+  if (found !== 200) return [envelope, request.action];
+  const { type, uri } = info as Info;
+  const action = DEFAULT_ACTIONS[type];
+  if (action === request.action) return [envelope, request.action];
   return guessed
-    ? [await performAs(exchange, { ...request, action }), action]
+    ? [await performAs(exchange, { ...request, action, uri }), action]
     : [[502, envelope[1]], request.action];
 }
 
@@ -57,7 +61,7 @@ async function performAs(exchange: Exchange, given: RiapRequest): Promise<Envelo
 
   const envelope = await sendLoosely(mount, limits, request, incoming.texts);
   if (request.action === 'info' && envelope[0] === 200) {
-    const info = envelope[2] as JsonObject & { type: Entity['type']; uri: string };
+    const info = envelope[2] as Info;
     const acts = ACTIONS[info.type];
     return ok({
       ...info,
