@@ -6,7 +6,7 @@ import { pack, unpack } from './container';
 export const TRANSPILER_VERSION = '0.24.0';
 
 /** Raise the number with any change to what `prepare` writes. A stale bundle is built again. */
-export const BUNDLE_FORMAT = `keelson-bundle/1+jco-transpile-${TRANSPILER_VERSION}`;
+export const BUNDLE_FORMAT = `keelson-bundle/2+jco-transpile-${TRANSPILER_VERSION}`;
 
 /** Instrumented modules export their state under these names, each followed by an index. */
 export const EXPOSED = {
@@ -34,6 +34,8 @@ export interface Manifest {
   writesTables: boolean;
   /** Whether it holds a preview 1 command, whose `main` can run only once. */
   command: boolean;
+  /** Whether an `own` parameter must be the bare representation; see `prepare/quirks.ts`. */
+  ownsByRep: boolean;
 }
 
 export interface Bundle {

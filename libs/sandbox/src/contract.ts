@@ -45,6 +45,11 @@ export interface Instance {
   readonly suspended: boolean;
   /** Between calls only. The state is captured before this returns, so the next call may start. */
   snapshot(): Promise<Uint8Array>;
+  /**
+   * Ends a suspended event loop, so that its memory can be collected sooner. It takes no more
+   * calls; one that is under way goes on to its end.
+   */
+  dispose(): void;
 }
 
 /**

@@ -1,5 +1,5 @@
-import { formatBytes } from '@keelson/types';
-import { GuestError, type Failure, type ProgramOptions } from './contract';
+import { defaultLimits, formatBytes } from '@keelson/types';
+import { GuestError, type Call, type Failure, type ProgramOptions } from './contract';
 
 export type GuestLimits = ProgramOptions['limits'];
 
@@ -11,6 +11,11 @@ export function failure(kind: Failure['kind'], message: string): GuestError {
 export function theLimit(limits: GuestLimits, name: keyof GuestLimits): string {
   const amount = name.endsWith('Ms') ? `${limits[name]} ms` : formatBytes(limits[name]);
   return `the limit of ${amount} (${name})`;
+}
+
+/** A replay's result fitted once, and must not fail now because the limit has been lowered. */
+export function maxResultBytes({ payloadBytes }: GuestLimits, mode: Call['mode']): number {
+  return mode === 'live' ? payloadBytes : Math.max(payloadBytes, 4 * defaultLimits.payloadBytes);
 }
 
 /** Says in the guest author's terms what an exception out of the guest or its glue means. */

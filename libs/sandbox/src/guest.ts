@@ -2,13 +2,13 @@
 import { GuestError, type Failure, type Origin, type ProgramOptions, type Watch } from './contract';
 import { describeTrap, theLimit } from './failure';
 import { Machine, type Compiled } from './glue/machine';
-import { Handles } from './handles';
+import { Handles, type Held } from './handles';
 import { Turn } from './turn';
 import { Host, initialState } from './wasi/host';
 
 export class Guest {
   readonly host: Host;
-  readonly handles = new Handles();
+  readonly handles = new Handles((held) => this.giveAway(held));
   machine!: Machine;
   /** Whether the start functions called the host, so that what they left depends on the origin. */
   usedOrigin = false;
@@ -54,6 +54,13 @@ export class Guest {
     }
     const tail = this.host.turn.printer.stderrTail;
     return { kind, message: tail ? `${message}. Its stderr ends with:\n${tail}` : message };
+  }
+
+  private giveAway({ index, destructor }: Held): number {
+    if (!this.compiled.manifest.ownsByRep) return index;
+    const { handleTables, destructors } = this.machine.seam;
+    // The glue refuses a zero, and the guest sees only the low 32 bits.
+    return 2 ** 32 + handleTables.remove(destructors[destructor]!.table, index).rep;
   }
 
   private start(watch: Watch | undefined): void {

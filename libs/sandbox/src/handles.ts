@@ -18,6 +18,9 @@ export class Handles implements HandleKeeper {
   /** How each handle appears among the parameters being lowered. */
   private passed: Map<number, 'own' | 'borrow'> | undefined;
 
+  /** `giveAway` yields the number that the guest gets for an `own` parameter. */
+  constructor(private readonly giveAway: (held: Held) => number) {}
+
   check(handle: number, resource: string): string | undefined {
     const held = this.held.get(handle);
     if (!held) {
@@ -48,7 +51,8 @@ export class Handles implements HandleKeeper {
   }
 
   lower(handle: number, type: TypeOf<'handle'>): GuestResource {
-    return { [HANDLE]: this.pass(handle, type).index };
+    const held = this.pass(handle, type);
+    return { [HANDLE]: type.ownership === 'own' ? this.giveAway(held) : held.index };
   }
 
   lift(lifted: unknown, { resource }: TypeOf<'handle'>): number {

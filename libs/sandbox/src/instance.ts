@@ -8,7 +8,7 @@ import {
   type TypeOf,
 } from '@keelson/types';
 import { GuestError, type Call, type Failure, type Instance, type Outcome } from './contract';
-import { failure, theLimit } from './failure';
+import { failure, maxResultBytes, theLimit } from './failure';
 import type { Converter } from './glue/convert';
 import type { Guest } from './guest';
 import { CallerError, Turn } from './turn';
@@ -26,7 +26,7 @@ const RUN = /^wasi:cli\/run(@|$)/;
 const MEASURED_ITEMS = 256;
 
 export class GuestInstance implements Instance {
-  private status: 'ready' | 'busy' | 'failed' = 'ready';
+  private status: 'ready' | 'busy' | 'failed' | 'disposed' = 'ready';
   /** The event loop that waits for its next line, and how to wake it. */
   private loop: { callable: Callable; wake: () => void } | undefined;
   private settle!: PromiseWithResolvers<Outcome>;
@@ -71,6 +71,17 @@ export class GuestInstance implements Instance {
       throw new Error(`No snapshot can be taken of an instance that is ${reason}`);
     }
     return this.takeSnapshot();
+  }
+
+  dispose(): void {
+    if (this.status === 'busy') {
+      const again = (): void => this.dispose();
+      void this.settle.promise.then(again, again);
+    } else if (this.status === 'ready') {
+      this.status = 'disposed';
+      this.loop = undefined;
+      this.guest.machine.seam.abandon();
+    }
   }
 
   call(call: Call): Promise<Outcome> {
@@ -129,7 +140,7 @@ export class GuestInstance implements Instance {
       const type = exported.params[0]!.type as TypeOf<'handle'>;
       const held = handles.pass(given[0] as number, { ...type, ownership: 'own' });
       turn.meter.enter();
-      return machine.seam.destructors[held.destructor]!(held.index) ?? Promise.resolve();
+      return machine.seam.destructors[held.destructor]!.destroy(held.index) ?? Promise.resolve();
     }
     const values = params.map((param, at) => param.lower(given[at]!, handles));
     turn.meter.enter();
@@ -158,7 +169,7 @@ export class GuestInstance implements Instance {
       const { limits } = host.options;
       if (
         machine.seam.liftedItems > MEASURED_ITEMS &&
-        Buffer.byteLength(stringifyJson(lifted)) > limits.payloadBytes
+        Buffer.byteLength(stringifyJson(lifted)) > maxResultBytes(limits, turn.call.mode)
       ) {
         throw failure('size', `The result is over ${theLimit(limits, 'payloadBytes')}`);
       }
@@ -201,9 +212,10 @@ export class GuestInstance implements Instance {
   }
 
   private fail(turn: Turn, thrown: unknown): void {
-    if (this.status === 'failed') return;
+    if (this.status !== 'busy') return;
     this.status = 'failed';
     const error = turn.fail(thrown);
+    this.guest.machine.seam.abandon();
     turn.courier?.abandon();
     turn.end();
     if (error instanceof CallerError) return this.settle.reject(error.cause);

@@ -1,7 +1,7 @@
 // What a guest prints during one call.
 import { StringDecoder } from 'node:string_decoder';
 import type { Call, Output } from './contract';
-import { failure, theLimit, type GuestLimits } from './failure';
+import { failure, maxResultBytes, theLimit, type GuestLimits } from './failure';
 
 const TAIL_BYTES = 2048;
 /** The first lines go out one by one; a flood goes out in pieces of this size. */
@@ -74,7 +74,7 @@ export class Printer {
 
   private capture(bytes: Uint8Array): void {
     this.capturedBytes += bytes.length;
-    if (this.capturedBytes > this.limits.payloadBytes) {
+    if (this.capturedBytes > maxResultBytes(this.limits, this.call.mode)) {
       throw failure(
         'size',
         `The result on stdout is over ${theLimit(this.limits, 'payloadBytes')}`,

@@ -2,6 +2,7 @@ import { compileFunction } from 'node:vm';
 import { applyMaxima } from './binary/maxima';
 import { EXPOSED, readBundle } from './bundle';
 import type { Instance, Origin, Program, ProgramOptions, Watch } from './contract';
+import { disposedWhenLost } from './disposal';
 import { compileConverter } from './glue/convert';
 import type { Compiled, Instantiate, Machine } from './glue/machine';
 import { runtime } from './glue/runtime';
@@ -43,7 +44,8 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
   };
 
   const wrap = (guest: Guest): Instance =>
-    new GuestInstance(guest, findCallable, () => writeSnapshot(guest, freshMachine(guest.origin)));
+    disposedWhenLost(
+new GuestInstance(guest, findCallable, () => writeSnapshot(guest, freshMachine(guest.origin))));
   return {
     instantiate: async (origin, watch) => wrap(start(origin, watch)),
     restore: async (snapshot) => wrap(await readSnapshot(snapshot, compiled.id, start)),

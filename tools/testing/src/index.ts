@@ -5,3 +5,4 @@ export * from './guests';
 export * from './keelson';
 export * from './nats';
 export * from './services';
+export * from './sandbox';

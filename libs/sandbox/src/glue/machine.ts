@@ -15,7 +15,7 @@ export type Entry = (values: unknown[]) => Promise<unknown>;
 
 export type Instantiate = (
   getModule: (name: string) => WebAssembly.Module | undefined,
-  imports: unknown,
+  imports: undefined,
   instantiateCore: (module: WebAssembly.Module, imports?: WebAssembly.Imports) => object,
   options: undefined,
   seam: Seam,
@@ -34,12 +34,6 @@ export interface Compiled {
 /** Each memory reserves gigabytes of address space, and has its own maximum. */
 const MAX_MEMORIES = 16;
 const MAX_TABLES = 64;
-
-/** The glue checks that its imports exist, but the splices reach the host another way. */
-const ANYTHING: object = new Proxy(
-  {},
-  { get: (_target, key) => typeof key === 'string' && ANYTHING },
-);
 
 export class Machine {
   readonly memories: WebAssembly.Memory[] = [];
@@ -64,7 +58,7 @@ export class Machine {
   start(): void {
     this.exports = this.compiled.instantiate(
       (name) => this.compiled.modules.get(name),
-      ANYTHING,
+      undefined,
       (module, imports) => this.instantiateCore(module, imports),
       undefined,
       this.seam,

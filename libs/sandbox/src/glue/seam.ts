@@ -1,9 +1,9 @@
 // What the spliced glue knows as `$keelson`: every way in which it enters the guest or the host.
-import { failure, theLimit } from '../failure';
+import { failure, maxResultBytes, theLimit } from '../failure';
 import type { Captures, Host } from '../wasi/host';
 import { Wait, type HostFunction } from '../wasi/interface';
 
-import type { HandleTables } from './handle-tables';
+import type { HandleTables, Table } from './handle-tables';
 import { jspi, waitingImport, type CoreFunction } from './waiting-import';
 
 /** The glue's object for a handle to one of the guest's own resources. */
@@ -13,6 +13,9 @@ export interface GuestResource {
   [handle: symbol]: number | undefined;
 }
 
+/** Removes a handle from its table, and runs the guest's destructor if there is one. */
+type Destroy = (handle: number) => Promise<unknown> | undefined;
+
 /** Unwinds an import's glue, which is run again when the wait is over. */
 const UNWIND = Object.freeze({});
 
@@ -20,14 +23,17 @@ const UNWIND = Object.freeze({});
 const ABI_BYTES_PER_JSON_BYTE = 16;
 
 export class Seam {
-  readonly destructors: ((handle: number) => Promise<unknown> | undefined)[] = [];
+  readonly destructors: { table: Table; destroy: Destroy }[] = [];
   /** Items in the lists and strings lifted since control last changed hands. */
   liftedItems = 0;
   private liftedBytes = 0;
   private readonly entries = new Map<CoreFunction, ReturnType<typeof jspi.promising>>();
+  /** The imports that may wait. A guest cannot be suspended across a JavaScript frame. */
+  private readonly shims = new Set<CoreFunction>();
   private waiting: Wait<unknown> | undefined;
   /** Resumes the guest. Set from its suspension until that stretch is accounted for. */
-  private gate: Promise<void> | undefined;
+  private gate: Promise<boolean> | undefined;
+  private openGate: ((goesOn: boolean) => void) | undefined;
   private returning = false;
 
   constructor(
@@ -65,11 +71,12 @@ export class Seam {
     const { limits } = this.host.options;
     this.liftedBytes += length * itemBytes;
     if (this.returning || itemBytes > 1) this.liftedItems += length;
+    const maxItems = maxResultBytes(limits, this.host.turn.call.mode);
     const maxBytes = Math.max(
-      limits.payloadBytes * ABI_BYTES_PER_JSON_BYTE,
+      maxItems * ABI_BYTES_PER_JSON_BYTE,
       this.returning ? 0 : limits.guestMemoryBytes,
     );
-    if (this.liftedItems <= limits.payloadBytes && this.liftedBytes <= maxBytes) return;
+    if (this.liftedItems <= maxItems && this.liftedBytes <= maxBytes) return;
     const what = this.returning ? 'The result' : 'A value that the guest passed to the host';
     throw this.host.turn.fail(
       failure('size', `${what} is over ${theLimit(limits, 'payloadBytes')}`),
@@ -86,7 +93,6 @@ export class Seam {
       host.turn.meter.tick();
       result = waiting ? waiting.finish() : this.functions[index]!(host, ...(values as never[]));
     } catch (error) {
-      // A guest can catch exceptions, so the failure is noted where it cannot reach.
       throw host.turn.fail(error);
     }
     if (!(result instanceof Wait)) return result;
@@ -97,23 +103,37 @@ export class Seam {
   lower(index: number, trampoline: CoreFunction): CoreFunction {
     const signature = this.functions[index]!.waits;
     if (!signature) return trampoline;
-    return waitingImport(signature, {
+    const shim = waitingImport(signature, {
       attempt: (...values) => {
         try {
           return trampoline(...values);
         } catch (error) {
           if (error === UNWIND) return 0;
-          throw error;
+          throw this.host.turn.fail(error);
         }
       },
       mustWait: () => this.waiting !== undefined,
       wait: () => this.suspend(),
     });
+    this.shims.add(shim);
+    return shim;
+  }
+
+  /** A guest can catch exceptions, so a failure is noted where it cannot reach. */
+  guard(imported: CoreFunction): CoreFunction {
+    if (this.shims.has(imported)) return imported;
+    return (...values) => {
+      try {
+        return imported(...values);
+      } catch (error) {
+        throw this.host.turn.fail(error);
+      }
+    };
   }
 
   /** Takes the place of a `FinalizationRegistry`, whose drops no replay could repeat. */
-  addDestructor(destroy: Seam['destructors'][number]): object {
-    const index = this.destructors.push(destroy) - 1;
+  addDestructor(table: Table, destroy: Destroy): object {
+    const index = this.destructors.push({ table, destroy }) - 1;
     return {
       register: (resource: GuestResource) => (resource.destructor = index),
       unregister: () => undefined,
@@ -124,15 +144,25 @@ export class Seam {
     return this.host.addCaptures();
   }
 
+  /** Unwinds a suspended guest. The engine never collects a suspended stack, nor what it holds. */
+  abandon(): void {
+    this.openGate?.(false);
+  }
+
   /**
    * A promise's reactions run back to back in the order they were added: here the meter's start,
-   * then the engine's resumption of the guest, then `pause`. After a failure it never resolves.
+   * then the engine's resumption of the guest, then `pause`.
    */
-  private suspend(): Promise<void> {
+  private suspend(): Promise<boolean> {
     const { host } = this;
-    const { promise, resolve } = Promise.withResolvers<void>();
-    void promise.then(() => host.turn.meter.enter());
-    host.turn.wait(this.waiting!.until, () => host.turn.alive && resolve());
+    const { until } = this.waiting!;
+    const { promise, resolve } = Promise.withResolvers<boolean>();
+    this.openGate = resolve;
+    void promise.then((goesOn) => goesOn && host.turn.meter.enter());
+    const resume = (): void => resolve(true);
+    // An event loop's wait for its next line is no part of any call.
+    if (until === host.onIdle) void host.onIdle().then(resume);
+    else host.turn.wait(until, resume);
     return (this.gate = promise);
   }
 }

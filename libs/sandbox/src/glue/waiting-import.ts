@@ -1,9 +1,10 @@
 // An import that may wait is this loop in WebAssembly:
 //
-//   loop { result = attempt(arguments); if (!mustWait()) return result; wait(); }
+//   loop { result = attempt(arguments); if (!mustWait()) return result; if (!wait()) trap; }
 //
 // Only `wait` suspends, so an import that has its answer at hand costs no trip through the
-// microtask queue, and works in a start function too.
+// microtask queue, and works in a start function too. The trap, which no guest can catch, is how
+// a suspended guest is ended.
 import { encodeName, encodeSized, encodeVector, join, SECTION, writeModule } from '../binary/bytes';
 
 export type CoreFunction = (...values: (number | bigint)[]) => unknown;
@@ -16,13 +17,13 @@ export interface CoreSignature {
 export interface WaitingParts {
   attempt: CoreFunction;
   mustWait: () => boolean;
-  wait: () => Promise<void>;
+  wait: () => Promise<boolean>;
 }
 
 /** JavaScript Promise Integration, which TypeScript's library does not declare yet. */
 export const jspi = WebAssembly as unknown as {
   promising(core: CoreFunction): (...values: (number | bigint)[]) => Promise<unknown>;
-  Suspending: new (wait: () => Promise<void>) => WebAssembly.ImportValue;
+  Suspending: new (wait: () => Promise<boolean>) => WebAssembly.ImportValue;
 };
 
 const CODE = { i32: 0x7f, i64: 0x7e };
@@ -47,14 +48,14 @@ function assemble({ params, result }: CoreSignature): Uint8Array<ArrayBuffer> {
     [0x03, 0x40], // loop
     params.flatMap((_type, index) => [0x20, index]), // local.get
     [0x10, 0, 0x10, 1], // call attempt, call mustWait
-    [0x04, 0x40, 0x10, 2, 0x0c, 1, 0x0b], // if, call wait, br to the loop, end
+    [0x04, 0x40, 0x10, 2, 0x0d, 1, 0x00, 0x0b], // if, call wait, br_if to the loop, unreachable, end
     [0x0f, 0x0b, 0x00, 0x0b], // return, end, unreachable, end
   ];
   const imports = ['attempt', 'mustWait', 'wait'].map((name, index) =>
     join([encodeName('host'), encodeName(name), [0, index]]),
   );
   return writeModule([
-    { id: SECTION.type, body: encodeVector([type(params, result), type([], 'i32'), type([])]) },
+    { id: SECTION.type, body: encodeVector([type(params, result), type([], 'i32'), type([], 'i32')]) },
     { id: SECTION.import, body: encodeVector(imports) },
     { id: SECTION.function, body: encodeVector([[0]]) },
     { id: SECTION.export, body: encodeVector([join([encodeName('run'), [0, 3]])]) },

@@ -10,6 +10,7 @@ import { checkCollisions } from './collisions';
 import { ComponentError, quote, refuseAsync } from './component-error';
 import { exportsStart, inspectComponent } from './inspect';
 import { instrument } from './instrument';
+import { takesHandleForRep } from './quirks';
 import { toComponent } from './recognize';
 import { splice } from './splice';
 import { printWit } from './wit-text';
@@ -53,8 +54,9 @@ export async function prepareComponent(
     writesTables ||= instrumented.writesTables;
   }
   const command = [...modules.values()].some(exportsStart);
+  const ownsByRep = [...modules.keys()].some((name) => takesHandleForRep(files[name]!));
   const { functions } = described;
-  const manifest = { functions, imports, definingTables, writesTables, command };
+  const manifest = { functions, imports, definingTables, writesTables, command, ownsByRep };
   return { interface: described, bundle: await writeBundle({ manifest, glue, modules }) };
 }
 

@@ -4,6 +4,7 @@
 // No name from a component can start with `$`.
 import type { HostImport } from '../bundle';
 import { runtime } from '../glue/runtime';
+import { separateNames } from './hygiene';
 
 export interface Spliced {
   glue: string;
@@ -22,6 +23,7 @@ const MODULE: Splice[] = [
   ],
   [/^(\t+)_debugLog\(.*\{\n(?:\1\t.*\n)*\1\}\);$/gm, ''],
   [/^\t+_debugLog\(".*"\);$/gm, ''],
+  [/(?<=Object\.assign\()_guardTrap\(\w+, \w+, /g, '$$keelson.guard('],
   [/^\t+CURRENT_TASK_MAY_BLOCK\.value = .*$/gm, ''],
 ];
 
@@ -38,8 +40,6 @@ const EXPORTS: Splice[] = [
   ],
   // A top-level `result` stays a value.
   [/^\t+if \(typeof retCopy == "object" && retCopy\.tag === "err"\) .*\n.*$/gm, 'return retCopy;'],
-  // Static functions may have the names of a class's read-only properties.
-  [/^\t\tclass [\w$]+ \{/gm, '$& static name; static length;'],
 ];
 
 /** Resources on both sides are plain objects, and only a call can drop one. */
@@ -47,7 +47,10 @@ const RESOURCES: Splice[] = [
   [/^\t+if \(!\(.+ instanceof [\w$]+\)\) throw TypeError\("Resource error.*$/gm, ''],
   [/new\.target === [\w$]+ \? this : Object\.create\([\w$]+\.prototype\)/g, '{}'],
   [/^\t+rsc\d+ = Object\.create\([\w$]+\.prototype\);$/gm, '$$runtime.unknownHandle();'],
-  [/^(\t+(?:let \w+ = )?)finalizationRegistryCreate\(/gm, '$1$$keelson.addDestructor('],
+  [
+    /finalizationRegistryCreate\((\(handle\) => \{\n.*, (handleTable\d+), handle\);)$/gm,
+    '$$keelson.addDestructor($2, $1',
+  ],
   [/^\t+STORE_TRAP\.stopped \|\| (.+)\(rep\);$/gm, 'return $$keelson.run($1, [rep]);'],
   [/^(\t+let captureTable\d+ = )new Map\(\);$/gm, '$1$$keelson.addCaptures();'],
   [/\?\? \+\+captureCnt(\d+)\)/g, '?? captureTable$1.nextRep())'],
@@ -74,7 +77,7 @@ export function splice(source: string): Spliced {
     ),
   ].map((match) => Number(match[1]));
   const imports: HostImport[] = [];
-  let glue = spliceImports(source, imports);
+  let glue = separateNames(spliceImports(source, imports));
   for (const [pattern, replacement] of [...MODULE, ...EXPORTS, ...RESOURCES, ...LIFTS]) {
     glue = glue.replace(pattern, replacement);
   }

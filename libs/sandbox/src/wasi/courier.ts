@@ -21,6 +21,8 @@ const ABANDONED: Answer = { error: 'connection-terminated', detail: 'no longer a
 interface Flight {
   request: Request;
   summary: RecordedRequest;
+  /** Whether the guest could still get the answer when it left. */
+  wanted: boolean;
   /** How many of the guest's timers have gone off since it left. */
   timers: number;
   source:
@@ -64,7 +66,10 @@ export class Courier {
     return ++this.fruitlessChecks % MAX_FRUITLESS_CHECKS === 0;
   }
 
-  /** Takes one step, for a guest that waits on these conditions and until this deadline. */
+  /**
+   * Takes one step, for a guest that waits on these conditions and until this deadline. The clock
+   * is read between steps, so a request must take as many from the recording as from the world.
+   */
   advance(awaited: Condition[], deadlineNs: bigint | undefined): Progress {
     const { flight } = this;
     if (!flight) return this.depart(awaited);
@@ -75,8 +80,15 @@ export class Courier {
       } else this.land(flight, source.exchange);
       return 'made';
     }
+    // A refusal is recorded too, as the allowed hosts may differ by the time of a replay.
+    const { origin } = source.outgoing;
+    if (!isAllowed(origin, this.host.options.allowHosts)) {
+      const detail = `${origin.host} is not an allowed host (--allow-host)`;
+      this.land(flight, { error: 'HTTP-request-denied', detail });
+      return 'made';
+    }
     // The guest gave up on it after a timeout of its own.
-    if (request.unwanted && flight.timers > 0) {
+    if (flight.wanted && request.unwanted && flight.timers > 0) {
       this.abandon();
       return 'made';
     }
@@ -132,12 +144,7 @@ export class Courier {
     const source: Flight['source'] = exchange
       ? { from: 'recording', exchange }
       : { from: 'world', outgoing, ordinal, stop: new AbortController() };
-    this.flight = { request, summary, timers: 0, source };
-    // A refusal is recorded too, as the allowed hosts may differ by the time of a replay.
-    if (!exchange && !isAllowed(outgoing.origin, this.host.options.allowHosts)) {
-      const detail = `${outgoing.origin.host} is not an allowed host (--allow-host)`;
-      this.land(this.flight, { error: 'HTTP-request-denied', detail });
-    }
+    this.flight = { request, summary, wanted: !request.unwanted, timers: 0, source };
     return 'made';
   }
 
