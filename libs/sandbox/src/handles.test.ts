@@ -109,7 +109,9 @@ const SLEEPER = `(component
   (func (export "dropped") (result u32) (canon lift (core func $life "dropped"))))`;
 
 test.each(['set', 'math', 'object', 'promise'])('a resource may be named %s', async (name) => {
-  const worker = await checkedWorker(await programOf(await bundleOf(SLEEPER.replaceAll('cell', name))));
+  const worker = await checkedWorker(
+    await programOf(await bundleOf(SLEEPER.replaceAll('cell', name))),
+  );
   expect(await worker.result(`a:b/api/${name}/new`, [41])).toBe(1);
   expect(await worker.result('a:b/api/take', [1])).toBe(41);
 });

@@ -45,7 +45,10 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
 
   const wrap = (guest: Guest): Instance =>
     disposedWhenLost(
-new GuestInstance(guest, findCallable, () => writeSnapshot(guest, freshMachine(guest.origin))));
+      new GuestInstance(guest, findCallable, () =>
+        writeSnapshot(guest, freshMachine(guest.origin)),
+      ),
+    );
   return {
     instantiate: async (origin, watch) => wrap(start(origin, watch)),
     restore: async (snapshot) => wrap(await readSnapshot(snapshot, compiled.id, start)),

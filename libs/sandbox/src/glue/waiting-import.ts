@@ -55,7 +55,10 @@ function assemble({ params, result }: CoreSignature): Uint8Array<ArrayBuffer> {
     join([encodeName('host'), encodeName(name), [0, index]]),
   );
   return writeModule([
-    { id: SECTION.type, body: encodeVector([type(params, result), type([], 'i32'), type([], 'i32')]) },
+    {
+      id: SECTION.type,
+      body: encodeVector([type(params, result), type([], 'i32'), type([], 'i32')]),
+    },
     { id: SECTION.import, body: encodeVector(imports) },
     { id: SECTION.function, body: encodeVector([[0]]) },
     { id: SECTION.export, body: encodeVector([join([encodeName('run'), [0, 3]])]) },
