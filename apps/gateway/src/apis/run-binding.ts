@@ -92,6 +92,6 @@ function scopeKey(api: LiveApi, claims: Json | undefined, key: string, ordinal: 
 function publicFailure([status, message]: Envelope): RiapError {
   if ([400, 409, 413, 429, 503, 504].includes(status)) return new RiapError(status, message);
   if (status === 404)
-    return new RiapError(500, 'The component or function that this calls is missing');
+    return new RiapError(500, "The worker's version lacks this function, or its component is gone");
   return new RiapError(500, 'The call failed in the worker');
 }

@@ -90,21 +90,24 @@ export async function compileStored(
   const findings = [...unmet, ...pins.findings, ...checked.findings];
   if (!hasErrors([...findings, ...checked.diagnostics])) return { content: latest, warnings: [] };
 
-  const earlier = { ...stored, secrets };
-  const rows = await Promise.all(
-    stored.components.map(({ id, version }) => catalog.versions.get([id, version])),
-  );
-  if (unmet.length === 0 && rows.every(Boolean)) {
-    const again = await checkContent(earlier, limits);
-    if (!hasErrors([...again.findings, ...again.diagnostics])) {
-      return { content: earlier, warnings: [] };
-    }
-  }
   // The user's file is not at hand, so mistakes are shown in the text that `get` prints.
   const { stringify } = await import('yaml');
   const text = stringify(definition, { aliasDuplicateObjects: false, lineWidth: 0 });
   const loaded = await load(compiler, text, `${definition.id}@${definition.version}`);
-  throw refusal([...loaded.diagnose(findings), ...checked.diagnostics]);
+  const diagnostics = [...loaded.diagnose(findings), ...checked.diagnostics];
+  const earlier = { ...stored, secrets };
+  if (unmet.length > 0 || !(await stillFits(compiler, earlier))) throw refusal(diagnostics);
+  const misfit = diagnostics.find(({ severity }) => severity === 'error')!;
+  const message = `the API keeps its earlier components, because of this in the latest: ${misfit.message}`;
+  return { content: earlier, warnings: [{ ...misfit, severity: 'warning', message }] };
+}
+
+async function stillFits({ catalog, limits }: Compiler, content: ApiContent): Promise<boolean> {
+  for (const { id, version } of content.components) {
+    if (!(await catalog.versions.get([id, version]))) return false;
+  }
+  const { findings, diagnostics } = await checkContent(content, limits);
+  return !hasErrors([...findings, ...diagnostics]);
 }
 
 export function summarize({ content, warnings }: Compiled): CheckedDefinition {

@@ -172,7 +172,14 @@ test('a deployment pins the version of its component', async () => {
   };
   await upload('pinned', 'counter');
   await apis.deploy(
-    definition({ id: 'pin' }, { 'GET /pin/{name}': 'instance(request.path.name, "pinned").get()' }),
+    definition(
+      { id: 'pin' },
+      {
+        'GET /pin/{name}': {
+          binding: { component: 'pinned', script: 'instance(request.path.name).get()' },
+        },
+      },
+    ),
   );
   await upload('pinned', 'counter', { allow_hosts: ['example.com'] });
   expect(await versionOf('before')).toBe(0);
@@ -184,9 +191,10 @@ test('a deployment pins the version of its component', async () => {
 
   // The latest version has no `get`, so the API keeps the one that it was stored with.
   await upload('pinned', 'shelf');
-  expect((await call('deploy', { id: 'pin' })).components).toEqual([
-    { name: 'pinned', version: 0 },
-  ]);
+  expect(await call('deploy', { id: 'pin' })).toMatchObject({
+    components: [{ name: 'pinned', version: 0 }],
+    warnings: [{ message: expect.stringContaining('keeps its earlier components') }],
+  });
 });
 
 describe('OpenAPI', () => {
