@@ -26,7 +26,13 @@ export function readField(
   return [isBlock ? trimmed : text, 'template'];
 }
 
-/** The components named in `instance(…)`, which `findComponent` will be asked for. */
+/** The components that a source names in `instance(…)`, which `findComponent` will be asked for. */
+export function componentsIn(source: string, form: Form, limits?: Partial<RibLimits>): string[] {
+  if (!source.includes('instance')) return [];
+  return [...parse(source, form, { ...defaultLimits, ...limits }).components];
+}
+
+/** The same for a whole binding. */
 export function mentionedComponents(binding: Binding, limits?: Partial<RibLimits>): string[] {
   const allLimits = { ...defaultLimits, ...limits };
   const names = (
@@ -34,10 +40,7 @@ export function mentionedComponents(binding: Binding, limits?: Partial<RibLimits
   ).flatMap((field) =>
     [binding[field] ?? []]
       .flat()
-      .filter((text) => text.includes('instance'))
-      .flatMap((text) => [
-        ...parse(...readField(binding, field, text, allLimits), allLimits).components,
-      ]),
+      .flatMap((text) => componentsIn(...readField(binding, field, text, allLimits), allLimits)),
   );
   return [...new Set(names)];
 }

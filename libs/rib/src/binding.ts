@@ -88,7 +88,7 @@ function compileField(
   index?: number,
 ): Compiled {
   scope.origin = { field, ...(index !== undefined && { index }) };
-  const text = [binding[field]!].flat()[index ?? 0]!;
+  const text = field === 'functionParams' ? binding[field]![index!]! : binding[field]!;
   return compileText(scope, ...readField(binding, field, text, scope.limits));
 }
 

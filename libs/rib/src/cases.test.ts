@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { parseJson, stringifyJson } from '@keelson/types';
 import { parseType } from '@keelson/wit';
-import { compileSource, RibError } from './index';
+import { compileSource, readSampleRequest, RibError } from './index';
 
 const read = (name) =>
   readFileSync(new URL(`cases/${name}.jsonl`, import.meta.url), 'utf8')
@@ -14,13 +14,10 @@ async function evaluate({ source, form = 'program', request, response }) {
   const responseType = response && parseType(response.type, response.types);
   const { compiled, diagnostics } = compileSource(source, form, { responseType });
   if (!compiled) return { error: diagnostics.find((each) => each.severity === 'error').message };
-  const headers = Object.fromEntries(
-    Object.entries(request?.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
-  );
   try {
     return {
       value: await compiled.evaluate({
-        request: { ...request, headers },
+        request: readSampleRequest(request ?? {}),
         response: response?.value,
       }),
     };
@@ -30,7 +27,7 @@ async function evaluate({ source, form = 'program', request, response }) {
   }
 }
 
-describe.each(['rib'])('%s.jsonl', (name) => {
+describe.each(['rib', 'specification', 'language'])('%s.jsonl', (name) => {
   test.each(read(name).map((each) => [each.source, each]))('%s', async (_source, each) => {
     const outcome = await evaluate(each);
     if (each.error)

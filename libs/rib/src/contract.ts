@@ -181,6 +181,8 @@ export interface SourceCompilation {
 export interface SessionResult {
   /** Spans are within the entry. If one is an error, nothing ran. */
   diagnostics: Diagnostic[];
+  /** The entry stops in the middle of something, so more lines may complete it. */
+  incomplete?: boolean;
   /** Absent after an error, and for an entry that ends in a `let`. */
   value?: { json: Json; wave: string; type: string };
 }

@@ -1,4 +1,4 @@
-import type { Span } from '@keelson/syntax';
+import type { Diagnostic, Span } from '@keelson/syntax';
 import type { Binding } from './contract';
 
 /**
@@ -20,5 +20,9 @@ export class RibError extends Error {
     readonly requestField?: string,
   ) {
     super(message);
+  }
+
+  toDiagnostic(): Diagnostic {
+    return { severity: 'error', message: this.message, span: this.at?.span ?? { from: 0, to: 0 } };
   }
 }

@@ -11,6 +11,7 @@ import { toJson } from './runtime/json';
 import { toWave } from './runtime/text';
 import { is, type Value } from './runtime/value';
 import { sourceDiagnostics, sourceFrame, sourceScope } from './source';
+import { endsEarly } from './syntax/explain';
 
 export function createSession(context: SourceContext = {}): Session {
   let kept: Pick<Scope, 'variables' | 'workers'> = sourceScope(context);
@@ -37,6 +38,8 @@ export function createSession(context: SourceContext = {}): Session {
         expression?.kind === 'block' ? expression.statements : expression ? [expression] : [];
       const code = statements.length > 0 ? compileStatements(scope, statements) : undefined;
       const diagnostics = sourceDiagnostics(scope);
+      if (!expression)
+        return { diagnostics, incomplete: diagnostics[0]?.message === endsEarly('program') };
       if (!code || scope.counts.error > 0) return { diagnostics };
 
       const frame = sourceFrame(scope, context, input);

@@ -7,6 +7,10 @@ const MAX_PROBED_LENGTH = 16_384;
 const KEYWORD = /^(let|yield|if|then|else|match|for|in|reduce|from|multiple|true|false)$/;
 const PUNCTUATION = ['then', 'else', 'in', 'from', '=>', '=', ':', ',', ';', ')', ']', '}', '{'];
 
+export function endsEarly(form: Form): string {
+  return `the ${form} ends too early`;
+}
+
 export function explainSyntaxError(
   source: string,
   form: Form,
@@ -18,7 +22,7 @@ export function explainSyntaxError(
   )?.[0];
   const end = source.trimEnd().length;
   const span = token ? { from: offset, to: offset + token.length } : { from: end, to: end };
-  const message = token ? `unexpected ${quote(token)}` : `the ${form} ends too early`;
+  const message = token ? `unexpected ${quote(token)}` : endsEarly(form);
   if (offset > MAX_PROBED_LENGTH) return new SyntaxMistake(message, span);
 
   const accepts = (next: string): boolean => {
