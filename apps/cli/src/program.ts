@@ -6,6 +6,7 @@ import { registerComponent } from './commands/component';
 import { registerGuest } from './commands/guest';
 import { registerRiap } from './commands/riap';
 import { registerApis } from './commands/apis';
+import { registerRib } from './commands/rib';
 import { registerRun } from './commands/run';
 import { registerWorker } from './commands/worker';
 import { addGlobalOptions } from './frame/options';
@@ -23,6 +24,7 @@ export function createProgram(): Command {
   registerGuest(program);
   registerComponent(program);
   registerWorker(program);
+  registerRib(program);
   registerRiap(program);
   registerApis(program);
   addGlobalOptions(program);

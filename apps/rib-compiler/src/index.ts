@@ -4,8 +4,10 @@ import type { TreePackage } from '@keelson/riap';
 import type { Compiler } from './context';
 import { watchGateways } from './definitions/gateways';
 import { definitionsPackage } from './definitions/package';
+import { ribPackage } from './rib-package';
 
-const PACKAGES: TreePackage<Compiler>[] = [definitionsPackage];
+const PACKAGES: TreePackage<Compiler>[] = [
+  ribPackage,definitionsPackage];
 
 export const ribCompiler: Service = {
   name: 'rib-compiler',
