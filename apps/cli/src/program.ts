@@ -1,7 +1,7 @@
 // Every file in commands/ loads at each start, so it holds declarations only and imports the rest
 // from inside its actions.
+import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import manifest from '../../../package.json' with { type: 'json' };
 import { registerComponent } from './commands/component';
 import { registerGuest } from './commands/guest';
 import { registerRiap } from './commands/riap';
@@ -12,6 +12,7 @@ import { registerWorker } from './commands/worker';
 import { addGlobalOptions } from './frame/options';
 
 export function createProgram(): Command {
+  const manifest = createRequire(import.meta.url)('keelson/package.json') as { version: string };
   const program = new Command('keelson')
     .description('Durable WebAssembly workers on NATS, with APIs in front of them')
     .version(manifest.version)

@@ -58,6 +58,8 @@ test.each(SERVICES)('%s has health checks and metrics', async (service) => {
 
 test('metrics count calls, latency, the journal, wakes and shards', async () => {
   await add('measured', 1);
+  await keelson.cli(['worker', 'simulated-crash', '-c', 'counter', '-w', 'measured']);
+  await add('measured', 1);
   const counted = (name) => expect.stringMatching(new RegExp(`^keelson_${name}\\S* [1-9]`, 'm'));
   await eventually(async () => {
     const page = await (await health('worker-executor', '/metrics')).text();
