@@ -22,6 +22,10 @@ async function ready(running) {
 }
 
 const up = (...more) => ready(spawnCli([...UP, ...more]));
+const attempt = (...more) => {
+  started.push(spawnCli([...UP, ...more]));
+  return started.at(-1).exited;
+};
 const ended = (pid) => eventually(() => expect(isRunning(pid)).toBe(false));
 const refusal = (message) => ({ code: 1, stdout: '', stderr: expect.stringMatching(message) });
 
@@ -57,7 +61,7 @@ test('the printed commands work, and the cart outlives kill -9', async () => {
   const second = await up('--example');
   expect(run((await commandsOf(second)).at(-1))).toBe(cart);
 
-  expect(await runCli(UP)).toEqual(refusal(/^error: The data folder .* is in use[^\n]*\n$/));
+  expect(await attempt()).toEqual(refusal(/^error: The data folder .* is in use[^\n]*\n$/));
   expect((await fetch(`${second.endpoints.admin}/readyz`)).status).toBe(200);
   expect(existsSync(join(data, 'endpoints.json'))).toBe(true);
 
@@ -120,7 +124,7 @@ test.each(['http', 'grpc', 'admin', 'riap', 'nats'])('a %s port in use', async (
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
-  const result = await runCli([...UP, `--${listener}-port`, String(port), '--log-level', 'error']);
+  const result = await attempt(`--${listener}-port`, String(port), '--log-level', 'error');
   server.close();
   const message = `^error: The port ${port} .* in use.*--${listener}-port.*\n$`;
   expect(result).toEqual(refusal(new RegExp(message)));
@@ -128,7 +132,7 @@ test.each(['http', 'grpc', 'admin', 'riap', 'nats'])('a %s port in use', async (
 
 test('a data folder that is a file', async () => {
   writeFileSync(join(folder, 'file'), '');
-  const result = await runCli([...UP, '--data', join(folder, 'file')]);
+  const result = await attempt('--data', join(folder, 'file'));
   expect(result).toEqual(refusal(/^error: Cannot use .*file as the data folder.*\n$/));
 });
 
