@@ -23,7 +23,7 @@ const depConstraints = [
   { sourceTag: 'service', onlyDependOnLibsWithTags: ['lib'] },
   {
     sourceTag: 'console',
-    onlyDependOnLibsWithTags: ['syntax', 'types', 'wit', 'idl', 'rib', 'riap'].map(
+    onlyDependOnLibsWithTags: ['syntax', 'types', 'wit', 'idl', 'rib', 'riap', 'bus', 'api'].map(
       (name) => `lib:${name}`,
     ),
   },
@@ -60,7 +60,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['{apps,libs,tools}/*/src/**/*.ts'],
+    files: ['{apps,libs,tools}/*/src/**/*.{ts,tsx}'],
     ignores: ['**/*.test.ts'],
     languageOptions: { parserOptions: { project: './tsconfig.json' } },
     rules: {
@@ -72,6 +72,16 @@ export default defineConfig(
   {
     files: ['apps/cli/**', 'tools/**'],
     rules: boundaries(services.map((name) => `@keelson/${name}`)),
+  },
+  {
+    // These two need Node, so the console takes only the shapes of answers from them.
+    files: ['apps/console/**'],
+    rules: {
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        { patterns: [{ group: ['@keelson/bus', '@keelson/api'], allowTypeImports: true }] },
+      ],
+    },
   },
   { files: ['**/*.test.ts'], rules: boundaries(['@keelson/.*']) },
   { files: ['tools/setup/**'], rules: boundaries(['../../bin/*']) },

@@ -1,7 +1,9 @@
-// Bundles the entry points that each project.json lists under `metadata.bundles` into dist/.
+// Bundles the entry points that each project.json lists under `metadata.bundles` into dist/,
+// and the console beside them.
 import { globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
+import { bundleConsole } from './console.js';
 import { generateParsers } from './grammars.js';
 import { copyAdapters, ignoreUnshipped } from './package-files.js';
 
@@ -37,12 +39,14 @@ const { outputFiles, metafile } = await build({
   ),
 });
 
+const consoleFiles = await bundleConsole();
+
 // A running Keelson loads chunks lazily, so files are swapped in whole and old chunks stay.
-for (const { path, contents } of outputFiles) {
+for (const { path, contents } of [...outputFiles, ...consoleFiles]) {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(`${path}.${process.pid}`, contents);
   renameSync(`${path}.${process.pid}`, path);
 }
 
 copyAdapters();
-ignoreUnshipped(metafile);
+ignoreUnshipped(metafile, consoleFiles);

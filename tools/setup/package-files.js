@@ -14,13 +14,14 @@ export function copyAdapters() {
 }
 
 /** Keeps out of the package the bundles of tools/, and the chunks that nothing shipped imports. */
-export function ignoreUnshipped({ outputs }) {
+export function ignoreUnshipped({ outputs }, consoleFiles) {
   const isTool = (file) => outputs[file].entryPoint?.startsWith('tools/');
   const entries = Object.keys(outputs).filter((file) => !file.startsWith('dist/chunks/'));
   const shipped = new Set(entries.filter((file) => !isTool(file)));
   for (const file of shipped) {
     for (const { path, external } of outputs[file].imports) if (!external) shipped.add(path);
   }
-  const ignored = [...entries, ...globSync('dist/chunks/*')].filter((file) => !shipped.has(file));
+  for (const { path } of consoleFiles) shipped.add(`dist/console/${basename(path)}`);
+  const ignored = [...entries, ...globSync('dist/{chunks,console}/*')].filter((file) => !shipped.has(file));
   writeFileSync('dist/.npmignore', ignored.map((file) => `${file.slice(4)}\n`).join(''));
 }

@@ -1,3 +1,4 @@
+import { consoleRoute } from '../console';
 import type { Gateway } from '../context';
 import { restRoute } from '../rest';
 import { riapRoute } from '../riap';
@@ -7,4 +8,5 @@ import type { AdminRoute } from './route';
 export const ROUTES: ((gateway: Gateway) => AdminRoute | Promise<AdminRoute>)[] = [
   riapRoute,
   restRoute,
+  consoleRoute,
 ];
