@@ -176,6 +176,15 @@ describe('a script', () => {
     ]);
   });
 
+  test.each([
+    ['for pair in request.body { yield pair[1]; }', [1]],
+    ['for i in [] { yield request.body.absent; }', []],
+    ['if false then request.body.absent else 1', 1],
+  ])('refuses up front only what is sure to fail: %s', async (rest, value) => {
+    const { outcome } = await run({ script: `instance("w").ping(); ${rest}` }, { body: { a: 1 } });
+    expect(outcome).toEqual({ kind: 'value', value });
+  });
+
   test('stops at the limit on calls', async () => {
     const { outcome, calls } = await run({
       script: 'for i in 0..500 { yield instance("w").reset[api](); }',

@@ -44,6 +44,8 @@ interface Fitting {
   depth: number;
   /** How many choices enclose the shape at hand. */
   choices: number;
+  /** It stands for the items of a list, which may have none. */
+  repeated?: boolean;
 }
 
 const MAX_DEPTH = 64;
@@ -100,6 +102,7 @@ function fit(fitting: Fitting, shape: Shape, written: Type): Problem[] {
   const forms = shape.kind === 'either' ? branchesOf(shape) : formsOf(scope, shape);
   const inner: Fitting = {
     scope,
+    repeated: fitting.repeated || (shape.kind === 'list' && !shape.items),
     assumed: source ? [...assumed, [source, type]] : assumed,
     depth: fitting.depth + 1,
     choices: fitting.choices + Number(forms.length > 1),
@@ -130,7 +133,12 @@ function fitForm(fitting: Fitting, form: Shape, type: Type, whole: Shape): Probl
   const { scope } = fitting;
   if (form.kind === 'any') return [];
   if (form.kind === 'input') {
-    need(scope, form, type, fitting.choices === 0);
+    need(
+      scope,
+      form,
+      type,
+      fitting.choices === 0 && (!fitting.repeated || form.base !== undefined),
+    );
     return [];
   }
   if (form.kind === 'some')

@@ -9,6 +9,7 @@ const MAX_INTEGER_LENGTH = 40;
 
 /** `text` is a number token, perhaps with a minus sign before it. */
 export function readNumber(text: string, span: Span, report: Report): Literal {
+  if (/^\d{1,15}$/.test(text)) return { kind: 'integer', value: Number(text), span };
   const [, whole = '', fraction = '', written = ''] = NUMBER.exec(text) ?? [];
   const refuse = (message: string, hint?: string): Literal => {
     report(message, span, hint);
