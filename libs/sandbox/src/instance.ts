@@ -123,8 +123,9 @@ export class GuestInstance implements Instance {
       return loop.wake();
     }
 
-    const isMain = convention !== 'component' || RUN.test(callable.exported.interface ?? '');
-    if (isMain) guest.prepareMain();
+    const isRun = RUN.test(callable.exported.interface ?? '');
+    const isMain = isRun || convention !== 'component';
+    if (isRun) guest.prepareMain();
     guest.host.onIdle = looping ? () => this.park(callable) : undefined;
     this.enter(turn, callable).then(
       (value) => this.returned(callable, value),

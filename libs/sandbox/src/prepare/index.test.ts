@@ -125,6 +125,15 @@ test('names that mean something to JavaScript or to the glue are just names', as
   }
 });
 
+test('a component that crashes the tools does not affect the next', async () => {
+  const wat = `(component
+    (import "a" (instance $a (export "r" (type (sub resource)))))
+    (alias export $a "r" (type $r))
+    (import "b" (instance (export "r" (type (eq $r))))))`;
+  expect(await refusal(await assemble(wat))).toMatch('cannot be described in WIT');
+  expect(await (await checkedWorker(await programOf(await bundleOf(SEVEN)))).result('f')).toBe(7);
+});
+
 test('an import that only lends a type needs no stub', async () => {
   const wat = component(`(import "a:b/types" (instance (type $t u32) (export "id" (type (eq $t)))))
     (export "f" (func $f))`);

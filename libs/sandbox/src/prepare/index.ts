@@ -13,6 +13,7 @@ import { instrument } from './instrument';
 import { takesHandleForRep } from './quirks';
 import { toComponent } from './recognize';
 import { splice } from './splice';
+import { openWasmTools } from './wasm-tools';
 import { printWit } from './wit-text';
 
 export { BUNDLE_FORMAT } from '../bundle';
@@ -71,9 +72,10 @@ export async function describeComponent(wasm: Uint8Array): Promise<ComponentInte
 async function describe(
   wasm: Uint8Array,
 ): Promise<{ component: Uint8Array; described: ComponentInterface }> {
-  const component = await toComponent(wasm);
+  const tools = await openWasmTools();
+  const component = await toComponent(wasm, tools);
   inspectComponent(component);
-  const wit = await printWit(component);
+  const wit = printWit(component, tools);
   const feature = /(?<![\w%-])(async(?= func)|stream(?=[<,;)>])|future(?=[<,;)>]))/.exec(wit);
   if (feature) refuseAsync(`\`${feature[1]}\``);
   const described = readInterface(wit);
@@ -103,6 +105,10 @@ function explain(error: unknown): ComponentError {
   if (error instanceof ComponentError) return error;
   if (error instanceof BinaryError) {
     return new ComponentError(`The file is cut short or damaged: ${error.message}`);
+  }
+  if ((error as Error).name === 'RuntimeError') {
+    const message = 'The imports and exports of the component cannot be described in WIT';
+    return new ComponentError(message, { cause: error });
   }
   const causes = String((error as Error).message ?? error)
     .split('\n')

@@ -1,20 +1,20 @@
 // Says what kind of file an upload is, and makes a component of a preview 1 module.
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { componentNew } from '@bytecodealliance/jco-transpile/wasm-tools';
 import { PREAMBLE_BYTES, readImports, readSections, SECTION } from '../binary/bytes';
 import { ComponentError, quote } from './component-error';
 import { exportsStart } from './inspect';
+import type { WasmTools } from './wasm-tools';
 
 const MAGIC = '0061736d';
 const MODULE_VERSION = '01000000';
 const COMPONENT_VERSION = '0d000100';
 const PREVIEW_1 = 'wasi_snapshot_preview1';
 
-export async function toComponent(wasm: Uint8Array): Promise<Uint8Array> {
+export async function toComponent(wasm: Uint8Array, tools: WasmTools): Promise<Uint8Array> {
   const preamble = Buffer.from(wasm.subarray(0, PREAMBLE_BYTES)).toString('hex');
   if (preamble === MAGIC + COMPONENT_VERSION) return wasm;
-  if (preamble === MAGIC + MODULE_VERSION) return adapt(wasm);
+  if (preamble === MAGIC + MODULE_VERSION) return adapt(wasm, tools);
   throw new ComponentError(explain(wasm, preamble));
 }
 
@@ -39,7 +39,7 @@ function explain(wasm: Uint8Array, preamble: string): string {
   return 'The file is not WebAssembly: it does not start with the bytes 00 61 73 6d';
 }
 
-async function adapt(module: Uint8Array): Promise<Uint8Array> {
+async function adapt(module: Uint8Array, tools: WasmTools): Promise<Uint8Array> {
   const sections = [...readSections(module)];
   const command = exportsStart(module);
   const typed = sections.some(
@@ -63,5 +63,5 @@ async function adapt(module: Uint8Array): Promise<Uint8Array> {
   }
   const name = `${PREVIEW_1}.${command ? 'command' : 'reactor'}.wasm`;
   const adapter = createRequire(import.meta.url).resolve(`#adapters/${name}`);
-  return componentNew(module, [[PREVIEW_1, await readFile(adapter)]]);
+  return tools.componentNew(module, [[PREVIEW_1, await readFile(adapter)]]);
 }

@@ -1,7 +1,6 @@
 // jco prints only a component's root package, which holds its world but none of the interfaces
 // that the world names. So a copy has its interfaces moved into that package, and in the printed
 // text they are moved back.
-import { componentWit } from '@bytecodealliance/jco-transpile/wasm-tools';
 import {
   ByteReader,
   encodeName,
@@ -12,13 +11,14 @@ import {
   readSections,
 } from '../binary/bytes';
 import { ComponentError, quote } from './component-error';
+import type { WasmTools } from './wasm-tools';
 
 const IMPORTS = 10;
 const EXPORTS = 11;
 const PLAIN_NAME = /^(\[[a-z ]+\])?[\w.-]+$/;
 const INTERFACE_NAME = /^([\w-]+):([\w-]+)\/([\w-]+)(@[\w.+-]+)?$/;
 
-export async function printWit(component: Uint8Array): Promise<string> {
+export function printWit(component: Uint8Array, tools: WasmTools): string {
   const names: string[] = [];
   const rename = (name: string): string => {
     if (PLAIN_NAME.test(name)) return name;
@@ -32,7 +32,7 @@ export async function printWit(component: Uint8Array): Promise<string> {
     [id],
     encodeSized(id === IMPORTS || id === EXPORTS ? renameAll(id, body, rename) : body),
   ]);
-  const text = await componentWit(join([component.subarray(0, PREAMBLE_BYTES), ...sections]));
+  const text = tools.componentWit(join([component.subarray(0, PREAMBLE_BYTES), ...sections]));
 
   // Any part of a name may be a keyword, hence each `%`.
   const parts = (index: string): { owner: string; name: string; version: string } => {
