@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { registerComponent } from './commands/component';
 import { registerGuest } from './commands/guest';
+import { registerIdl } from './commands/idl';
 import { registerRiap } from './commands/riap';
 import { registerApis } from './commands/apis';
 import { registerRib } from './commands/rib';
@@ -28,6 +29,7 @@ export function createProgram(): Command {
   registerRib(program);
   registerRiap(program);
   registerApis(program);
+  registerIdl(program);
   addGlobalOptions(program);
   return program;
 }

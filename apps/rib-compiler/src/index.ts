@@ -4,10 +4,10 @@ import type { TreePackage } from '@keelson/riap';
 import type { Compiler } from './context';
 import { watchGateways } from './definitions/gateways';
 import { definitionsPackage } from './definitions/package';
+import { idlPackage } from './idl-package';
 import { ribPackage } from './rib-package';
 
-const PACKAGES: TreePackage<Compiler>[] = [
-  ribPackage,definitionsPackage];
+const PACKAGES: TreePackage<Compiler>[] = [definitionsPackage, idlPackage, ribPackage];
 
 export const ribCompiler: Service = {
   name: 'rib-compiler',

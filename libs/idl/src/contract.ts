@@ -54,3 +54,8 @@ export function methodsOf({ services }: Pick<Contract, 'services'>): ServiceMeth
     service.methods.map((method) => ({ name: methodName(service, method), service, method })),
   );
 }
+
+export function summarizeContract(contract: Contract): { types: string[]; methods: string[] } {
+  const methods = methodsOf(contract).map((each) => each.name);
+  return { types: Object.keys(contract.definitions), methods };
+}

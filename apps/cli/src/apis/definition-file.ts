@@ -1,13 +1,10 @@
 // A definition and what it refers to on the user's machine, which no server reads.
-import { readFileSync, statSync } from 'node:fs';
-import { basename, dirname, isAbsolute, join, sep } from 'node:path';
+import { dirname, isAbsolute, join, sep } from 'node:path';
 import { secretsOf, type ApiDefinition, type ComponentFile, type Secrets } from '@keelson/api';
 import { loadDefinition, type LoadedDefinition } from '@keelson/api/load';
 import type { ContractSources } from '@keelson/idl';
-import { decodeSource, type LocatedDiagnostic } from '@keelson/syntax';
-import { formatBytes } from '@keelson/types';
+import type { LocatedDiagnostic } from '@keelson/syntax';
 import type { Session } from '../frame';
-import { describeFileError } from '../frame/input';
 
 export interface DefinitionFile {
   loaded: LoadedDefinition;
@@ -58,28 +55,13 @@ async function readContractFiles(
   loaded: LoadedDefinition,
   path: string,
 ): Promise<ContractSources> {
-  const { readContract } = await import('@keelson/idl');
-  const folder = dirname(path);
-  const entry = basename(path);
-  function read(name: string): string {
-    try {
-      const file = join(folder, name);
-      if (statSync(file).size <= 2 * limits.sourceBytes)
-        return decodeSource(readFileSync(file), name);
-    } catch (cause) {
-      throw new Error(describeFileError(cause), { cause });
-    }
-    throw new Error(`it is larger than the limit of ${formatBytes(limits.sourceBytes)}`);
-  }
+  const { loadContract } = await import('../idl/contract-files');
   try {
-    read(entry);
+    return (await loadContract(path, limits)).sources;
   } catch (error) {
-    const message = `cannot read ${path}: ${(error as Error).message}`;
-    throw mistakes(loaded.diagnose([{ severity: 'error', message, part: ['contract'] }]));
+    const { message, diagnostics } = error as Error & { diagnostics?: LocatedDiagnostic[] };
+    if (diagnostics) throw mistakes([...loaded.diagnose(), ...diagnostics]);
+    const title = message.replace(/^Cannot/, 'cannot');
+    throw mistakes(loaded.diagnose([{ severity: 'error', message: title, part: ['contract'] }]));
   }
-  // The names that are stored lead from the contract's folder, so they are the same from anywhere.
-  const { contract, sources, diagnostics } = readContract(entry, read, limits);
-  if (contract) return sources;
-  const placed = diagnostics.map((each) => ({ ...each, file: join(folder, each.file ?? entry) }));
-  throw mistakes([...loaded.diagnose(), ...placed]);
 }
