@@ -2,6 +2,8 @@ import { WorkerRouter, type Service } from '@keelson/bus';
 import { openAdmin } from './admin';
 import { followDeployments } from './apis/deployments';
 import type { Gateway, GatewayOptions, Listener } from './context';
+import { openApisOnBus } from './contracts/bus';
+import { openGrpc } from './grpc';
 import { openHttp } from './http';
 import { openRiapSockets } from './riap';
 
@@ -11,6 +13,8 @@ const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [
   openHttp,
   openAdmin,
   openRiapSockets,
+  openGrpc,
+  openApisOnBus,
 ];
 
 export const gateway: Service<GatewayOptions> = {

@@ -36,6 +36,8 @@ export const REQUEST_KEYS = {
   tx_id: Id,
   tx_spid: Id,
   idempotency_key: Type.String({ minLength: 1, maxLength: 1024 }),
+  /** The JWT for a method under `/apis/`, if its API demands one. */
+  api_token: Type.String({ maxLength: 16_384 }),
   /** A W3C trace context, carried into the logs. */
   traceparent: Type.String({ maxLength: 200 }),
 };

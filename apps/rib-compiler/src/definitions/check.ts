@@ -2,6 +2,7 @@ import { bindingFindings, componentReference, createBinder, routeLabel } from '@
 import type { ApiBinding, ApiContent, Binder, Finding, Route } from '@keelson/api';
 import type { LocatedDiagnostic } from '@keelson/syntax';
 import type { Limits } from '@keelson/types';
+import { checkContract } from '../contracts/check';
 import { routeKey } from './conflicts';
 
 export interface ApiUnderCheck {
@@ -23,7 +24,7 @@ export interface CheckResult {
 
 export type Check = (api: ApiUnderCheck) => CheckResult | Promise<CheckResult>;
 
-const CHECKS: Check[] = [checkRoutes];
+const CHECKS: Check[] = [checkRoutes, checkContract];
 
 /** Everything that can be known of an API before its first request. */
 export async function checkContent(
