@@ -60,3 +60,28 @@ routes:
       component: cart
       workerName: cart-${request.path.user}
       functionName: shop:cart/api/orders
+
+contract: ./shop.ww
+methods:
+  shop.Cart.add:
+    component: cart
+    workerName: cart-${request.body.user}
+    functionName: shop:cart/api/add-item
+    functionParams: ['${request.body.item}']
+
+  shop.Cart.remove:
+    component: cart
+    workerName: cart-${request.body.user}
+    functionName: shop:cart/api/remove-item
+    functionParams: ['${request.body.product_id}']
+
+  shop.Cart.contents:
+    query: true
+    component: cart
+    workerName: cart-${request.body.user}
+    functionName: shop:cart/api/contents
+
+  shop.Cart.checkout:
+    component: cart
+    workerName: cart-${request.body.user}
+    functionName: shop:cart/api/checkout

@@ -23,7 +23,7 @@ export async function buildExample(dataFolder: string): Promise<string> {
       buildComponent({ entry, wit, engine: 'quickjs', output }),
     );
   }
-  copyFileSync(source('api.yaml'), join(folder, 'api.yaml'));
+  for (const file of ['api.yaml', 'shop.ww']) copyFileSync(source(file), join(folder, file));
   return join(folder, 'api.yaml');
 }
 
