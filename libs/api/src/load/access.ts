@@ -106,7 +106,7 @@ export function readCors(reader: Reader, node: Node | undefined): Cors | false |
 }
 
 const PREFLIGHT_HEADER =
-  /access-control-([a-z-]+)["']?\s*:\s*(?:"([^"]*)"|'([^']*)'|(true|false|\d+))/gi;
+  /access-control-([a-z-]{1,20})["']?\s*:\s*(?:"([^"]*)"|'([^']*)'|(true|false|\d+))/gi;
 
 /** Golem's `cors-preflight` binding gives the settings as a record of headers. */
 export function readPreflight(reader: Reader, response: Node | undefined): Cors | undefined {

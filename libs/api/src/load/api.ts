@@ -135,8 +135,8 @@ function readComponents(reader: Reader, node: Node | undefined): ComponentFile[]
 }
 
 function readSize(reader: Reader, node: Node): number | undefined {
-  const text = node.kind === 'scalar' ? node.text : '';
-  const [, amount, unit = ''] = /^\s*(\d{1,12})\s*(?:([KMG])i?)?B?\s*$/i.exec(text) ?? [];
+  const text = node.kind === 'scalar' ? node.text.trim() : '';
+  const [, amount, unit = ''] = /^(\d{1,12}) ?(?:([KMG])i?)?B?$/i.exec(text) ?? [];
   if (!amount) return reader.refuse(node.span, '`maxMemory` must be a size, such as `64MiB`');
   return Number(amount) * 1024 ** ['', 'K', 'M', 'G'].indexOf(unit.toUpperCase());
 }

@@ -141,6 +141,14 @@ test('Rib that YAML trips over gets the advice to quote it', () => {
   ]);
 });
 
+test.each([
+  [`\`\`\`yaml\n${SHOP}\`\`\``, 'Markdown fence'],
+  [SHOP.replace('id: ', 'id:\u00a0'), 'no-break space'],
+  ['// note\n{\n  "id": "a"\n}', 'JSON has no comments'],
+])('text that was pasted badly is told what is wrong: %#', (source, hint) => {
+  expect(loadDefinition(source).diagnose()[0].hint).toContain(hint);
+});
+
 describe('limits', () => {
   test.each([
     ['flow', `id: ${'['.repeat(100_000)}`],

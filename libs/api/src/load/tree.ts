@@ -2,7 +2,7 @@
 import type { Diagnostic, Span } from '@keelson/syntax';
 import { formatBytes, shorten, type Limits } from '@keelson/types';
 import { Composer, isAlias, isMap, isScalar, Lexer, Parser } from 'yaml';
-import type { CST, ParsedNode, Scalar, YAMLError } from 'yaml';
+import type { CST, Document, ParsedNode, Scalar, YAMLError } from 'yaml';
 
 export interface ScalarNode {
   kind: 'scalar';
@@ -44,11 +44,7 @@ export function parseTree(
   const refuse = (span: Span, message: string, hint?: string): void =>
     void mistakes.push({ severity: 'error', message, span, ...(hint && { hint }) });
   try {
-    // The library compares every key with every other, so duplicates are found here instead.
-    const composer = new Composer({ uniqueKeys: false });
-    const [document, second] = [...composer.compose(tokens(source, limits), true)].filter(
-      ({ contents, errors }, at) => at === 0 || errors.length > 0 || !isEmpty(contents),
-    );
+    const [document, second] = compose(source, limits);
     // Later errors mostly follow from the first.
     const [error] = document!.errors.toSorted((left, right) => left.pos[0] - right.pos[0]);
     if (error) refuse({ from: error.pos[0], to: error.pos[1] }, ...explain(error, source));
@@ -72,13 +68,40 @@ function isEmpty(node: ParsedNode | null): boolean {
   return node === null || (isScalar(node) && node.value === null);
 }
 
+/** What a line with an error may show, and what to do about it. */
+const SLIPS: [RegExp, hint: string][] = [
+  [/^\s*```/, 'remove the Markdown fence'],
+  [/^\s*\/[/*]/, 'JSON has no comments, and those of YAML start with `#`'],
+  [/\u00a0/, 'this line has a no-break space; type an ordinary one'],
+  [/^[^"']*\$\{/, 'put this Rib in quotes'],
+];
+
 function explain({ message, pos }: YAMLError, source: string): [message: string, hint?: string] {
   const format = /^\s*[{[]/.test(source) ? 'JSON' : 'YAML';
   const line = source.slice(source.lastIndexOf('\n', pos[0]) + 1, pos[1] + 2);
   // After a colon the library may quote the text, which could be a secret.
   const cause = message.replace(/: .*/s, '').replace(/^./, (first) => first.toLowerCase());
-  const unquoted = format === 'YAML' && /^[^"']*\$\{/.test(line);
-  return [`not valid ${format}: ${cause}`, unquoted ? 'put this Rib in quotes' : undefined];
+  return [`not valid ${format}: ${cause}`, SLIPS.find(([sign]) => sign.test(line))?.[1]];
+}
+
+/** The first two documents that hold anything. */
+function compose(source: string, limits: SourceLimits): Document.Parsed[] {
+  // The library compares every key with every other, so duplicates are found here instead.
+  const composer = new Composer({ uniqueKeys: false });
+  const documents: Document.Parsed[] = [];
+  // It makes an Error of every fault, and their stacks would cost far more than the parsing.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    for (const document of composer.compose(tokens(source, limits), true)) {
+      const counts =
+        documents.length === 0 || document.errors.length > 0 || !isEmpty(document.contents);
+      if (counts && documents.push(document) === 2) break;
+    }
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+  return documents;
 }
 
 function tooDeep({ nesting }: SourceLimits, from: number): Refusal {
