@@ -41,7 +41,7 @@ export interface Document {
 
 const DECLARATIONS = new Set(['Alias', 'Record', 'Variant', 'Enum', 'Flags', 'Resource']);
 
-/** A file with no `package` line belongs to the root package. */
+/** A file with no `package` line shares the package of the other files in its folder. */
 export function readDocument(sources: WitSource[]): Document {
   const packages = new Map<string, Package>();
   const packageOf = (source: WitSource, node?: SyntaxNode | null): Package => {
@@ -61,16 +61,24 @@ export function readDocument(sources: WitSource[]): Document {
     const top = parse(source, 'File');
     return { source, top, header: top.getChild('PackageHeader') };
   });
-  const first = files.find((file) => file.header);
-  const root = packageOf(first?.source ?? { text: '' }, first?.header);
+  const folders = Map.groupBy(files, ({ source }) => folderOf(source));
+  const packageAround = (source: WitSource): Package => {
+    const named = folders.get(folderOf(source))?.find((file) => file.header);
+    return packageOf(named?.source ?? source, named?.header);
+  };
+  const root = packageAround(sources[0] ?? { text: '' });
   const loose = files.map(({ source, top, header }) => {
-    const owner = header ? packageOf(source, header) : root;
+    const owner = header ? packageOf(source, header) : packageAround(source);
     addItems(source, owner, top);
     for (const nested of top.getChildren('Package'))
       addItems(source, packageOf(source, nested), nested);
     return makeScope('interface', '', source, owner, top);
   });
   return { root, packages, loose };
+}
+
+function folderOf({ file = '' }: WitSource): string {
+  return file.slice(0, Math.max(file.lastIndexOf('/'), file.lastIndexOf('\\')) + 1);
 }
 
 function addItems(source: WitSource, owner: Package, parent: SyntaxNode): void {

@@ -79,15 +79,13 @@ function resourceMembers(scope: Scope, node: SyntaxNode, lowering: Lowering): Me
   const resource = nameOf(scope.source, node);
   const own = lowering.declared(scope, resource, node);
   const self = { name: 'self', type: { ...own, ownership: 'borrow' } as Type };
-  const constructors = node
-    .getChildren('Constructor')
-    .map((each): Member => ({
-      kind: 'constructor',
-      resource,
-      member: 'new',
-      result: own,
-      ...signature(scope, each, lowering),
-    }));
+  const constructors = node.getChildren('Constructor').map((each): Member => ({
+    kind: 'constructor',
+    resource,
+    member: 'new',
+    result: own,
+    ...signature(scope, each, lowering),
+  }));
   const methods = node.getChildren('Function').map((each): Member => {
     const func = {
       resource,

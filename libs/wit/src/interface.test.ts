@@ -1,6 +1,6 @@
 import { parseJson, printSignature, stringifyJson } from '@keelson/types';
 import fc from 'fast-check';
-import { parseType, readInterface, WitError } from './index';
+import { parseType, readInterface, readWorld, WitError } from './index';
 
 const PRINTED = `package root:component;
 world root {
@@ -79,7 +79,8 @@ test('reads several files, includes and a chosen world', () => {
       text: '\uFEFFpackage a:b;\r\nuse c:d/api as theirs;\r\nworld one { include two with { f as g } export theirs; }',
     },
     { text: 'world two { export f: func(); import wasi:cli/environment@0.2.0; }' },
-    { text: 'package c:d@1.0.0; interface api { h: func(); }' },
+    { file: 'deps/d/api.wit', text: 'interface api { h: func(); }' },
+    { file: 'deps/d/package.wit', text: 'package c:d@1.0.0;' },
   ];
   expect(readInterface(files, 'one')).toMatchObject({
     functions: [{ name: 'g' }, { name: 'c:d/api/h' }],
@@ -160,4 +161,13 @@ test('damaged text is read or refused, and never crashes the reader', () => {
     }),
     { seed: 1, numRuns: 500 },
   );
+});
+
+test('a world imports the interfaces that lend it types', () => {
+  const { imports } = readWorld(`package a:b;
+    interface deep { type t = u8; }
+    interface types { use deep.{t}; }
+    interface api { use types.{t}; f: func(x: t); }
+    world w { export api; }`);
+  expect(imports).toEqual(['a:b/types', 'a:b/deep']);
 });

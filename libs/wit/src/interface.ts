@@ -9,12 +9,11 @@ import { fail, type WitSource } from './error';
 import { functionsOf, prefixesOf, withoutVersion } from './functions';
 import { createLowering, MAX_EXPANDED_BYTES } from './lower';
 import { parse, toSource } from './parse';
-import { externalsOf, pickWorld, type External } from './world';
+import { addImpliedImports, externalsOf, pickWorld, type External } from './world';
 
 export interface World extends ComponentInterface {
   /** `a:b/main@1.2.0`, or `main` if the text declares no package. */
   id: string;
-  /** The imports' functions, as far as their packages are in the text. */
   importedFunctions: ExportedFunction[];
 }
 
@@ -23,16 +22,28 @@ export interface World extends ComponentInterface {
  * package's first. `worldName` is needed only if it has several worlds. Throws `WitError`.
  */
 export function readInterface(wit: string | WitSource[], worldName?: string): ComponentInterface {
-  const { functions, imports } = readWorld(wit, worldName);
+  const { functions, imports } = read(wit, worldName, false);
   return { functions, imports };
 }
 
+/** For building a guest: unlike `readInterface`, this needs the package of every import. */
 export function readWorld(wit: string | WitSource[], worldName?: string): World {
+  return read(wit, worldName, true);
+}
+
+function read(wit: string | WitSource[], worldName: string | undefined, complete: boolean): World {
   const sources = (typeof wit === 'string' ? [wit] : wit).map(toSource);
   const document = readDocument(sources);
   const world = pickWorld(document, sources[0] ?? { text: '' }, worldName);
   const externals = externalsOf(document, world);
+  if (complete) addImpliedImports(document, world, externals);
   const [imports, exports] = [[...externals.imports.values()], [...externals.exports.values()]];
+
+  const absent = complete && imports.find((each) => each.kind === 'interface' && !each.scope);
+  if (absent) {
+    const message = `the package of \`${absent.id}\` is not among the WIT files`;
+    fail(absent.world.source, absent.node.getChild('Path')!, message, 'put its WIT in `deps`');
+  }
 
   const interfaceIds = (side: External[]): string[] =>
     side.filter((each) => each.kind === 'interface').map((each) => each.id);

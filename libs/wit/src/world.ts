@@ -93,3 +93,24 @@ function readExternal(document: Document, world: Scope, node: SyntaxNode): Exter
   const scope = makeScope('interface', id, world.source, world.package, body);
   return { kind: 'interface', id, world, node, scope };
 }
+
+/** WIT imports, unasked, every interface that the world or its interfaces take types from. */
+export function addImpliedImports(
+  document: Document,
+  world: Scope,
+  { imports, exports }: Externals,
+): void {
+  const declared = [...imports.values(), ...exports.values()];
+  const scopes = new Set([
+    world,
+    ...declared.map((each) => (each.kind === 'interface' && each.scope) || each.world),
+  ]);
+  for (const user of scopes) {
+    for (const node of user.items.filter((item) => item.name === 'Use')) {
+      const scope = requireScope(document, user, node.getChild('Path')!, 'interface');
+      scopes.add(scope);
+      if (imports.has(scope.id) || exports.has(scope.id)) continue;
+      imports.set(scope.id, { kind: 'interface', id: scope.id, world: user, node, scope });
+    }
+  }
+}

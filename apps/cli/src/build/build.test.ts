@@ -60,6 +60,11 @@ test.each([
   ['bad TypeScript', { 'guest.ts': 'let a: number;\nlet b: = 1;' }, 'guest.ts:2:8'],
   ['bad WIT', { 'guest.js': GUEST, 'world.wit': WIT.replace('u32', 'u33') }, 'world.wit:2:35'],
   ['no package', { 'guest.js': GUEST, 'world.wit': WIT.slice(12) }, 'names no package'],
+  [
+    'a missing package',
+    { 'guest.js': GUEST, 'world.wit': WIT.replace('export', 'import c:d/e; export') },
+    'put its WIT in `deps`',
+  ],
   ['a missing module', { 'guest.js': "import './gone.js';" }, 'there is no module `./gone.js`'],
   ["Node's modules", { 'guest.js': "import 'node:fs';" }, 'does not run in Node'],
   [

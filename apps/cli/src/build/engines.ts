@@ -70,14 +70,15 @@ function findSpiderMonkey(): string {
 }
 
 /** Drops the compilers' wrapping, and the frames of Keelson's own modules. */
-function explain(message: string, sourceFolder: string): string {
+function explain(raw: string, sourceFolder: string): string {
+  const message = raw.replace(/^\/?keelson-(entry|globals)\.js:\d+:\d+ /gm, '');
   const [, verdict] = message.split(VERDICT);
   if (verdict) return verdict;
   const lines = message
+    .split('Additionally, some promises')[0]!
     .replaceAll(`${sourceFolder}/`, '')
     .replace(/^(?:: |Failed to [^:\n]*:\s*|Error: (?=\w*Error|Error resolving))+/, '')
     .replace(/([( @])\/(?=\S+:\d+)/g, '$1')
-    .replace(/^\/?keelson-(entry|globals)\.js:\d+:\d+ /gm, '')
     .split('\n')
     .filter((line) => line.trim() && !/keelson-(entry|globals)\.js/.test(line));
   return `The guest could not be compiled, or its top-level code failed:\n${lines.join('\n')}`;
