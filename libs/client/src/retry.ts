@@ -23,8 +23,6 @@ const RETRY_MS = 20_000;
 const REPEAT_WITHIN_MS = 120_000;
 const FIRST_PAUSE_MS = 50;
 const LONGEST_PAUSE_MS = 1_000;
-/** A frozen peer closes nothing. After this much silence a copy is sent; the wait then doubles. */
-const SILENCE_MS = 3_000;
 
 /** The request in a form that may be sent twice, if it has one. */
 function repeatable(request: RiapRequest): RiapRequest | undefined {
@@ -66,7 +64,6 @@ export function withRetries(transport: Transport, options: ClientOptions): Send 
       let failingSince: number | undefined;
       let mayHaveRun = false;
       let pauseMs = FIRST_PAUSE_MS;
-      let silenceMs = SILENCE_MS;
       let next: NodeJS.Timeout | undefined;
       const deadline = setTimeout(() => {
         const late = `No answer within ${timeoutMs / 1000} s; the request may or may not have run`;
@@ -102,7 +99,7 @@ export function withRetries(transport: Transport, options: ClientOptions): Send 
         const controller = new AbortController();
         const sentAt = performance.now();
         attempts.add(controller);
-        if (copy) schedule(silenceMs);
+        if (copy) schedule(transport.silenceMs(attempts.size));
         transport.send(copy ?? given, controller.signal).then(
           (envelope) => {
             if (!attempts.delete(controller)) return;
@@ -121,7 +118,6 @@ export function withRetries(transport: Transport, options: ClientOptions): Send 
             else settle(error);
           },
         );
-        silenceMs = SILENCE_MS * 2 ** attempts.size;
       }
 
       attempt();

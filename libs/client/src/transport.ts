@@ -25,9 +25,16 @@ export interface Following {
 export interface Transport {
   /** Sends once, and gives the envelope as it came. Throws `ConnectionError`. */
   send(request: RiapRequest, signal: AbortSignal): Promise<Envelope>;
+  /** A frozen peer closes nothing: how long to wait, with so many unanswered, before another copy. */
+  silenceMs(unanswered: number): number;
   /** Resolves once no later line can be missed. */
   follow(component: string, worker: string, onLine: (line: LogLine) => void): Promise<Following>;
   close(): Promise<void>;
+}
+
+/** For a gateway, where each copy holds a connection, and which itself gets past a frozen executor. */
+export function doublingSilenceMs(unanswered: number): number {
+  return 2_000 * 2 ** unanswered;
 }
 
 /** No envelope came. Unless `mayHaveRun`, the request certainly did nothing. */

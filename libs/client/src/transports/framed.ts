@@ -2,7 +2,7 @@
 import type { Readable } from 'node:stream';
 import { encodeFrame, RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
-import { connectionError, type ClientOptions, type Following, type Transport } from '../transport';
+import { connectionError, doublingSilenceMs, type ClientOptions, type Following, type Transport } from '../transport';
 import { followEnvelopes, followRequest, readEnvelopes } from './replies';
 
 export interface Link {
@@ -77,6 +77,7 @@ export function framedTransport(
   }
 
   return {
+    silenceMs: doublingSilenceMs,
     async send(request, signal) {
       if (busy < maxLinks) busy++;
       else await new Promise<void>((resolve) => queue.push(resolve));

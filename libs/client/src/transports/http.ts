@@ -2,7 +2,7 @@ import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { asciiJson, RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
-import { connectionError, type ClientOptions, type Following, type Transport } from '../transport';
+import { connectionError, doublingSilenceMs, type ClientOptions, type Following, type Transport } from '../transport';
 import {
   followEnvelopes,
   followRequest,
@@ -90,6 +90,7 @@ export function httpTransport(url: URL, options: ClientOptions): Transport {
   }
 
   return {
+    silenceMs: doublingSilenceMs,
     send: async (request, signal) => readReply(await post(request, signal)),
     async follow(component, worker, onLine) {
       const response = await post(followRequest(component, worker));

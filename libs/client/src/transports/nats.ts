@@ -47,6 +47,8 @@ export async function natsTransport(servers: string[], options: ClientOptions): 
   }
 
   return {
+    // A frozen executor stays in its queue group and takes its share of the copies, so many are sent.
+    silenceMs: (unanswered) => Math.min(4_000, 1_000 + 500 * unanswered),
     send: (request) => send(request, options.timeoutMs ?? FORGET_MS),
     async follow(component, worker, onLine) {
       const args = { component, worker };
