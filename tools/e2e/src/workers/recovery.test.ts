@@ -1,0 +1,212 @@
+import { appendMessage, listSubjects, purgeSubject, readMessage, shardOf } from '@keelson/bus';
+import { buildGuest, buildWasiGuest, eventually, startLocalNats } from '@keelson/testing';
+import { startOutside } from './outside';
+import { startRig } from './rig';
+
+let nats, rig, outside, notebookId;
+
+beforeAll(async () => {
+  nats = await startLocalNats({ maxPayloadBytes: 1024 * 1024 });
+  [rig, outside] = await Promise.all([startRig(nats.url, {}), startOutside()]);
+  await rig.upload('notebook', await buildGuest('notebook'));
+  await rig.upload('probe', await buildWasiGuest('wasi-probe'), { allow_hosts: [outside.host] });
+  notebookId = (await rig.bus.call('/registry/get', { name: 'notebook' })).id;
+});
+
+afterAll(async () => {
+  outside?.stop();
+  await rig?.stop();
+  await nats?.stop();
+});
+
+// The stored names are spelled out here on purpose: they may never change.
+const snapshotOf = ({ name }) => [
+  'keelson-snapshots',
+  `keelson.store.snapshots.${notebookId}.${name}`,
+];
+const journalOf = ({ name }) => [
+  `keelson-journal-${shardOf(name) % 16}`,
+  `keelson.store.journal.${shardOf(name) % 16}.${notebookId}.${name}`,
+];
+const last = ([stream, subject]) => readMessage(rig.bus, stream, { last_by_subj: subject });
+
+async function snapshotted() {
+  const worker = rig.worker('notebook');
+  const handle = await worker.call('tally/new', ['t']);
+  await worker.call('tally/bump', [handle, 7], { idempotency_key: 'k' });
+  await Promise.all(Array.from({ length: 300 }, () => worker.call('write', ['x'])));
+  await eventually(async () => expect(await last(snapshotOf(worker))).toBeDefined());
+  await worker.call('write', ['after the snapshot']);
+  await worker.do('simulated_crash');
+  return { worker, handle };
+}
+
+async function expectWhole({ worker, handle }) {
+  expect(await worker.call('tally/bump', [handle, 1])).toBe(8);
+  expect(await worker.call('write', ['next'])).toBe(302);
+}
+
+describe('a snapshot', () => {
+  test('spares a wake the journal before it', async () => {
+    const state = await snapshotted();
+    const [stream, subject] = journalOf(state.worker);
+    const first = await readMessage(rig.bus, stream, { seq: 1, next_by_subj: subject });
+    await purgeSubject(rig.bus, stream, subject, first.sequence + 1);
+    await expectWhole(state);
+    expect(await state.worker.call('tally/bump', [state.handle, 7], { idempotency_key: 'k' })).toBe(
+      7,
+    );
+
+    await purgeSubject(rig.bus, ...snapshotOf(state.worker));
+    await state.worker.do('simulated_crash');
+    expect(await state.worker.attempt('read')).toEqual([
+      500,
+      expect.stringMatching(/entry 1 is missing/),
+    ]);
+  });
+
+  test.each([
+    ['missing', (place) => purgeSubject(rig.bus, ...place)],
+    [
+      'cut short',
+      async (place) => appendMessage(rig.bus, place[1], (await last(place)).data.subarray(0, 99)),
+    ],
+    ['not a snapshot', (place) => appendMessage(rig.bus, place[1], 'x')],
+    [
+      "another worker's",
+      async (place) => {
+        const other = await last(snapshotOf((await snapshotted()).worker));
+        await appendMessage(rig.bus, place[1], other.data);
+      },
+    ],
+  ])('that is %s gives way to replay', async (_what, damage) => {
+    const state = await snapshotted();
+    await damage(snapshotOf(state.worker));
+    await expectWhole(state);
+  });
+
+  test('replaces the one before it, in the object store too, and goes with its worker', async () => {
+    const worker = rig.worker('probe');
+    const blobs = async () => {
+      const subjects = await listSubjects(rig.bus, 'OBJ_keelson-blobs', '$O.keelson-blobs.M.>');
+      const metas = await Promise.all(
+        subjects.map((subject) => last(['OBJ_keelson-blobs', subject])),
+      );
+      const live = metas.map(({ data }) => JSON.parse(data)).filter((meta) => !meta.deleted);
+      return live.map((meta) => meta.name).filter((name) => name.startsWith('workers/'));
+    };
+    const fill = async () => {
+      await worker.call('evaluate', ['globalThis.noise = random.getRandomBytes(1500000n)']);
+      await Promise.all(Array.from({ length: 40 }, () => worker.call('evaluate', [''])));
+    };
+    await rig.replaceExecutor({ liveWorkers: 0 });
+    await fill();
+    await eventually(async () => expect(await blobs()).toHaveLength(1));
+    const [first] = await blobs();
+    await fill();
+    await eventually(async () =>
+      expect(await blobs()).toEqual([expect.not.stringContaining(first)]),
+    );
+    await worker.do('delete', {}, { confirm: true });
+    expect(await blobs()).toEqual([]);
+    await rig.replaceExecutor({});
+  });
+});
+
+describe('a journal', () => {
+  async function tamper(worker, change) {
+    const place = journalOf(worker);
+    const page = JSON.parse((await last(place)).data);
+    await worker.do('simulated_crash');
+    await appendMessage(rig.bus, place[1], JSON.stringify(change(page)));
+  }
+
+  test('that the guest does not bear out stops the worker, until it is reverted', async () => {
+    const worker = rig.worker('notebook');
+    await worker.call('write', ['a']);
+    await tamper(worker, (page) => ({
+      ...page,
+      first: page.last + 1,
+      last: page.last + 1,
+      summary: { ...page.summary, calls: 2 },
+      entries: [{ ...page.entries.at(-1), ticket: undefined, number: 2, result: 99 }],
+    }));
+    expect(await worker.attempt('read')).toEqual([
+      500,
+      expect.stringMatching(/call 2 .* 2 in place of 99/),
+    ]);
+    expect(await worker.do('get')).toMatchObject({ status: 'failed' });
+    await worker.do('revert', { calls: 1 }, { confirm: true });
+    expect(await worker.call('read')).toEqual(['a']);
+  });
+
+  test('of a later format is refused, not misread', async () => {
+    const worker = rig.worker('notebook');
+    await worker.call('write', ['a']);
+    await tamper(worker, (page) => ({ ...page, format: 2 }));
+    expect(await worker.attempt('read')).toEqual([500, expect.stringMatching(/format 2.*upgrade/)]);
+  });
+});
+
+test('a queued call that outlasts five owners is given up, and the next one runs', async () => {
+  const worker = rig.worker('probe');
+  await worker.enqueue('evaluate', [outside.fetch('/hold-poison')]);
+  await worker.enqueue('evaluate', ['globalThis.ran = true']);
+  for (let sent = 1; sent <= 6; sent++) {
+    await eventually(() => expect(outside.requests).toHaveLength(sent));
+    await worker.do('simulated_crash');
+  }
+  expect(await worker.call('evaluate', ['return ran'])).toBe('true');
+  expect((await worker.do('oplog', { query: 'given up' })).entries).toHaveLength(1);
+  await eventually(async () =>
+    expect(await listSubjects(rig.bus, 'keelson-markers', '>')).toEqual([]),
+  );
+});
+
+test('eviction holds the workers in memory to their limit', async () => {
+  await rig.replaceExecutor({ liveWorkers: 3 });
+  const workers = Array.from({ length: 10 }, () => rig.worker('notebook'));
+  for (const expected of [1, 2]) {
+    for (const worker of workers) expect(await worker.call('write', ['x'])).toBe(expected);
+  }
+  const [{ live_workers, live_bytes }] = await rig.bus.call('/lifecycle/executors');
+  expect(live_workers).toBe(3);
+
+  await rig.replaceExecutor({ liveMemoryBytes: live_bytes * 0.8 });
+  for (const worker of workers) expect(await worker.call('write', ['x'])).toBe(3);
+  expect(await rig.bus.call('/lifecycle/executors')).toMatchObject([{ live_workers: 2 }]);
+});
+
+test('calls made while NATS is down are answered when it is back, each once', async () => {
+  const worker = rig.worker('notebook');
+  const before = Array.from({ length: 50 }, () => worker.call('write', ['x']));
+  await Promise.race(before);
+  await nats.kill();
+  const during = Array.from({ length: 50 }, () => worker.call('write', ['x']));
+  await nats.restart();
+  expect(new Set(await Promise.all([...before, ...during])).size).toBe(100);
+  expect(await worker.call('read')).toHaveLength(100);
+});
+
+test('a full store acknowledges nothing, and heals when there is room', async () => {
+  const worker = rig.worker('notebook');
+  await worker.call('write', ['kept']);
+  const { storage } = JSON.parse(
+    (await rig.bus.requester.request('$JS.API.INFO', '', 5000)).data.toString(),
+  );
+  const restart = async (settings) => {
+    await nats.kill();
+    await nats.restart({ maxPayloadBytes: 1024 * 1024, ...settings });
+  };
+  await restart({ maxStoreBytes: storage + 100_000 });
+  const line = 'x'.repeat(30_000);
+  let stored = 1;
+  const refusal = await eventually(async () => {
+    const envelope = await worker.attempt('write', [line]);
+    if (envelope[0] === 200) throw new Error(`still room after ${++stored} calls`);
+    return envelope;
+  });
+  expect(refusal).toEqual([503, expect.stringMatching(/Storage is full/)]);
+  await restart({});
+  expect(await worker.call('write', ['again'])).toBe(stored + 1);
+});
