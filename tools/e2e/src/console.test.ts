@@ -52,6 +52,16 @@ function inBrowser() {
   const button = (name, within = page) => within.getByRole('button', { name, exact: true });
   const shows = (locator, text) =>
     eventually(async () => expect(await locator.innerText()).toMatch(text));
+  const colourOf = (locator) => locator.evaluate((element) => getComputedStyle(element).color);
+  const isColoured = async (editor, ...words) => {
+    const tokens = words.map((word) => editor.getByText(word, { exact: true }));
+    const colours = await Promise.all([editor, ...tokens].map(colourOf));
+    expect(new Set(colours).size).toBe(colours.length);
+  };
+  const retype = async (editor, text) => {
+    await editor.press('ControlOrMeta+a');
+    await page.keyboard.insertText(text);
+  };
   const note = (worker, text) => client.worker('notes', worker).call('add', text);
   const callsOf = async (worker) =>
     (await client.call('/lifecycle/get', { component: 'notes', worker })).calls;
@@ -103,6 +113,9 @@ function inBrowser() {
     await client.call('/definitions/deploy', {
       source: JSON.stringify({ id: 'pad', version: '1', routes }),
     });
+    // What is stored from now on is not what is served.
+    const source = JSON.stringify({ id: 'pad', version: '1', routes: [] });
+    await client.call('/definitions/add', { source, replace: true });
     await visit();
     await shows(card('Deployed APIs'), /GET\s+\/notes\/last\s+notes · last/);
     await eventually(async () => {
@@ -263,25 +276,22 @@ function inBrowser() {
     await button('Run').click();
     await shows(card('Result'), /"total": 56.*"free"/s);
     const editor = page.getByRole('textbox', { name: 'Rib source' });
-    const colourOf = (locator) => locator.evaluate((element) => getComputedStyle(element).color);
-    expect(await colourOf(editor.getByText('reduce', { exact: true }))).not.toBe(
-      await colourOf(editor),
-    );
+    await isColoured(editor, 'reduce', 'price');
 
-    await editor.fill('let total = 1; totl');
-    await shows(page.getByRole('list', { name: 'Problems' }), 'did you mean `total`');
+    await retype(editor, 'let total = 1; totl');
+    await shows(page.getByRole('list', { name: 'Problems' }), 'did you mean total?');
     await shows(page.locator('.cm-lintRange-error'), /^totl$/);
     await page.getByLabel('Check calls against').selectOption('notes');
-    await editor.fill('instance("w").shout("many")');
+    await retype(editor, 'instance("w").shout("many")');
     await shows(page.getByRole('list', { name: 'Problems' }), 'u32');
   });
 
   test('the IDL playground generates, and marks a fault where it is', async () => {
     await page.getByRole('radio', { name: 'IDL' }).check();
     await shows(card('Generated'), 'type Mutation');
-    await page
-      .getByRole('textbox', { name: 'Contract source' })
-      .fill('struct A {\n  name: Strng,\n}');
+    const editor = page.getByRole('textbox', { name: 'Contract source' });
+    await isColoured(editor, 'struct', 'Integer', 'quantity');
+    await retype(editor, 'struct A {\n  name: Strng,\n}');
     await shows(page.locator('.cm-lintRange-error'), /^Strng$/);
     await shows(page.getByRole('list', { name: 'Problems' }), /line 2.*String/s);
   });

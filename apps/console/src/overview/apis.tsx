@@ -54,10 +54,10 @@ function Api({ api, startsOpen }: { api: DeploymentInfo; startsOpen: boolean }):
   );
 }
 
-function Routes({ api: { id, version, deployed_at } }: { api: DeploymentInfo }): VNode {
+function Routes({ api: { id, host, deployed_at } }: { api: DeploymentInfo }): VNode {
   const definition = useLoad(
-    () => call<ApiDefinition>('/definitions/get', { id, version }),
-    [id, version, deployed_at],
+    () => call<ApiDefinition>('/definitions/get', { id, deployed: true, host: host ?? undefined }),
+    [id, host, deployed_at],
   );
   return (
     <Loaded from={definition}>

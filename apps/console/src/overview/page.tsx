@@ -34,11 +34,11 @@ export function Overview(): VNode {
         />
         <Plot title="Mean latency" unit="ms" traffic={shown} measure="latencyMs" />
       </div>
+      <Executors traffic={traffic} />
       <div class="columns">
         <Components />
         <Apis />
       </div>
-      <Executors traffic={traffic} />
     </Page>
   );
 }

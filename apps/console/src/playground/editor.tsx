@@ -1,4 +1,5 @@
-import { autocompletion, closeBrackets, type CompletionSource } from '@codemirror/autocomplete';
+import { autocompletion, closeBrackets, insertBracket } from '@codemirror/autocomplete';
+import type { CompletionSource } from '@codemirror/autocomplete';
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
 import { bracketMatching, type Language } from '@codemirror/language';
 import { lintKeymap, setDiagnostics } from '@codemirror/lint';
@@ -7,7 +8,7 @@ import { EditorView, highlightSpecialChars, keymap, lineNumbers } from '@codemir
 import type { Diagnostic } from '@keelson/syntax';
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
-import { visible } from '../ui/text';
+import { Message } from '../ui/text';
 import { editorTheme } from './theme';
 
 export interface EditorProps {
@@ -23,6 +24,17 @@ export interface EditorProps {
 }
 
 const languageSlot = new Compartment();
+
+/** Left to itself, Chromium carries a selection's colours over in inline styles, against the policy. */
+const typingOverSelection = EditorView.domEventHandlers({
+  beforeinput({ inputType, data }, view) {
+    const { state } = view;
+    if (inputType !== 'insertText' || data === null || state.selection.main.empty) return false;
+    const typed = { userEvent: 'input.type', scrollIntoView: true };
+    view.dispatch(insertBracket(state, data) ?? state.update(state.replaceSelection(data), typed));
+    return true;
+  },
+});
 
 export function Editor(props: EditorProps): VNode {
   const { label, language, findings } = props;
@@ -44,6 +56,7 @@ export function Editor(props: EditorProps): VNode {
       history(),
       bracketMatching(),
       closeBrackets(),
+      typingOverSelection,
       autocompletion({
         override: [(context) => latest.current.complete?.(context) ?? null],
         icons: false,
@@ -101,7 +114,13 @@ export function Editor(props: EditorProps): VNode {
                 line {lineOf(each)}
               </span>
               <span>
-                {visible(each.message)} <span class="muted">{visible(each.hint ?? '')}</span>
+                <Message>{each.message}</Message>
+                {each.hint && (
+                  <span class="muted">
+                    {' '}
+                    – <Message>{each.hint}</Message>
+                  </span>
+                )}
               </span>
             </button>
           </li>

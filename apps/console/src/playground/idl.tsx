@@ -22,9 +22,9 @@ const TARGETS: Record<Target, string> = {
 };
 const LANGUAGE = languageOf(parser, {
   'webwire include namespace struct fieldset for enum extends async sync service': 'keyword',
-  'TypeName VariantName': 'typeName',
-  NamespaceName: 'namespace',
-  'FieldName MethodName OptionName': 'propertyName',
+  'TypeName! VariantName!': 'typeName',
+  'NamespaceName!': 'namespace',
+  'FieldName! MethodName! OptionName!': 'propertyName',
   'String FilePath': 'string',
   'Integer Float': 'number',
   Boolean: 'bool',
@@ -61,8 +61,7 @@ export function IdlPlayground(): VNode {
   );
   const isSound = findings.diagnostics.every((each) => each.severity !== 'error');
   const files = useLoad<Record<string, string>>(
-    async () =>
-      isSound ? call('/idl/generate', { source: settled, target }) : {},
+    async () => (isSound ? call('/idl/generate', { source: settled, target }) : {}),
     [settled, target],
   );
   return (

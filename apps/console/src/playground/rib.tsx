@@ -83,7 +83,7 @@ export function RibPlayground(): VNode {
     setAnswer(undefined);
     if (checked.compiled?.functions.length) {
       throw new Error(
-        'Calls to workers are checked here, but not made. Deploy this as a binding, or use keelson rib repl.',
+        'Calls to workers are checked here, but not made. Deploy this as a binding, or use `keelson rib repl`.',
       );
     }
     const args = { source, form, request: readSample(sample) };

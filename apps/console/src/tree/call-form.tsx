@@ -1,6 +1,6 @@
 import type { Envelope, FunctionMeta } from '@keelson/riap';
 import type { VNode } from 'preact';
-import { useMemo, useRef, useState } from 'preact/hooks';
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { adminToken, adminUrl, request } from '../riap/client';
 import { Choice } from '../ui/choice';
 import { Code } from '../ui/code';
@@ -8,7 +8,7 @@ import { Dialog } from '../ui/dialog';
 import { Card } from '../ui/layout';
 import { useTask } from '../ui/load';
 import { Failure } from '../ui/states';
-import { countText, visible } from '../ui/text';
+import { countText, Message } from '../ui/text';
 import { Answer } from './answer';
 import { fieldsOf, readDraft, type Draft } from './draft';
 import { FieldInput, type Form } from './inputs';
@@ -32,7 +32,12 @@ export function CallForm({ uri, meta }: { uri: string; meta: FunctionMeta }): VN
   const [outcome, setOutcome] = useState<Outcome>();
   const [client, setClient] = useState<keyof typeof CLIENTS>('curl');
   const element = useRef<HTMLFormElement>(null);
+  const answer = useRef<HTMLDivElement>(null);
   const task = useTask();
+  // Under a long form, the answer would arrive out of sight.
+  useEffect(() => {
+    answer.current?.querySelector('header')?.scrollIntoView({ block: 'nearest' });
+  }, [outcome]);
 
   const { args, problems } = readDraft(fields, draft);
   const bytes = fields.find((field) => field.schema[0] === 'buf');
@@ -80,7 +85,9 @@ export function CallForm({ uri, meta }: { uri: string; meta: FunctionMeta }): VN
             event.key === 'Enter' && (event.ctrlKey || event.metaKey) && submit(event)
           }
         >
-          <p>{visible([meta.summary, meta.description].filter(Boolean).join('\n'))}</p>
+          <p>
+            <Message>{[meta.summary, meta.description].filter(Boolean).join('\n')}</Message>
+          </p>
           {fields.map((field) => (
             <FieldInput key={field.name} field={field} form={form} meta={meta.args[field.name]} />
           ))}
@@ -105,7 +112,7 @@ export function CallForm({ uri, meta }: { uri: string; meta: FunctionMeta }): VN
           {task.error && <Failure error={task.error} />}
         </form>
       </Card>
-      <div aria-live="polite" class="contents">
+      <div ref={answer} aria-live="polite" class="contents">
         {outcome && (
           <Answer
             envelope={outcome.envelope}
@@ -129,7 +136,9 @@ export function CallForm({ uri, meta }: { uri: string; meta: FunctionMeta }): VN
           onConfirm={() => send(true)}
           onClose={() => setQuestion(undefined)}
         >
-          <p>{visible(question)}</p>
+          <p>
+            <Message>{question}</Message>
+          </p>
         </Dialog>
       )}
     </>

@@ -105,7 +105,7 @@ function exampleOf(schema: Sah, depth: number): Json {
     case 'buf':
       return '';
     case 'array':
-      return (elems ?? [of as Sah]).map(inner);
+      return (elems ?? (of ? [of as Sah] : [])).map(inner);
     case 'hash':
       return Object.fromEntries(Object.entries(keys).map(([key, each]) => [key, inner(each)]));
     case 'any':

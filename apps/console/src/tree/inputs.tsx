@@ -5,7 +5,7 @@ import { useId, useState } from 'preact/hooks';
 import { ask } from '../riap/client';
 import { useLoad } from '../ui/load';
 import { TYPING_MS } from '../ui/search';
-import { jsonText, visible } from '../ui/text';
+import { jsonText, Message } from '../ui/text';
 import { examplesOf, type Draft, type Field } from './draft';
 
 export interface Form {
@@ -65,7 +65,7 @@ export function FieldInput({ field, form, meta }: FieldProps): VNode {
       </span>
       <Control field={field} form={form} meta={meta} link={link} />
       <small id={`${id}-note`} class={problem ? 'failing' : 'muted'}>
-        {visible(problem ?? summary ?? '')}
+        <Message>{problem ?? summary ?? ''}</Message>
       </small>
     </div>
   );

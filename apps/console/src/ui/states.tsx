@@ -2,11 +2,11 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { UNREACHABLE } from '../riap/client';
 import type { Load } from './load';
-import { visible } from './text';
+import { Message } from './text';
 
 const ADVICE: Record<number, string> = {
-  [UNREACHABLE]: 'Check that keelson up, or the gateway, is still running at this address.',
-  403: 'Open the console at the address that keelson up prints.',
+  [UNREACHABLE]: 'Check that `keelson up`, or the gateway, is still running at this address.',
+  403: 'Open the console at the address that `keelson up` prints.',
   429: 'Wait a moment, then try again.',
   503: 'A service is down or still starting. Check its log.',
   504: 'Try again, and if it stays slow, check the logs of the services.',
@@ -21,8 +21,14 @@ export function Failure({ error, retry }: { error: Error; retry?: () => void }):
   return (
     <div class="problem" role="alert">
       <div>
-        <strong>{visible(error.message)}</strong>
-        {advice && <p>{advice}</p>}
+        <strong>
+          <Message>{error.message}</Message>
+        </strong>
+        {advice && (
+          <p>
+            <Message>{advice}</Message>
+          </p>
+        )}
       </div>
       {retry && <button onClick={retry}>Try again</button>}
     </div>
@@ -32,7 +38,9 @@ export function Failure({ error, retry }: { error: Error; retry?: () => void }):
 export function Empty({ title, children }: { title: string; children?: ComponentChildren }): VNode {
   return (
     <div class="empty">
-      <strong>{visible(title)}</strong>
+      <strong>
+        <Message>{title}</Message>
+      </strong>
       <div>{children}</div>
     </div>
   );

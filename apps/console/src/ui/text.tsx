@@ -14,8 +14,19 @@ export function Name({ children }: { children: string }): VNode {
   return <bdi class="name">{visible(children)}</bdi>;
 }
 
+/** Keelson's messages put names between backticks. */
+export function Message({ children }: { children: string }): VNode {
+  const parts = visible(children).split(/`([^`\n]+)`/);
+  return <>{parts.map((part, at) => (at % 2 === 0 ? part : <code class="term">{part}</code>))}</>;
+}
+
 export function jsonText(value: Json | undefined, indent?: number): string {
   return visible(stringifyJson(value, indent));
+}
+
+/** On one line, with spaces at which it can wrap, so that no number is cut in two. */
+export function jsonLine(value: Json): string {
+  return jsonText(value, 1).replace(/(,?)\n */g, (_, comma: string) => comma && ', ');
 }
 
 export function countText(count: number): string {

@@ -1,7 +1,7 @@
 import type { OplogEntry, OplogPage, WorkerInfo } from '@keelson/bus';
 import type { Json } from '@keelson/types';
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useMemo, useState } from 'preact/hooks';
 import { call } from '../riap/client';
 import { Code } from '../ui/code';
 import { Card } from '../ui/layout';
@@ -9,7 +9,7 @@ import { useLoad } from '../ui/load';
 import { Pager, usePaging } from '../ui/pager';
 import { Search, TYPING_MS } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
-import { jsonText, Time, visible } from '../ui/text';
+import { jsonLine, jsonText, Time, visible } from '../ui/text';
 import type { Change } from './changes';
 
 const PAGE_COUNT = 25;
@@ -139,7 +139,7 @@ function Entry({
 
 function Value({ label, value }: { label: string; value: Json }): VNode {
   const [isOpen, setOpen] = useState(false);
-  const text = jsonText(value);
+  const text = useMemo(() => jsonLine(value), [value]);
   return (
     <>
       <dt>{label}</dt>

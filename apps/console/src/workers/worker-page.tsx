@@ -7,7 +7,7 @@ import { call } from '../riap/client';
 import { Facts, Page } from '../ui/layout';
 import { useLoad, useTask } from '../ui/load';
 import { Empty, Failure, Loaded, statusOf } from '../ui/states';
-import { countText, jsonText, Time, visible } from '../ui/text';
+import { countText, jsonText, Message, Time, visible } from '../ui/text';
 import { ChangeDialog, type Change } from './changes';
 import { Output } from './output';
 import { Status } from './status';
@@ -96,7 +96,9 @@ function Summary({ info }: { info: WorkerInfo }): VNode {
       {info.error && (
         <div class="problem" role="alert">
           <div>
-            <strong>{visible(info.error)}</strong>
+            <strong>
+              <Message>{info.error}</Message>
+            </strong>
             <p>Revert it to before that call, or resume it to try again.</p>
           </div>
         </div>

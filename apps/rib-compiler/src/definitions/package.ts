@@ -1,7 +1,6 @@
 import { sitesRevision, toOpenApi, type DeployResult, type Usage } from '@keelson/api';
 import { ANY } from '@keelson/bus';
 import { defineFunction, RiapError, type TreePackage } from '@keelson/riap';
-import { shorten } from '@keelson/types';
 import Type from 'typebox';
 import type { Compiler } from '../context';
 import { attachments, id, site, source, version } from './arguments';
@@ -11,7 +10,8 @@ import { refuseConflicts } from './conflicts';
 import { findDefinition, listDefinitions, readDefinition } from './library';
 import { removeDefinition, storeDefinition } from './library';
 import type { Pending } from './pins';
-import { activate, deactivate, describeDeployment, listDeployments, siteOf } from './sites';
+import { activate, deactivate, describeDeployment, listDeployments } from './sites';
+import { isNamed, notDeployed, readDeployed, siteOf } from './sites';
 
 const { Optional } = Type;
 const pure = { pure: true };
@@ -78,9 +78,19 @@ const check = defineFunction({
 const get = defineFunction({
   name: 'get',
   summary: 'Gives a stored definition, without its secrets',
-  args: { id, version: Optional(version) },
+  args: {
+    id,
+    version: Optional(version),
+    deployed: flag('Give the copy that the site serves, which an update does not change'),
+    ...site,
+  },
   features: pure,
-  handler: async (name, { apis }: Compiler) => (await readDefinition(apis, name)).definition,
+  async handler(args, { apis }: Compiler) {
+    const content = args.deployed
+      ? await readDeployed(apis, siteOf(args), args)
+      : await readDefinition(apis, args);
+    return content.definition;
+  },
 });
 
 const exportOpenApi = defineFunction({
@@ -110,7 +120,7 @@ const remove = defineFunction({
   async handler(name, { apis }: Compiler) {
     await findDefinition(apis, name);
     const deployed = await listDeployments(apis);
-    if (deployed.some((each) => each.id === name.id && each.version === name.version)) {
+    if (deployed.some((each) => isNamed(each, name))) {
       const api = `\`${name.id}\` ${name.version}`;
       throw new RiapError(409, `The API ${api} is deployed; delete its deployment first`);
     }
@@ -160,17 +170,9 @@ const undeploy = defineFunction({
     if (args.id === undefined && where === undefined) {
       throw new RiapError(400, '`undeploy` needs an `id`, a `host`, or both');
     }
-    const matches = (each: { id: string; version: string }): boolean =>
-      each.id === (args.id ?? each.id) && each.version === (args.version ?? each.version);
     const sites = where ? [where] : (await apis.sites.values([ANY])).map((each) => each.site);
-    const removed = (
-      await Promise.all(sites.map((each) => deactivate(apis, each, matches)))
-    ).flat();
-    if (removed.length === 0) {
-      const api = args.id && `\`${shorten(args.id)}\`${args.version ? ` ${args.version}` : ''}`;
-      const what = api ? `The API ${api} is not` : 'Nothing is';
-      throw new RiapError(404, `${what} deployed${where ? ` on ${where}` : ''}`);
-    }
+    const removed = (await Promise.all(sites.map((each) => deactivate(apis, each, args)))).flat();
+    if (removed.length === 0) throw notDeployed(args, where);
     await gateways.confirm(await sitesRevision(apis));
     return removed.map(describeDeployment);
   },
@@ -182,9 +184,7 @@ const deployments = defineFunction({
   args: { id: Optional(id) },
   features: pure,
   handler: async (args, { apis }: Compiler) =>
-    (await listDeployments(apis))
-      .filter((each) => each.id === (args.id ?? each.id))
-      .map(describeDeployment),
+    (await listDeployments(apis)).filter((each) => isNamed(each, args)).map(describeDeployment),
 });
 
 const usages = defineFunction({

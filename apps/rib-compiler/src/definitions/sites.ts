@@ -6,7 +6,7 @@ import { ANY, type Row } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import { shorten } from '@keelson/types';
 import { refuseConflicts } from './conflicts';
-import { isSame } from './library';
+import { isSame, type Name } from './library';
 import { untilSettled } from './retry';
 
 export interface Placed extends Deployment {
@@ -37,6 +37,29 @@ export async function listDeployments(store: ApiStore): Promise<Placed[]> {
 
 export function describeDeployment({ id, version, site, deployedAt }: Placed): DeploymentInfo {
   return { id, version, host: site === ANY_SITE ? null : site, deployed_at: deployedAt };
+}
+
+/** A part of the name that is left out matches any. */
+export function isNamed(deployment: Deployment, { id, version }: Partial<Name>): boolean {
+  return (
+    (id ?? deployment.id) === deployment.id &&
+    (version ?? deployment.version) === deployment.version
+  );
+}
+
+export function notDeployed({ id, version }: Partial<Name>, site = ANY_SITE): RiapError {
+  const api = id && `\`${shorten(id)}\`${version ? ` ${version}` : ''}`;
+  const where = site === ANY_SITE ? '' : ` on ${site}`;
+  return new RiapError(404, `${api ? `The API ${api} is not` : 'Nothing is'} deployed${where}`);
+}
+
+export function readDeployed(store: ApiStore, site: string, name: Name): Promise<ApiContent> {
+  return untilSettled(async () => {
+    const deployments = (await store.sites.get([site]))?.value.deployments;
+    const found = deployments?.find((each) => isNamed(each, name));
+    if (!found) throw notDeployed(name, site);
+    return store.read(found.content);
+  });
 }
 
 /** Switches the site to this content, in place of whichever version of the API it had. */
@@ -76,17 +99,13 @@ export async function activate(
 }
 
 /** Gives the deployments that it took down. */
-export function deactivate(
-  store: ApiStore,
-  site: string,
-  matches: (deployment: Deployment) => boolean,
-): Promise<Placed[]> {
+export function deactivate(store: ApiStore, site: string, name: Partial<Name>): Promise<Placed[]> {
   return untilSettled(async () => {
     const row = await store.sites.get([site]);
     const deployments = row?.value.deployments ?? [];
-    const leaving = deployments.filter(matches);
+    const leaving = deployments.filter((each) => isNamed(each, name));
     if (leaving.length === 0) return [];
-    const staying = deployments.filter((each) => !matches(each));
+    const staying = deployments.filter((each) => !isNamed(each, name));
     if (!(await rewrite(store, site, row, staying))) return undefined;
     for (const { content } of leaving) await store.discard(content);
     return leaving.map((each) => ({ ...each, site }));
