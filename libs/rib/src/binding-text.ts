@@ -1,9 +1,12 @@
 // How the text of each of a binding's fields is read.
-import { defaultLimits } from '@keelson/types';
+import { defaultLimits, shorten } from '@keelson/types';
+import { warn, type Scope } from './check/scope';
 import type { Binding, Form, RibLimits } from './contract';
 import { parse } from './syntax/parse';
 
 const LOOKS_LIKE_CODE = /^\s*(let|match|if)\s|\.\{|\binstance\(/;
+const READS_CONTEXT =
+  /\b(?:request\.(?:path|query|headers?|body|auth|user)|worker\.response)\b[\w.-]*/;
 
 export function readField(
   binding: Binding,
@@ -24,6 +27,15 @@ export function readField(
   const trimmed = text.trimEnd();
   const isBlock = text.endsWith('\n') && text.startsWith('${') && trimmed.endsWith('}');
   return [isBlock ? trimmed : text, 'template'];
+}
+
+/** With its block forgotten, a worker's name would be the same for every caller. */
+export function warnOfBareCode(scope: Scope, template: string): void {
+  const found = template.includes('${') ? null : READS_CONTEXT.exec(template);
+  if (!found) return;
+  const span = { from: found.index, to: found.index + found[0].length };
+  const hint = `to use its value, write \`\${${shorten(found[0])}}\``;
+  warn(scope, 'this is plain text, not Rib', span, hint);
 }
 
 /** The components that a source names in `instance(…)`, which `findComponent` will be asked for. */

@@ -1,7 +1,7 @@
 // A whole binding: its worker, its call and its answer.
 import type { Span } from '@keelson/syntax';
 import type { Json } from '@keelson/types';
-import { readField } from './binding-text';
+import { readField, warnOfBareCode } from './binding-text';
 import { expectType } from './check/fit';
 import { requestNeeds } from './check/request-types';
 import { checkResponses } from './check/responses';
@@ -89,7 +89,9 @@ function compileField(
 ): Compiled {
   scope.origin = { field, ...(index !== undefined && { index }) };
   const text = field === 'functionParams' ? binding[field]![index!]! : binding[field]!;
-  return compileText(scope, ...readField(binding, field, text, scope.limits));
+  const [source, form] = readField(binding, field, text, scope.limits);
+  if (form === 'template') warnOfBareCode(scope, source);
+  return compileText(scope, source, form);
 }
 
 function refuse(

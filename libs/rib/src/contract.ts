@@ -93,6 +93,8 @@ export interface ResponseShape {
   status: number | 'default';
   /** The types that the body may have. Empty if there is no body. */
   bodies: Type[];
+  /** The `content-type` header, where the binding writes it out. */
+  mediaType?: string;
 }
 
 export interface UsedFunction {

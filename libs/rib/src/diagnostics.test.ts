@@ -48,6 +48,14 @@ test.each([
   ['too few parameters, and no worker', { functionName: 'feed', functionParams: ['emu'] }],
   ['a script with a response', { script: '1', response: '2' }],
   ['an unclosed block', { response: 'a ${1' }],
+  [
+    'a forgotten block',
+    {
+      workerName: 'bin-{request.path.bin}',
+      functionName: 'find',
+      functionParams: ['request.body'],
+    },
+  ],
   ['nothing', {}],
 ])('%s', (_title, binding) => {
   expect(render(binding)).toMatchSnapshot();

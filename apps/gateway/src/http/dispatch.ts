@@ -13,7 +13,7 @@ import { httpMetrics } from './metrics';
 import type { Mount, MountRequest } from './mount';
 import { endWithProblem, sendOutcome, sendProblem } from './respond';
 import { createRouteTable, type LiveRoute } from './route-table';
-import { parsePairs, parseTarget, pathValues, type Target } from './target';
+import { headerValues, parsePairs, parseTarget, pathValues, type Target } from './target';
 
 /** Neither function rejects. */
 export interface Dispatcher {
@@ -56,7 +56,7 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
       const input: RibRequest = {
         path: pathValues(live.pattern, segments),
         query: search ? parsePairs(search, 'query') : undefined,
-        headers,
+        headers: headerValues(headers),
         auth,
         body: undefined,
         textBody: undefined,

@@ -1,4 +1,6 @@
-// The path and query of a request.
+// The path, query and headers of a request, as text.
+import { isUtf8 } from 'node:buffer';
+import type { IncomingHttpHeaders } from 'node:http';
 import { decodeSegment, type PathPattern } from '@keelson/api';
 import { RiapError } from '@keelson/riap';
 import { shorten } from '@keelson/types';
@@ -58,4 +60,20 @@ export function parsePairs(text: string, place: 'query' | 'form'): Pairs {
     else if (pair) addPair(pairs, read(pair), '');
   }
   return pairs;
+}
+
+const ENCODED = /[%\x80-\xff]/;
+
+/** Node gives a header's bytes as Latin-1. What is not UTF-8, or not percent-encoded, stays. */
+export function headerValues(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  let values = headers;
+  for (const name in headers) {
+    const value = headers[name];
+    if (typeof value !== 'string' || !ENCODED.test(value)) continue;
+    const bytes = Buffer.from(value, 'latin1');
+    const text = isUtf8(bytes) ? bytes.toString() : value;
+    if (values === headers) values = { ...headers };
+    values[name] = decodeSegment(text) ?? text;
+  }
+  return values;
 }

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import type { CompiledBinding, NeededValue, RibLimits } from '@keelson/rib';
+import type { CompiledBinding, NeededValue, ResponseShape, RibLimits } from '@keelson/rib';
 import { toJsonSchema, type Json, type JsonObject, type Type } from '@keelson/types';
 import { createBinder } from '../binder';
 import { authOf, type ApiDefinition, type Route } from '../definition';
@@ -24,6 +24,7 @@ const PROBLEM_SCHEMA = {
   },
   required: ['title', 'status', 'detail'],
 };
+const JSON_TYPE = 'application/json';
 const PROBLEM = { $ref: '#/components/responses/Problem' };
 
 /** An OpenAPI 3.1 document. Its schemas are what Rib infers from the bindings. */
@@ -147,22 +148,35 @@ function operationOf(
 
   const responses: JsonObject = { default: PROBLEM };
   for (const [status, shapes] of Map.groupBy(compiled.responses, (shape) => shape.status)) {
-    const schemas = shapes.flatMap((shape) => shape.bodies).map((type) => toJsonSchema(type));
+    const content = shapes.filter((shape) => shape.bodies.length > 0);
     responses[status] = {
       description: STATUS_CODES[status] ?? 'The answer of the route',
-      ...(schemas.length > 0 && jsonContent(schemas.length > 1 ? { anyOf: schemas } : schemas[0]!)),
+      ...(content.length > 0 && { content: contentOf(content) }),
     };
   }
   return {
     ...(parameters.length > 0 && { parameters }),
     ...(body && {
-      requestBody: { required: body.kind !== 'option', ...jsonContent(toJsonSchema(body)) },
+      requestBody: {
+        required: body.kind !== 'option',
+        content: { [JSON_TYPE]: { schema: toJsonSchema(body) } },
+      },
     }),
     responses,
     ...(authOf(definition, route) && { security: SECURITY }),
   };
 }
 
-function jsonContent(schema: JsonObject): JsonObject {
-  return { content: { 'application/json': { schema } } };
+function contentOf(shapes: ResponseShape[]): JsonObject {
+  const groups = Map.groupBy(shapes, (shape) => shape.mediaType ?? JSON_TYPE);
+  return Object.fromEntries(
+    [...groups].map(([mediaType, group]) => {
+      const types = group.flatMap((shape) => shape.bodies);
+      // Only text keeps its schema outside JSON: a list of bytes is sent as the bytes.
+      if (!/json/i.test(mediaType) && types.some((type) => type.kind !== 'string'))
+        return [mediaType, {}];
+      const schemas = types.map((type) => toJsonSchema(type));
+      return [mediaType, { schema: schemas.length > 1 ? { anyOf: schemas } : schemas[0]! }];
+    }),
+  );
 }

@@ -17,15 +17,17 @@ export function checkResponses(
   span: Span,
 ): ResponseShape[] {
   const branches = branchesOf(shape);
-  const bodies = new Map<Status, Shape[]>();
-  const add = (status: Status, body: Shape | undefined): void => {
-    bodies.set(status, [...(bodies.get(status) ?? []), ...(body ? branchesOf(body) : [])]);
+  const kinds = new Map<string, Omit<ResponseShape, 'bodies'> & { shapes: Shape[] }>();
+  const add = (status: Status, body: Shape | undefined, mediaType?: string): void => {
+    const key = `${status} ${mediaType}`;
+    if (!kinds.has(key)) kinds.set(key, { status, mediaType, shapes: [] });
+    if (body) kinds.get(key)!.shapes.push(...branchesOf(body));
   };
   const check = (): void => {
     for (const branch of branches) {
       if (responds && branch.kind === 'record' && branch.response) {
         for (const status of checkResponse(scope, branch, branch.span ?? span))
-          add(status, branch.fields.get('body'));
+          add(status, branch.fields.get('body'), mediaTypeOf(branch));
       } else {
         expectJson(scope, branch, span);
         add(responds && branch.kind === 'any' ? 'default' : 200, branch);
@@ -34,13 +36,22 @@ export function checkResponses(
   };
   if (branches.length > 1) inBranch(scope, check);
   else check();
-  const types = new Map(
-    [...new Set([...bodies.values()].flat())].map((body) => [body, typeOfShape(body)]),
-  );
-  return [...bodies].map(([status, shapes]) => ({
-    status,
+  const bodies = new Set([...kinds.values()].flatMap((kind) => kind.shapes));
+  const types = new Map([...bodies].map((body) => [body, typeOfShape(body)]));
+  return [...kinds.values()].map(({ shapes, ...kind }) => ({
+    ...kind,
     bodies: distinctTypes(shapes.map((body) => types.get(body)!)),
   }));
+}
+
+function mediaTypeOf({ fields }: ShapeOf<'record'>): string | undefined {
+  const headers = fields.get('headers');
+  if (headers?.kind !== 'record') return undefined;
+  const [, type] =
+    [...headers.fields].find(([name]) => name.toLowerCase() === 'content-type') ?? [];
+  return type?.kind === 'literal' && type.literal.kind === 'string'
+    ? type.literal.value
+    : undefined;
 }
 
 function checkResponse(scope: Scope, { fields }: ShapeOf<'record'>, span: Span): Set<Status> {

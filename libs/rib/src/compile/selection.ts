@@ -93,9 +93,15 @@ function selectedField(scope: Scope, shape: Shape, name: string, span: Span): Sh
   const isCallable = forms.some((form) => ['worker', 'resource', 'handle'].includes(sortOf(form)));
   const hint = isCallable
     ? `to call a function, write \`${name}(…)\``
-    : (unwrapHint(forms) ?? suggest(scope, name, known, 'it has'));
+    : (unwrapHint(forms) ?? sequenceHint(forms, name) ?? suggest(scope, name, known, 'it has'));
   report(scope, `${describeShape(shape)} has no field ${quoted(name)}`, span, hint);
   return ANY;
+}
+
+function sequenceHint(forms: Shape[], name: string): string | undefined {
+  if (!forms.some((form) => ['list', 'tuple', 'string'].includes(sortOf(form)))) return undefined;
+  if (['length', 'len', 'size'].includes(name)) return 'write `len(…)`';
+  return /^\d{1,9}$/.test(name) ? `write \`[${name}]\`` : undefined;
 }
 
 function selectedItem(scope: Scope, shape: Shape, index: Shape, span: Span): Shape {

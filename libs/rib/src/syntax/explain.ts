@@ -6,6 +6,14 @@ import { parseTree, SyntaxMistake } from './tree';
 const MAX_PROBED_LENGTH = 16_384;
 const KEYWORD = /^(let|yield|if|then|else|match|for|in|reduce|from|multiple|true|false)$/;
 const PUNCTUATION = ['then', 'else', 'in', 'from', '=>', '=', ':', ',', ';', ')', ']', '}', '{'];
+/** What other languages, or a word processor, would have here. */
+const HABITS = new Map([
+  ['and', 'write `&&`'],
+  ['or', 'write `||`'],
+  ['#', 'a comment starts with `//`'],
+  ['?', 'write `if … then … else …`'],
+  ...[...'“”‘’`'].map((mark) => [mark, 'put a string in straight quotes: `"` or `\'`'] as const),
+]);
 
 export function endsEarly(form: Form): string {
   return `the ${form} ends too early`;
@@ -44,6 +52,9 @@ function hintFor(
 ): string | undefined {
   if (accepts('#')) return 'a string is never closed';
   if (token?.startsWith('*') && before.endsWith('/')) return 'this comment is never closed';
+  if (token && HABITS.has(token)) return HABITS.get(token);
+  if (/\breturn\s+$/.test(before.slice(-20)))
+    return 'leave out `return`: the last value is the result';
   if (token === '${') return 'this is code already: leave out `${` and `}`';
   if (token === '=' && accepts('==')) return 'compare with `==`';
   const takesName = accepts('x');

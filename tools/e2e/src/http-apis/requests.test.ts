@@ -47,6 +47,7 @@ beforeAll(async () => {
           'let page: option<u32> = request.query.page; [some(request.query.word), match page { some(n) => some("${n + 1}"), none => none }]',
         'GET /redirect?{to}': '{status: 302, headers: {location: request.query.to}}',
         'GET /page': '{headers: {content-type: "text/html"}, body: "<b>é</b>"}',
+        'GET /greet': 'request.headers.x-name',
         'DELETE /gone': '{status: 204}',
         'POST /tally/{name}': 'let tally = instance("t").tally(request.path.name); tally.bump(2)',
         'POST /other': 'instance("c", "counter").add(5)',
@@ -135,6 +136,22 @@ test('a trap shows nothing of the guest, and its trace is in the log', async () 
   });
   const fresh = await http('GET /fail', { headers: { traceparent: 'nonsense' } });
   expect(fresh.json.traceparent).toMatch(/^00-[\da-f]{32}-[\da-f]{16}-00$/);
+});
+
+test.each([
+  ['UTF-8', Buffer.from('Zoë').toString('latin1'), 'Zoë'],
+  ['Latin-1', 'Zoë', 'Zoë'],
+  ['percent-encoding', 'Zo%C3%AB %2541', 'Zoë %41'],
+  ['a bare percent sign', '100%', '100%'],
+])('a header is read from %s', async (_title, sent, expected) => {
+  expect((await http('GET /greet', { headers: { 'x-name': sent } })).json).toBe(expected);
+});
+
+test('OpenAPI names the media type that a binding sets', async () => {
+  const { paths } = (await http('GET /_api/books/openapi.json')).json;
+  expect(paths['/page'].get.responses[200].content).toEqual({
+    'text/html': { schema: { type: 'string' } },
+  });
 });
 
 test('a binding chooses the status, headers and type', async () => {

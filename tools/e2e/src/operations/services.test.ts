@@ -60,7 +60,8 @@ test('metrics count calls, latency, the journal, wakes and shards', async () => 
   await add('measured', 1);
   await keelson.cli(['worker', 'simulated-crash', '-c', 'counter', '-w', 'measured']);
   await add('measured', 1);
-  const counted = (name) => expect.stringMatching(new RegExp(`^keelson_${name}\\S* [1-9]`, 'm'));
+  const counted = (name) =>
+    expect.stringMatching(new RegExp(`^keelson_${name}(?:\\{.*\\})? [1-9]`, 'm'));
   await eventually(async () => {
     const page = await (await health('worker-executor', '/metrics')).text();
     const timed = ['call', 'journal_append', 'wake'].map((at) => `${at}_duration_seconds_count`);
