@@ -19,6 +19,7 @@ export const riapMeta: Service = {
     const router = new WorkerRouter(bus, limits);
     const tree: Tree = {
       root: rootPackage({ bus, catalog, limits }),
+      serverActions: ['srvinfo', ...TRANSACTION_ACTIONS],
       call: (request) => router.request(request),
     };
 

@@ -53,12 +53,12 @@ export async function* downloadInParts(
   args: Args,
   { onProgress, keys }: TransferOptions,
 ): AsyncGenerator<Uint8Array, void> {
+  // With one key on every part, a worker's function runs once and each part is of that result.
+  const shared: Keys = { idempotency_key: madeUpKey(), ...keys, result_encoding: 'base64' };
   let totalBytes: number | undefined;
   for (let start = 0, partBytes = PART_BYTES; start !== totalBytes;) {
     const place = { res_part_start: start, res_part_len: partBytes };
-    const envelope = await send(
-      callRequest(uri, args, { ...keys, ...place, result_encoding: 'base64' }),
-    );
+    const envelope = await send(callRequest(uri, args, { ...shared, ...place }));
     if (envelope[0] === 413 && partBytes > SMALLEST_PART_BYTES) {
       partBytes /= 2;
       continue;

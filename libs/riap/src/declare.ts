@@ -2,7 +2,7 @@
 // manual all follow from the declaration.
 import { didYouMean, shorten, type Json, type JsonSchema } from '@keelson/types';
 import Type, { type Static, type TObject, type TProperties, type TUnsafe } from 'typebox';
-import { fromBase64 } from './bytes';
+import { fromBase64, textFromBase64 } from './bytes';
 import { RiapError, type Envelope } from './envelope';
 import type { RiapRequest } from './request';
 import { envelopResult } from './result';
@@ -100,7 +100,7 @@ export function defineFunction<Context, Args extends TProperties>(
         const encoded = key.endsWith(':base64');
         const arg = (encoded ? key.slice(0, -':base64'.length) : key).replaceAll('-', '_');
         if (byteArgs.includes(arg)) args[arg] = fromBase64(value, arg);
-        else if (encoded) args[arg] = Buffer.from(fromBase64(value, arg)).toString();
+        else if (encoded) args[arg] = textFromBase64(value, arg);
         else if (value !== null || takesNull.has(arg)) args[arg] = value;
       }
       return envelopResult(await declaration.handler(check(args), context, request), request);

@@ -18,6 +18,10 @@ test.each([
     { detail: '0', confirm: 1, q: null },
     { v: 1.1, detail: false, confirm: true },
   ],
+  [
+    { tx_id: 12, word: 1.5, index: '0' },
+    { v: 1.1, tx_id: '12', word: '1.5', index: 0 },
+  ],
   [{ art_part_len: 3 }, { v: 1.1, arg_part_len: 3 }],
   [
     { args: { a: 1, '-dry_run': 1, '-confirm': '1', '-set_a': 1, '-orig_a': 0 } },
@@ -37,6 +41,7 @@ test.each([
   [{ ...base, v: 2 }, 501, /version 2/],
   [{ ...base, dryrun: 1 }, 400, /did you mean `dry_run`/],
   [{ ...base, dry_run: 'perhaps' }, 400, /dry_run/],
+  [{ ...base, v: 1.2, tx_id: 12 }, 400, /`tx_id` must be a string, got 12/],
   [{ ...base, args: [] }, 400, /args/],
   [{ ...base, index: -1 }, 400, /index/],
 ])('%j is refused', (request, status, message) => {

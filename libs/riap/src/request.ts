@@ -78,7 +78,9 @@ export function readRequest(value: Json): RiapRequest {
   for (const [given, item] of Object.entries(value)) {
     const key = given === 'art_part_len' ? 'arg_part_len' : given;
     if (Object.hasOwn(RequestSchema.properties, key)) {
-      if (item !== null) request[key] = FLAGS.has(key) ? readFlag(item) : item;
+      if (item === null) continue;
+      if (FLAGS.has(key)) request[key] = readFlag(item);
+      else request[key] = version === 1.1 ? readScalar(key, item) : item;
     } else if (!TOLERATED.test(key)) {
       const hint = didYouMean(key, Object.keys(RequestSchema.properties));
       throw new RiapError(400, `Unknown request key \`${shorten(key)}\`${hint}`);
@@ -95,6 +97,12 @@ export function keyFromText(key: string, text: string): Json {
   if (FLAGS.has(known)) return text === 'true' || (text !== 'false' && readFlag(text));
   const isCount = Object.hasOwn(REQUEST_KEYS, known) && REQUEST_KEYS[known as 'index'] === Count;
   return isCount && /^\d{1,15}$/.test(text) ? Number(text) : text;
+}
+
+/** Perl writes a scalar as a number or as a string, by how it was last used. */
+function readScalar(key: string, value: Json): Json {
+  const isScalar = ['string', 'number', 'bigint'].includes(typeof value);
+  return isScalar ? keyFromText(key, String(value)) : value;
 }
 
 /** Perl has no booleans, so its clients write flags as 1 and 0. */

@@ -17,9 +17,8 @@ export function envelopResult(result: unknown, request: RiapRequest): Envelope {
   }
 
   const whole = bytes ?? (typeof result === 'string' ? [...result] : result);
-  if (!bytes && !Array.isArray(whole)) {
-    throw new RiapError(501, 'Only bytes, lists and strings can be fetched in parts');
-  }
+  // The function has run by now, so a refusal would lose its result. 200 says that it is whole.
+  if (!bytes && !Array.isArray(whole)) return ok(result as Json);
   const { length } = whole as Uint8Array | Json[];
   const start = request.res_part_start ?? 0;
   if (start > length) {

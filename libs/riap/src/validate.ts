@@ -1,5 +1,6 @@
 import { describeValue, didYouMean, isJsonObject, shorten, type Json } from '@keelson/types';
 import type { Static, TObject } from 'typebox';
+import type { TLocalizedValidationError } from 'typebox/error';
 import { Compile, type Validator } from 'typebox/schema';
 import { RiapError } from './envelope';
 
@@ -25,15 +26,19 @@ export function compileCheck<Schema extends TObject>(
     const [error] = validator.Errors(value)[1];
     const path = (error?.instancePath ?? '').split('/').slice(1);
     const given = path.reduce<Json | undefined>(step, value as Json);
-    const reason =
-      error?.keyword === 'enum'
-        ? `must be one of ${error.params.allowedValues.join(', ')}`
-        : (error?.message ?? 'is not valid');
+    const reason = error ? reasonFor(error) : 'is not valid';
     throw new RiapError(
       400,
       `The ${noun} \`${shorten(path.join('.'))}\` ${reason}, got ${describeValue(given)}`,
     );
   };
+}
+
+function reasonFor(error: TLocalizedValidationError): string {
+  if (error.keyword === 'enum') return `must be one of ${error.params.allowedValues.join(', ')}`;
+  if (error.keyword !== 'type') return error.message;
+  const types = [error.params.type].flat();
+  return `must be ${/^[aio]/.test(types[0]!) ? 'an' : 'a'} ${types.join(' or ')}`;
 }
 
 function step(value: Json | undefined, key: string): Json | undefined {

@@ -41,7 +41,7 @@ export async function candidatesFor(
   if (command.commands.length > 0) return help.visibleCommands(command).map((each) => each.name());
   if (command.name() !== 'riap')
     return command.registeredArguments[operands.length]?.argChoices ?? [];
-  if (operands.length === 0) return actionNames();
+  if (operands.length === 0) return [...(await import('@keelson/riap')).ACTION_NAMES, 'follow'];
   if (operands.length > 1) return [];
   if (word === '') return ['/'];
   const parent = word.slice(0, word.lastIndexOf('/') + 1);
@@ -80,13 +80,6 @@ async function valuesOf(option: Option, word: string, typed: Typed): Promise<str
   const component = typed.values.get('--component-name');
   const args: JsonObject = component === undefined ? {} : { component };
   return ask(typed, { action: 'complete_arg_val', uri: '/lifecycle/invoke', arg, word, args });
-}
-
-async function actionNames(): Promise<string[]> {
-  const { ACTIONS, TRANSACTION_ACTIONS } = await import('@keelson/riap');
-  return [
-    ...new Set([...Object.values(ACTIONS).flat(), 'srvinfo', 'follow', ...TRANSACTION_ACTIONS]),
-  ];
 }
 
 /** With no server, or any failure, there is simply nothing to offer. */

@@ -2,9 +2,9 @@
 import type { ServerResponse } from 'node:http';
 import {
   envelopResult,
-  fromBase64,
   parseUri,
   refuseUnsupported,
+  textFromBase64,
   toEnvelope,
   type ApiDescription,
 } from '@keelson/riap';
@@ -53,7 +53,7 @@ function decodeArgs(args: JsonObject): JsonObject {
   return Object.fromEntries(
     Object.entries(args).map(([key, value]): [string, Json] => {
       const name = key.replace(/:base64$/, '');
-      const decoded = name === key ? value : Buffer.from(fromBase64(value, name)).toString();
+      const decoded = name === key ? value : textFromBase64(value, name);
       return [name.replaceAll('-', '_'), decoded];
     }),
   );

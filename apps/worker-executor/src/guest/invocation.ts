@@ -1,6 +1,6 @@
 // The edge between what callers see and what journals hold: names, values and handles.
 import type { InvokeArgs } from '@keelson/bus';
-import { decodeName, encodeName, fromBase64, RiapError } from '@keelson/riap';
+import { decodeName, encodeName, fromBase64, RiapError, textFromBase64 } from '@keelson/riap';
 import {
   describeValue,
   didYouMean,
@@ -55,9 +55,9 @@ function positional(params: Parameter[], named: JsonObject): Json[] {
       throw new RiapError(400, `Unknown argument \`${shorten(key)}\`${hint}`);
     }
     if (values.has(name)) throw new RiapError(400, `The argument \`${name}\` is given twice`);
-    const bytes = key.endsWith(':base64') ? Buffer.from(fromBase64(value, name)) : undefined;
     const isText = (type.kind === 'option' ? type.inner : type).kind === 'string';
-    values.set(name, bytes ? (isText ? bytes.toString() : [...bytes]) : value);
+    if (!key.endsWith(':base64')) values.set(name, value);
+    else values.set(name, isText ? textFromBase64(value, name) : [...fromBase64(value, name)]);
   }
   return names.map((name, at) => {
     if (values.has(name) || params[at]!.type.kind === 'option') return values.get(name) ?? null;

@@ -2,7 +2,13 @@
 import type { Readable } from 'node:stream';
 import { encodeFrame, RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
-import { connectionError, doublingSilenceMs, type ClientOptions, type Following, type Transport } from '../transport';
+import {
+  connectionError,
+  doublingSilenceMs,
+  type ClientOptions,
+  type Following,
+  type Transport,
+} from '../transport';
 import { followEnvelopes, followRequest, readEnvelopes } from './replies';
 
 export interface Link {

@@ -2,7 +2,13 @@ import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { asciiJson, RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
-import { connectionError, doublingSilenceMs, type ClientOptions, type Following, type Transport } from '../transport';
+import {
+  connectionError,
+  doublingSilenceMs,
+  type ClientOptions,
+  type Following,
+  type Transport,
+} from '../transport';
 import {
   followEnvelopes,
   followRequest,
@@ -16,6 +22,8 @@ import {
 const MAX_SOCKETS = 256;
 /** Below the time for which servers keep an idle connection, so that none closes under a request. */
 const IDLE_MS = 4_000;
+/** They would make the reply something other than a JSON envelope. Other transports ignore them. */
+const RESHAPING_KEYS = ['fmt', 'ofmt', 'loglevel'];
 
 export function httpTransport(url: URL, options: ClientOptions): Transport {
   const secure = url.protocol === 'https:';
@@ -41,7 +49,8 @@ export function httpTransport(url: URL, options: ClientOptions): Transport {
     if (options.token) headers.authorization = `Bearer ${options.token}`;
     for (const [key, value] of Object.entries(keys)) {
       if (!/^[\w-]+$/.test(key)) throw new RiapError(400, `Unknown request key \`${key}\``);
-      if (value !== undefined) headers[`x-riap-${key.replaceAll('_', '-')}-j-`] = asciiJson(value);
+      if (value === undefined || RESHAPING_KEYS.includes(key)) continue;
+      headers[`x-riap-${key.replaceAll('_', '-')}-j-`] = asciiJson(value);
     }
     return new Promise((resolve, reject) => {
       let connected = false;

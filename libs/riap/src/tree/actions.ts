@@ -23,9 +23,18 @@ const SUMMARIES: Record<string, string> = {
   complete_arg_val: "Complete an argument's value",
   complete_arg_elem: 'Complete an element of an array argument',
   get: "Give the variable's value",
+  srvinfo: "Give the server's URL and output formats",
+  begin_tx: 'Begin the transaction `tx_id`',
+  commit_tx: 'Commit the transaction `tx_id`',
+  rollback_tx: 'Roll back the transaction `tx_id`, or only to its savepoint `tx_spid`',
+  savepoint_tx: 'Set the savepoint `tx_spid` in the transaction `tx_id`',
+  release_tx_savepoint: 'Forget the savepoint `tx_spid` of the transaction `tx_id`',
+  list_txs: 'List transactions',
 };
 
-export const ACTIONS: Record<Entity['type'], string[]> = {
+export const ACTION_NAMES = Object.keys(SUMMARIES);
+
+const ACTIONS: Record<Entity['type'], string[]> = {
   package: ['info', 'actions', 'meta', 'list', 'child_metas'],
   function: ['info', 'actions', 'meta', 'call', 'complete_arg_val', 'complete_arg_elem'],
   variable: ['info', 'actions', 'meta', 'get'],
@@ -33,6 +42,8 @@ export const ACTIONS: Record<Entity['type'], string[]> = {
 
 export interface Tree {
   root: PackageEntity;
+  /** What the server answers itself, on any URI. The root lists these among its actions. */
+  serverActions?: string[];
   /** Gets the request once its URI is known to name a function. */
   call(request: RiapRequest): Promise<Envelope>;
 }
@@ -40,7 +51,7 @@ export interface Tree {
 export async function answerAction(tree: Tree, request: RiapRequest): Promise<Envelope> {
   const action = request.action === 'get_meta' ? 'meta' : request.action;
   if (!Object.hasOwn(SUMMARIES, action)) {
-    const hint = didYouMean(action, Object.keys(SUMMARIES));
+    const hint = didYouMean(action, ACTION_NAMES);
     throw new RiapError(501, `Unknown action \`${shorten(action)}\`${hint}`);
   }
   const located = await locate({ entity: tree.root, uri: '/' }, parseUri(request.uri));
@@ -53,12 +64,11 @@ export async function answerAction(tree: Tree, request: RiapRequest): Promise<En
     );
   }
 
-  if (action === 'info') return ok({ v: request.v ?? 1.1, ...infoOf(located) });
+  const acts = uri === '/' ? [...actions, ...(tree.serverActions ?? [])] : actions;
+  if (action === 'info') return ok({ v: request.v ?? 1.1, ...infoOf(located), acts });
   if (action === 'meta') return ok(metaOf(entity));
   if (action === 'actions') {
-    return ok(
-      request.detail ? actions.map((name) => ({ name, summary: SUMMARIES[name]! })) : actions,
-    );
+    return ok(request.detail ? acts.map((name) => ({ name, summary: SUMMARIES[name]! })) : acts);
   }
   if (entity.type === 'variable') return ok(await entity.get());
   if (entity.type === 'function') {

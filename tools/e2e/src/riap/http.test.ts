@@ -175,6 +175,16 @@ test.each([
   }
 });
 
+test('the older dialect has dry runs and transactions too', async () => {
+  const add = async (query) => (await envelopeOf(`/riap/workers.math.old.accumulate?${query}`))[2];
+  const step = (action) => envelopeOf('/riap/ent:', [`X-Ri-Action: ${action}`, 'X-Ri-Tx-Id: old']);
+  expect(await add('amount=5&-ri-dry_run=1')).toBe(5);
+  expect(await step('begin_tx')).toEqual([200, 'OK']);
+  expect(await add('amount=2&-ri-tx_id=old')).toBe(2);
+  expect(await step('commit_tx')).toEqual([200, 'OK']);
+  expect(await add('amount=1')).toBe(3);
+});
+
 test('HEAD and OPTIONS call nothing', async () => {
   const target = '/riap/workers/math/head/accumulate?amount=1';
   for (const method of ['HEAD', 'OPTIONS']) {

@@ -128,6 +128,11 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
     ).toEqual([206, 'Partial content', '😀c', { len: 4, part_start: 1, part_len: 2 }]);
   });
 
+  test('a result that has no parts comes whole', async () => {
+    const request = { action: 'call', uri: at('whole', 'accumulate'), args: { amount: 3 } };
+    expect(await client.request({ ...request, res_part_len: 1 })).toEqual([200, 'OK', 3]);
+  });
+
   test('arguments over the limit are refused, and the client goes on', async () => {
     await expect(worker('large').call('echo-text', 'x'.repeat(5 * 2 ** 20))).rejects.toMatchObject({
       status: 413,
@@ -152,11 +157,17 @@ describe.each(Object.keys(URLS))('over %s', (transport) => {
     expect([await once.call('accumulate', 1), await once.call('accumulate', 1)]).toEqual([1, 1]);
     expect(await total.with({ dry_run: true }).call('accumulate', 10)).toBe(11);
 
-    const step = (action) => client.request({ action, uri: '/', tx_id: transport });
+    const step = (action, savepoint?) =>
+      client.request({ action, uri: '/', tx_id: transport, tx_spid: savepoint });
     expect((await step('begin_tx'))[0]).toBe(200);
     expect(await client.call(at('keys', 'accumulate'), { amount: 100 }, { tx_id: transport })).toBe(
       101,
     );
+    expect((await step('savepoint_tx', 's'))[0]).toBe(200);
+    expect(await total.with({ tx_id: transport }).call('accumulate', 1000)).toBe(1101);
+    expect((await step('rollback_tx', 's'))[0]).toBe(200);
+    expect((await step('release_tx_savepoint', 's'))[0]).toBe(200);
+    expect(await step('list_txs')).toEqual([200, 'OK', [transport]]);
     expect(await total.with({ dry_run: true }).call('accumulate', 0)).toBe(1);
     expect((await step('commit_tx'))[0]).toBe(200);
     expect(await total.call('accumulate', 0)).toBe(101);
@@ -196,4 +207,15 @@ test.each(['http', 'tcp', 'unix'])('%s refuses a missing or wrong token', async 
     });
     await client.close();
   }
+});
+
+test("a download in several parts runs the worker's function once", async () => {
+  const client = await connect(URLS.nats());
+  const bytes = Uint8Array.from({ length: 530_000 }, (_, at) => at % 10);
+  const parts = [];
+  const onProgress = (done) => parts.push(done);
+  const reversed = await client.download('/workers/math/big/reverse', { bytes }, { onProgress });
+  const { calls } = await client.call('/lifecycle/get', { component: 'math', worker: 'big' });
+  await client.close();
+  expect([parts.length, calls, Buffer.compare(reversed, bytes.reverse())]).toEqual([2, 1, 0]);
 });

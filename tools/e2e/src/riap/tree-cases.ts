@@ -11,6 +11,17 @@ const FUNCTION_ACTIONS = [
   'complete_arg_val',
   'complete_arg_elem',
 ];
+const PACKAGE_ACTIONS = ['info', 'actions', 'meta', 'list', 'child_metas'];
+const ROOT_ACTIONS = [
+  ...PACKAGE_ACTIONS,
+  'srvinfo',
+  'begin_tx',
+  'commit_tx',
+  'rollback_tx',
+  'savepoint_tx',
+  'release_tx_savepoint',
+  'list_txs',
+];
 const FLOAT = ['float', { req: 1 }];
 
 /** An action, a URI, other keys, and what the result must hold. */
@@ -28,6 +39,9 @@ export const ANSWERED: [string, string, object, unknown][] = [
   ['info', `${W}/test:math/utils.{tally.new}`, {}, { uri: `${W}/utils/tally/new` }],
   ['info', '/workers/math/a.b é/', {}, { uri: '/workers/math/a%2Eb%20%C3%A9/' }],
   ['actions', MULTIPLY, {}, FUNCTION_ACTIONS],
+  ['actions', '/', {}, ROOT_ACTIONS],
+  ['actions', '/registry/', {}, PACKAGE_ACTIONS],
+  ['info', '/', { fmt: 'yaml', loglevel: 4 }, { acts: ROOT_ACTIONS }],
   [
     'actions',
     `${W}/$version`,
@@ -85,7 +99,7 @@ export const ANSWERED: [string, string, object, unknown][] = [
       v: 1.1,
       args: { a: { schema: FLOAT, req: 1, pos: 0 }, b: { schema: FLOAT, req: 1, pos: 1 } },
       result: { schema: FLOAT },
-      features: { dry_run: 1 },
+      features: { dry_run: 1, tx: { v: 2 } },
     },
   ],
   ['get_meta', DELETE_USER, {}, { args: { dry_eyed: { schema: ['bool', {}], req: 0, pos: 1 } } }],
@@ -143,6 +157,9 @@ export const REFUSED: [string, string, object, number, RegExp][] = [
   ['complete_arg_elem', DELETE_USER, { arg: 'rights' }, 400, /index/],
   ['call', MULTIPLY, { args: { a: 2 } }, 400, /^Missing required argument: b$/],
   ['call', MULTIPLY, { args: { a: '2', b: 3 } }, 400, /number/],
+  ['call', `${W}/echo-text`, { args: { 'text:base64': '/w==' } }, 400, /not UTF-8/],
+  ['call', `${W}/reverse`, { args: { 'bytes:base64': 'QQ==QQ==' } }, 400, /not valid base64/],
+  ['call', '/registry/get', { args: { 'name:base64': '/w==' } }, 400, /not UTF-8/],
   ['call', MULTIPLY, { stream_arg: true }, 501, /stream/],
   ['call', '/registry/remove', { dry_run: true, args: { name: 'math' } }, 412, /dry run/],
 ];

@@ -1,6 +1,6 @@
 // What Riap over HTTP adds to the tree's actions: a default action, and facts about the server.
 import type { IncomingMessage } from 'node:http';
-import { ACTIONS, ok, type Entity, type Envelope, type RiapRequest } from '@keelson/riap';
+import { ok, type Entity, type Envelope, type RiapRequest } from '@keelson/riap';
 import type { JsonObject, Limits } from '@keelson/types';
 import { FORMATS } from '../formats/output';
 import { sendLoosely } from '../loose-args';
@@ -18,7 +18,7 @@ export interface Exchange {
   srvurl: string;
 }
 
-type Info = JsonObject & { type: Entity['type']; uri: string };
+type Info = JsonObject & { type: Entity['type']; uri: string; acts: string[] };
 
 const DEFAULT_ACTIONS = { package: 'list', function: 'call', variable: 'get' };
 
@@ -62,7 +62,7 @@ async function performAs(exchange: Exchange, given: RiapRequest): Promise<Envelo
   const envelope = await sendLoosely(mount, limits, request, incoming.texts);
   if (request.action === 'info' && envelope[0] === 200) {
     const info = envelope[2] as Info;
-    const acts = ACTIONS[info.type];
+    const { acts } = info;
     return ok({
       ...info,
       url: srvurl + info.uri.slice(1),
