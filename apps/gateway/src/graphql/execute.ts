@@ -42,6 +42,14 @@ export function toGraphqlError(status: number, message: string): GraphQLError {
   return new GraphQLError(message, { extensions: { code, status } });
 }
 
+const INVALID_QUERY = 'GRAPHQL_VALIDATION_FAILED';
+
+/** Gives a code to the library's own errors, which it raises before any call is made. */
+function refusal(errors: readonly GraphQLError[], code: string): ExecutionResult {
+  for (const error of errors) Object.assign(error.extensions, { code, status: 400 });
+  return { errors };
+}
+
 const schemas = new WeakMap<ServedContract, ContractSchema>();
 
 export async function executeGraphql(
@@ -56,10 +64,10 @@ export async function executeGraphql(
   try {
     prepared = prepare(request.query);
   } catch (error) {
-    if (error instanceof GraphQLError) return { errors: [error] };
+    if (error instanceof GraphQLError) return refusal([error], INVALID_QUERY);
     throw error;
   }
-  if ('errors' in prepared) return prepared;
+  if ('errors' in prepared) return refusal(prepared.errors, INVALID_QUERY);
   const { document } = prepared;
   const operation = getOperationAST(document, request.operationName);
   if (request.readOnly && operation?.operation === 'mutation') {
@@ -107,6 +115,7 @@ export async function executeGraphql(
     variableValues: operation && fitVariables(schema, operation, request.variables),
     fieldResolver,
   });
+  if (!('data' in result)) return refusal(result.errors!, CODES[400]!);
   return answerBytes > maxAnswerBytes ? { data: null, errors: [tooLarge] } : result;
 }
 

@@ -1,6 +1,6 @@
 // Server reflection. @grpc/reflection serves one fixed set of files, whereas here the set depends
 // on the deployments of the moment, the caller's host and the caller's token.
-import { Readable } from 'node:stream';
+import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { status, type Server, type ServerDuplexStream } from '@grpc/grpc-js';
 import { shorten } from '@keelson/types';
@@ -55,7 +55,7 @@ export function addReflection(
         yield { host: question.host, question, ...answer(question, await filesFor(call)) };
       }
     };
-    pipeline(Readable.from(answers()), call).catch((error: unknown) => call.emit('error', error));
+    pipeline(Readable.from(answers()), call as Writable).catch((error: unknown) => call.emit('error', error));
   };
   for (const version of ['v1', 'v1alpha']) {
     server.register<Question, object>(

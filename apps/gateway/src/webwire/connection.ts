@@ -60,22 +60,22 @@ export function openConnection(
   }
 
   async function perform(call: Call): Promise<void> {
+    const { kind, id, method, text } = call;
     const admitted = started.then(admit);
-    started = admitted.catch(({ status, message }: RiapError) => {
+    admitted.catch(({ status, message }: RiapError) => {
       if (status !== 503) void end(status === 401 ? CLOSE.policy : CLOSE.goingAway, message);
     });
+    const dispatched = admitted.then(([served, caller]) =>
+      dispatch(findMethod(served, method), kind, text, nthCaller(caller, id), limits.nesting),
+    );
+    // A notification has its place in the worker's order only once it is queued. Its sender gets
+    // no answer to wait for, so the next call waits here.
+    started = (kind === 'notification' ? dispatched : admitted).catch(() => {});
+
     let reply: [type: 3 | 4, text: string] | undefined;
     running++;
     try {
-      const [served, caller] = await admitted;
-      const method = findMethod(served, call.method);
-      const result = await dispatch(
-        method,
-        call.kind,
-        call.text,
-        nthCaller(caller, call.id),
-        limits.nesting,
-      );
+      const result = await dispatched;
       if (result !== undefined) reply = [3, stringifyJson(result)];
     } catch (error) {
       reply = [4, toFailure(error).code];

@@ -84,12 +84,16 @@ describe('webwire', () => {
 
   test('a socket keeps order, and answers no notification', async () => {
     const { raw, next } = await openSocket(url('ww'));
-    for (let id = 1; id <= 200; id++) raw.send(`1 ${id} lab.Bank.book ${entry('socket')}`);
+    // A withdrawal that overtook its deposit would be refused, and leave the balance higher.
+    const amounts = [...Array.from({ length: 50 }, (_, at) => [at + 1, -at - 1]).flat(), 7];
+    amounts.forEach((amount, at) =>
+      raw.send(`1 ${at + 1} lab.Bank.book ${entry('socket', amount)}`),
+    );
     raw.send('0 0');
-    raw.send(Buffer.from('2 201 lab.Bank.balance {"account":"socket"}'));
-    expect(await next()).toBe('3 1 201 200');
-    raw.send('2 202 lab.Nope.nope');
-    expect(await next()).toBe('4 2 202 ServiceNotFound');
+    raw.send(Buffer.from('2 102 lab.Bank.balance {"account":"socket"}'));
+    expect(await next()).toBe('3 1 102 7');
+    raw.send('2 103 lab.Nope.nope');
+    expect(await next()).toBe('4 2 103 ServiceNotFound');
     raw.send('nonsense');
     expect([(await once(raw, 'close'))[0], await next()]).toEqual([1002, '-1']);
   });
@@ -158,6 +162,15 @@ describe('GraphQL', () => {
     const twice = () => ask(`mutation { a: ${field} b: ${field} }`, {}, { 'idempotency-key': 'k' });
     const first = await twice();
     expect([first, await twice()]).toEqual([{ data: { a: { Ok: 1 }, b: { Ok: 2 } } }, first]);
+  });
+
+  test.each([
+    ['{', {}, 'GRAPHQL_VALIDATION_FAILED'],
+    ['{ nope }', {}, 'GRAPHQL_VALIDATION_FAILED'],
+    ['query ($in: AccountInput!) { bankBalance(input: $in) }', { in: {} }, 'BAD_USER_INPUT'],
+  ])('%s with %j has the code %s', async (query, variables, code) => {
+    const { errors } = await ask(query, variables);
+    expect(errors).toMatchObject([{ extensions: { code, status: 400 }, locations: [{ line: 1 }] }]);
   });
 
   test('GET takes queries only', async () => {
@@ -290,10 +303,11 @@ describe('Riap', () => {
 
   test('the whole tree describes and calls it', async () => {
     const json = async (...args) => parseJson(await lab.run('--format', 'json', 'riap', ...args));
-    expect(JSON.stringify(await json('meta', '/apis/lab/lab/Bank/book'))).toContain('booking_ref');
-    expect(
-      await lab.run('riap', 'call', '/apis/lab/lab/Mirror/number', '--args', '{"input":7}'),
-    ).toMatch(/7/);
+    expect((await json('meta', '/apis/lab/lab/Bank/book')).args).toMatchObject({
+      booking_ref: { req: 1, pos: 1 },
+      amount: { schema: ['int', { max: 2n ** 63n - 1n }] },
+    });
+    expect(await json('call', '/apis/lab/lab/Mirror/number', '--args', '{"input":7}')).toBe(7);
   });
 
   test('/idl/ checks, validates and generates', async () => {

@@ -58,6 +58,11 @@ const MIRRORED = [
     },
     gRPC: {
       input: { by_id: { [`${MAX}`]: 'a' }, rows: [{ value: ['1', `${ODD}`] }, { value: [] }] },
+      // protobufjs hands out a 64-bit map key as its eight bytes, the lowest first.
+      output: {
+        by_id: { [`${'\xff'.repeat(7)}\x7f`]: 'a' },
+        rows: [{ value: ['1', `${ODD}`] }, { value: [] }],
+      },
     },
   },
   {
