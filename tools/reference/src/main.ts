@@ -25,7 +25,10 @@ try {
   }
   await client.close();
 
-  const page = await format(referencePage(packages), { ...(await resolveConfig('docs/tree.md')), parser: 'markdown' });
+  const page = await format(referencePage(packages), {
+    ...(await resolveConfig('docs/tree.md')),
+    parser: 'markdown',
+  });
   if (file) writeFileSync(file, page);
   else process.stdout.write(page);
 } finally {

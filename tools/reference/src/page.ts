@@ -37,15 +37,29 @@ function functionSection(uri: string, { summary, args, features }: FunctionMeta)
     features.tx ? 'It can join a transaction.' : '',
   ];
   const rows = Object.entries(args).map(([name, arg]) => {
-    const meaning = (arg.summary ?? '') + (arg.partial ? '. It may come in parts, or as a stream' : '');
+    const meaning =
+      (arg.summary ?? '') + (arg.partial ? '. It may come in parts, or as a stream' : '');
     const cells = [`\`${name}\``, typeName(arg.schema), arg.req ? 'yes' : '', meaning];
     return `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
   });
   const table = ['| Argument | Type | Required | Meaning |', '|---|---|---|---|', ...rows];
-  return [`### ${uri}`, notes.filter(Boolean).join(' '), ...(rows.length > 0 ? [table.join('\n')] : [])];
+  return [
+    `### ${uri}`,
+    notes.filter(Boolean).join(' '),
+    ...(rows.length > 0 ? [table.join('\n')] : []),
+  ];
 }
 
-const TYPE_NAMES = { int: 'integer', float: 'number', bool: 'boolean', buf: 'bytes', str: 'string', array: 'array', hash: 'object', any: 'JSON' };
+const TYPE_NAMES = {
+  int: 'integer',
+  float: 'number',
+  bool: 'boolean',
+  buf: 'bytes',
+  str: 'string',
+  array: 'array',
+  hash: 'object',
+  any: 'JSON',
+};
 
 function typeName(schema: Sah): string {
   const [type, clauses] = schema;
