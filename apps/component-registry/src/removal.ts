@@ -6,6 +6,7 @@ import {
   type WorkerPage,
 } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
+import { counted } from '@keelson/types';
 import { routesUsing } from './changes';
 import type { Registry } from './context';
 
@@ -52,7 +53,7 @@ async function refuseIfUsed(registry: Registry, { id, name }: ComponentRecord): 
   const apis = [...new Set(routes?.map(({ api }) => `\`${api}\``))];
   const reasons = [
     count > 0 &&
-      `has ${page.cursor ? 'more than ' : ''}${count} worker${count === 1 ? '' : 's'}, which would be deleted for good`,
+      `has ${page.cursor ? 'more than ' : ''}${counted(count, 'worker')}, which would be deleted for good`,
     apis.length > 0 && `is used by the deployed API ${apis.join(', ')}`,
     !routes && 'may be used by a deployed API (rib-compiler does not answer)',
   ].filter(Boolean);

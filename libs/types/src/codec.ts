@@ -7,7 +7,7 @@ import { didYouMean } from './nearest';
 import { floatReader, integerReader, readChar } from './numbers';
 import { unwrapSome, wrapSome } from './options';
 import { printSignature } from './print';
-import { mismatch, shorten, ValueError } from './value-error';
+import { counted, mismatch, shorten, ValueError } from './value-error';
 
 /** Gives a handle its other form: callers see `worker://…`, journals and guests a number. */
 export type HandleMapper = (value: Json, type: TypeOf<'handle'>) => Json;
@@ -39,7 +39,7 @@ export function compileParamsReader(
   const readers = params.map((param) => compileReader(param.type));
   return (values, mapHandle) => {
     if (!Array.isArray(values) || values.length !== params.length) {
-      const count = `${params.length} parameter${params.length === 1 ? '' : 's'}`;
+      const count = counted(params.length, 'parameter');
       throw mismatch(`an array of ${count} ${printSignature({ params })}`, values);
     }
     return readers.map((read, at) => under(params[at]!.name, read, values[at]!, mapHandle));

@@ -30,6 +30,11 @@ export function shorten(text: string): string {
   return text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}…` : text;
 }
 
+/** `1 call`, `2 calls` */
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 /** A value as a message shows it: short, whatever its size. */
 export function describeValue(value: Json | undefined): string {
   if (value === undefined) return 'nothing';

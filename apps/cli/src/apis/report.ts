@@ -1,11 +1,9 @@
 import type { CheckedDefinition } from '@keelson/api';
 import { renderDiagnostics } from '@keelson/syntax';
+import { counted } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable } from '../frame/output';
 import type { Deployed } from './deploy';
-
-const count = (number: number, noun: string): string =>
-  `${number} ${noun}${number === 1 ? '' : 's'}`;
 
 function noteWarnings(session: Session, { warnings }: CheckedDefinition): void {
   if (warnings.length > 0) session.note(`${renderDiagnostics(warnings)}\n`);
@@ -13,11 +11,11 @@ function noteWarnings(session: Session, { warnings }: CheckedDefinition): void {
 
 export function reportChecked(session: Session, verb: string, checked: CheckedDefinition): void {
   const { id, version, routes, methods } = checked;
-  const bound = methods.length > 0 ? `, ${count(methods.length, 'method')}` : '';
+  const bound = methods.length > 0 ? `, ${counted(methods.length, 'method')}` : '';
   noteWarnings(session, checked);
   session.print(
     checked,
-    () => `${verb} ${id} ${version}: ${count(routes.length, 'route')}${bound}`,
+    () => `${verb} ${id} ${version}: ${counted(routes.length, 'route')}${bound}`,
   );
 }
 
@@ -28,7 +26,7 @@ export function reportDeployed(session: Session, deployed: Deployed): void {
   if (gateways.length === 0)
     session.note('No gateway is running; the first to start will serve it.');
   else if (late > 0)
-    session.note(`${count(late, 'gateway')} did not confirm in time, and will catch up.`);
+    session.note(`${counted(late, 'gateway')} did not confirm in time, and will catch up.`);
 
   const own = `/_api/${id}`;
   const lines = [

@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { formatBytes } from '@keelson/types';
+import { counted, formatBytes } from '@keelson/types';
 import type { Session } from '../frame';
 import { DECLARATIONS_FILE } from './declarations';
 import { buildComponent, type BuildJob } from './index';
@@ -16,7 +16,7 @@ export async function build(session: Session, entry: string, flags: BuildFlags):
   const { sizeBytes, functions } = await session.progress(`Building ${entry} with ${engine}`, () =>
     buildComponent({ entry, wit, world, engine, output, types }, timeout * 1000),
   );
-  const count = `${functions.length} function${functions.length === 1 ? '' : 's'}`;
+  const count = counted(functions.length, 'function');
   session.print(
     { output, engine, size_bytes: sizeBytes, functions },
     () => `Built ${output} (${formatBytes(sizeBytes)}, ${count})`,

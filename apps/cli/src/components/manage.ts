@@ -1,6 +1,6 @@
 import type { ComponentDetail, ComponentInfo, ComponentPage, RemovalResult } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
-import { formatBytes, namedTypesOf, printStructure } from '@keelson/types';
+import { counted, formatBytes, namedTypesOf, printStructure } from '@keelson/types';
 import { writeWhole } from '../build/files';
 import type { Session } from '../frame';
 import { fields, printable } from '../frame/output';
@@ -102,7 +102,6 @@ export async function remove(
   const count = result.deleted_workers;
   session.print(
     result,
-    () =>
-      `Removed ${result.name}${count ? ` and its ${count} worker${count === 1 ? '' : 's'}` : ''}`,
+    () => `Removed ${result.name}${count ? ` and its ${counted(count, 'worker')}` : ''}`,
   );
 }

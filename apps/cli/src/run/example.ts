@@ -38,7 +38,7 @@ export async function deployExample(definition: string, bus: BusOptions): Promis
 }
 
 export function exampleCommands(http: string): string {
-  const items = `${http.replace(/\/\/(?:0\.0\.0\.0|\[::\])/, '//localhost')}/carts/ann/items`;
+  const items = `${http}/carts/ann/items`;
   const item = '{"product-id":"p1","name":"Rope","price":450,"quantity":2}';
   return `
 A shopping cart is deployed. In another terminal:

@@ -36,12 +36,17 @@ export async function up(flags: Flags & { example?: boolean; format?: Format }):
     if (shared.signal.aborted) return;
 
     await example?.deployExample(definition!, shared.bus);
-    const advice = example?.exampleCommands(endpoints.http!) ?? '';
+    const advice = example?.exampleCommands(reachable(endpoints.http!)) ?? '';
     writeEndpoints(folder, endpoints, lifetime);
     const text = (): string =>
-      `Keelson is ready. Its data is in ${folder}\n\n${fields(endpoints)}\n${advice}`;
+      `Keelson is ready. Its data is in ${folder}\n\n${fields(endpoints)}\n\nThe console is at ${reachable(endpoints.admin!)}/\n${advice}`;
     console.log(formatResult(endpoints, flags.format ?? 'text', text));
   });
+}
+
+/** The address that stands for every interface leads nowhere in a browser. */
+function reachable(url: string): string {
+  return url.replace(/\/\/(?:0\.0\.0\.0|\[::\])/, '//localhost');
 }
 
 async function startEmbedded(

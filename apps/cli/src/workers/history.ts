@@ -1,7 +1,8 @@
 import type { WorkerInfo } from '@keelson/bus';
+import { counted } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable } from '../frame/output';
-import { counted, nameOf, targetArgs, type Target } from './target';
+import { nameOf, targetArgs, type Target } from './target';
 
 export interface ForkOptions extends Target {
   to: string;

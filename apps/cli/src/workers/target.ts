@@ -10,8 +10,3 @@ export function targetArgs(target: Target): { component: string; worker: string 
 export function nameOf({ componentName, workerName }: Target): string {
   return `${componentName}/${workerName}`;
 }
-
-/** `1 call`, `2 calls` */
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}

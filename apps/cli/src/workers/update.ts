@@ -1,7 +1,7 @@
 import type { UpdatePage, WorkerInfo } from '@keelson/bus';
+import { counted } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable, table } from '../frame/output';
-import { counted } from './target';
 
 export interface UpdateOptions {
   componentName: string;

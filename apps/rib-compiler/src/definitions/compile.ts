@@ -112,12 +112,14 @@ async function stillFits({ catalog, limits }: Compiler, content: ApiContent): Pr
 
 export function summarize({ content, warnings }: Compiled): CheckedDefinition {
   const { id, version, routes, methods = {} } = content.definition;
+  // Bindings may name one version of a component in several ways.
+  const pins = new Map(content.components.map((each) => [`${each.version} ${each.name}`, each]));
   return {
     id,
     version,
     routes: routes.map(({ method, path }) => ({ method, path })),
     methods: Object.keys(methods),
-    components: content.components.map((each) => ({ name: each.name, version: each.version })),
+    components: [...pins.values()].map((each) => ({ name: each.name, version: each.version })),
     warnings,
   };
 }

@@ -8,9 +8,8 @@ import { isOpenApi, openApiNodes } from './openapi';
 import { isNull, Reader } from './reader';
 import { parseTree, type Node, type SourceLimits } from './tree';
 
+/** After a mistake, `definition` is absent, or holds the parts that are still worth checking. */
 export interface LoadedDefinition extends Partial<ReadApi> {
-  /** If not, `definition` is absent, or holds the parts that are still worth checking. */
-  sound: boolean;
   isOpenApi: boolean;
   /** Those that were written in the file. The definition refers to them by these names. */
   secrets: Secrets;
@@ -50,7 +49,6 @@ export function loadDefinition(
 
   return {
     ...api,
-    sound: reader.errors === 0,
     isOpenApi: root !== undefined && isOpenApi(root),
     secrets: Object.fromEntries([...reader.secretNames].map(([secret, name]) => [name, secret])),
     diagnose(findings = []) {

@@ -6,7 +6,7 @@ import { BINDING_KEYS, readBinding, typeOfBinding } from './binding';
 import { compact, type Fields, type Reader } from './reader';
 import type { Node } from './tree';
 
-export const ROUTE_KEYS = {
+const ROUTE_KEYS = {
   method: [],
   path: [],
   summary: ['description'],

@@ -43,7 +43,7 @@ export function requestNeeds({
   };
 }
 
-export function neededType(need: Need): Type {
+function neededType(need: Need): Type {
   const type = presentType(need);
   return need.optional && !need.required && type.kind !== 'any'
     ? { kind: 'option', inner: type }

@@ -1,6 +1,12 @@
 // Calling a function that has been found.
 import type { Span } from '@keelson/syntax';
-import { printSignature, type ExportedFunction, type Json, type Parameter } from '@keelson/types';
+import {
+  counted,
+  printSignature,
+  type ExportedFunction,
+  type Json,
+  type Parameter,
+} from '@keelson/types';
 import { expectType } from '../check/fit';
 import { quoted, report, siteAt, type Scope } from '../check/scope';
 import { NONE, typed, type Shape } from '../check/shape';
@@ -31,7 +37,7 @@ export function countMismatch(
   given: number,
 ): [string, string] {
   const name = func.kind === 'constructor' ? func.resource! : func.member;
-  const count = `${params.length} argument${params.length === 1 ? '' : 's'}`;
+  const count = counted(params.length, 'argument');
   return [
     `${quoted(name)} takes ${count}, not ${given}`,
     `${name}${printSignature({ params, result: func.result })}`,
