@@ -193,6 +193,8 @@ function inBrowser() {
     await shows(card('Result'), '200');
     await visit('workers', 'notes', 'doomed');
     await shows(page.getByRole('main'), 'created by its first call');
+    await visit('tree', 'lifecycle', 'absent');
+    await shows(page.getByRole('main'), 'start from the root');
   });
 
   test('workers come a page at a time, and are found by prefix', async () => {

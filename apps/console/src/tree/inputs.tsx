@@ -102,7 +102,10 @@ function Control({ field, form, meta, link }: FieldProps & { link: { id: string 
   if (meta?.['x.keelson.completes'])
     return <Completing name={field.name} form={form} common={common} />;
   if (type === 'int' || type === 'float') return <input {...common} autocomplete="off" />;
-  if (type === 'str') return <textarea {...common} rows={1} />;
+  if (type === 'str')
+    return (
+      <textarea {...common} rows={1} class={common.value.includes('\n') ? 'mono' : undefined} />
+    );
   return (
     <>
       <textarea {...common} rows={1} class="mono" />

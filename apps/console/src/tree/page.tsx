@@ -4,7 +4,7 @@ import { href, treeHref } from '../location';
 import { ask, request } from '../riap/client';
 import { Page } from '../ui/layout';
 import { useLoad } from '../ui/load';
-import { Empty, Loaded } from '../ui/states';
+import { Empty, Loaded, statusOf } from '../ui/states';
 import { Answer } from './answer';
 import { CallForm } from './call-form';
 import { Listing, type EntityType } from './listing';
@@ -36,6 +36,17 @@ export function TreePage({ segments }: { segments: string[] }): VNode {
     path[depth - 1] ?? 'Tree',
     treeHref(formatUri(path.slice(0, depth), true)),
   ]);
+  if (statusOf(info.error) === 404) {
+    return (
+      <Page title={path.at(-1) ?? 'Tree'} trail={above}>
+        <div class="card">
+          <Empty title={info.error!.message}>
+            Go up by the links above, or start from the <a href={treeHref('/')}>root</a>.
+          </Empty>
+        </div>
+      </Page>
+    );
+  }
   const [root, component, worker] = path;
   const actions = root === 'workers' && worker && (
     <a class="button" href={href('workers', component!, worker)}>
