@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { bundleConsole } from './console.js';
 import { generateParsers } from './grammars.js';
-import { copyAdapters, ignoreUnshipped } from './package-files.js';
+import { copyAssets, ignoreUnshipped } from './package-files.js';
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 
@@ -48,5 +48,5 @@ for (const { path, contents } of [...outputFiles, ...consoleFiles]) {
   renameSync(`${path}.${process.pid}`, path);
 }
 
-copyAdapters();
+copyAssets();
 ignoreUnshipped(metafile, consoleFiles);

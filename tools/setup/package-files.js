@@ -2,14 +2,21 @@
 import { copyFileSync, globSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 
-/** The registry wraps core modules in these. With copies, users need not install all of jco. */
-export function copyAdapters() {
-  mkdirSync('dist/adapters', { recursive: true });
-  const files = globSync('node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}');
-  for (const file of files) {
-    const target = `dist/adapters/${basename(file)}`;
-    copyFileSync(file, `${target}.${process.pid}`);
-    renameSync(`${target}.${process.pid}`, target);
+const ASSETS = {
+  // The registry wraps core modules in these. With copies, users need not install all of jco.
+  adapters: 'node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}',
+  // `keelson build` compiles these into guests.
+  guest: 'apps/cli/src/build/guest/*.js',
+};
+
+export function copyAssets() {
+  for (const [folder, pattern] of Object.entries(ASSETS)) {
+    mkdirSync(`dist/${folder}`, { recursive: true });
+    for (const file of globSync(pattern)) {
+      const target = `dist/${folder}/${basename(file)}`;
+      copyFileSync(file, `${target}.${process.pid}`);
+      renameSync(`${target}.${process.pid}`, target);
+    }
   }
 }
 
@@ -22,6 +29,8 @@ export function ignoreUnshipped({ outputs }, consoleFiles) {
     for (const { path, external } of outputs[file].imports) if (!external) shipped.add(path);
   }
   for (const { path } of consoleFiles) shipped.add(`dist/console/${basename(path)}`);
-  const ignored = [...entries, ...globSync('dist/{chunks,console}/*')].filter((file) => !shipped.has(file));
+  const ignored = [...entries, ...globSync('dist/{chunks,console}/*')].filter(
+    (file) => !shipped.has(file),
+  );
   writeFileSync('dist/.npmignore', ignored.map((file) => `${file.slice(4)}\n`).join(''));
 }

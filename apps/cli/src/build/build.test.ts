@@ -79,9 +79,9 @@ test.each([
     '`api.getIt` is missing',
   ],
   [
-    'an async export',
-    { 'guest.js': 'export const api = { async getIt() {} };' },
-    '--engine spidermonkey',
+    'a request during the build',
+    { 'guest.js': `${GUEST}await fetch('http://127.0.0.1/');` },
+    'fetch works only inside a function',
   ],
   ['a top-level failure', { 'guest.js': `${GUEST}null.x;` }, 'guest.js:2'],
   ["the user's own wit.d.ts", { 'guest.ts': GUEST, 'wit.d.ts': 'mine' }, 'is left alone'],
@@ -89,7 +89,7 @@ test.each([
   const folder = project(files);
   const { code, stderr } = await build(folder);
   expect(stderr).toContain(message);
-  expect(stderr).not.toMatch(/keelson-build-\w+\/|keelson-entry/);
+  expect(stderr).not.toMatch(/keelson-build-\w+\/|keelson-(entry|runtime)/);
   expect([code, existsSync(join(folder, 'out'))]).toEqual([1, false]);
 });
 
@@ -109,7 +109,7 @@ test('a guest is typed from its WIT', async () => {
 
   const source = readFileSync(join(cwd, 'guest.ts'), 'utf8');
   writeFileSync(join(cwd, 'guest.ts'), source.replace('now().seconds', 'now().nanoseconds'));
-  expect((await typeCheck(cwd)).stdout).toContain("'number' is not assignable to type 'bigint'");
+  expect((await typeCheck(cwd)).stdout).toContain("'number' is not assignable to type 'bigint");
 });
 
 test('`new` overwrites nothing', async () => {

@@ -7,7 +7,8 @@ import { loadEngine } from './engines';
 import { refuseOverwriting, writeWhole } from './files';
 import { BuildError, type BuilderMessage, type BuildJob, type BuildResult } from './job';
 import { stageModules } from './modules';
-import { ENTRY, stageRuntime } from './runtime';
+import { ENTRY, runtimeModules, stageRuntime } from './runtime';
+import { wrapperOf } from './wasi-imports';
 import { stageWit } from './wit-files';
 
 function send(message: BuilderMessage): Promise<unknown> {
@@ -19,8 +20,10 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
   refuseOverwriting(job.output, [job.entry, job.wit]);
   const { world, wasiVersion } = stageWit(job.wit, job.world, witFolder);
   if (job.types) writeDeclarations(job.types, declarationsOf(world, job.engine));
-  const main = stageModules(job.entry, world.imports, sourceFolder);
-  stageRuntime({ main, world, wasiVersion, engine: job.engine }, sourceFolder);
+  const { main, source } = stageModules(job, world.imports, sourceFolder);
+  const modules = runtimeModules(job.engine, source);
+  stageRuntime({ main, world, wasiVersion, modules }, sourceFolder);
+  writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world.id, wasiVersion, modules));
 
   const compile = await loadEngine(job.engine);
   const component = await compile(witFolder, join(sourceFolder, ENTRY));

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { resultCases, type Case, type ExportedFunction, type Type } from '@keelson/types';
 import type { World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
+import { GLOBALS, QUICKJS_GLOBALS } from './global-types';
 import { BuildError, type Engine } from './job';
 import { camelCase, pascalCase, shortName } from './names';
 
@@ -22,23 +23,6 @@ const TYPED_ARRAYS: Partial<Record<Type['kind'], string>> = {
   f32: 'Float32',
   f64: 'Float64',
 };
-
-const GLOBALS = `declare var process: { readonly env: Record<string, string | undefined>; readonly argv: string[] };`;
-
-/** These merge with the DOM's declarations, if a project has those too. */
-const QUICKJS_GLOBALS = `interface Console {
-${['log', 'info', 'debug', 'warn', 'error', 'trace'].map((name) => `  ${name}(...values: unknown[]): void;`).join('\n')}
-}
-interface Crypto {
-  getRandomValues<T extends ArrayBufferView>(array: T): T;
-  randomUUID(): string;
-}
-interface TextEncoder { encode(text?: string): Uint8Array }
-interface TextDecoder { decode(bytes?: ArrayBuffer | ArrayBufferView): string }
-declare var console: Console;
-declare var crypto: Crypto;
-declare var TextEncoder: { prototype: TextEncoder; new (): TextEncoder };
-declare var TextDecoder: { prototype: TextDecoder; new (label?: string): TextDecoder };`;
 
 export function writeDeclarations(file: string, text: string): void {
   const present = existsSync(file) ? readSource(file) : undefined;
@@ -128,8 +112,7 @@ export function declarationsOf(world: World, engine: Engine): string {
       .map(({ name, type }) => `${camelCase(name).replace(KEYWORD, '$&_')}: ${print(type)}`);
     const value = result?.kind === 'result' ? result.ok : result;
     let returned = value ? print(value) : 'void';
-    if (exported && engine === 'spidermonkey' && kind !== 'constructor')
-      returned += ` | Promise<${returned}>`;
+    if (exported && kind !== 'constructor') returned += ` | Promise<${returned}>`;
     const thrown =
       result?.kind === 'result' &&
       `@throws ${result.err ? print(result.err) : 'anything'}, for \`err\``;

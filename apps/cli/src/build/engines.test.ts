@@ -1,11 +1,36 @@
 import { loadProgram } from '@keelson/sandbox';
 import { prepareComponent } from '@keelson/sandbox/prepare';
-import { buildGuest } from '@keelson/testing';
+import { buildGuest, checkedWorker } from '@keelson/testing';
 import { defaultLimits } from '@keelson/types';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { text as readText } from 'node:stream/consumers';
 
 const AT = 1_700_000_000_000;
+const API = 'test:scripting/api';
+
+const asked = [];
+const server = createServer(async (request, response) => {
+  const { method, url, headers } = request;
+  const [, status, location] = /^\/go\/(\d+)\?(.*)/.exec(url) ?? [];
+  const body = await readText(request);
+  asked.push(url);
+  if (status) response.writeHead(Number(status), { location }).end();
+  else if (url === '/loop') response.writeHead(302, { location: 'loop' }).end();
+  else if (url !== '/hang') {
+    response.end([method, url, headers.authorization, body].filter(Boolean).join(' '));
+  }
+});
+let origin;
+
+beforeAll(async () => {
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  origin = `http://127.0.0.1:${server.address().port}`;
+});
+
+afterAll(() => server.close().closeAllConnections());
 
 describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => {
   let program;
@@ -13,7 +38,7 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
   beforeAll(async () => {
     const wasm = readFileSync(await buildGuest('scripting', engine));
     const { bundle } = await prepareComponent(wasm, { stubImports: false });
-    program = await loadProgram(bundle, { limits: defaultLimits, allowHosts: [] });
+    program = await loadProgram(bundle, { limits: defaultLimits, allowHosts: [origin.slice(7)] });
   });
 
   async function worker() {
@@ -21,7 +46,7 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
     const instance = await program.instantiate({ args: [], env: { COLOUR: 'red' }, at: AT, seed });
     return (name, params = [], more = {}) =>
       instance.call({
-        function: name === 'greeting' ? name : `test:scripting/api/${name}`,
+        function: name === 'greeting' ? name : `${API}/${name}`,
         params,
         convention: 'component',
         at: AT,
@@ -70,6 +95,77 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
     expect((await call('tally/bump', [(await call('tally/zero')).result])).result).toBe(1);
     expect((await call('now')).result).toBeGreaterThanOrEqual(AT / 1000);
   });
+
+  test.each([
+    ['order', ['begun', 'sync', 'awaited', 'task', 'early', 'late']],
+    ['interval', [1, 2, 3]],
+    ['failures', [2, 'TypeError', 'no', 'finally']],
+    ['combinators', [[1, 2], 3, 4, 5, 'rejected', true, 6]],
+    ['iteration', [1, 2, 3, 'closed', 'a', 'b', [1, 2, 3, 4], 'closed', 'thrown', true, 'refused']],
+    ['classes', ['hi! derived', { name: 'derived' }, 'Derived', 'derived', 2]],
+    [
+      'forms',
+      [
+        ['1', '2'],
+        'é %zz',
+        null,
+        'a=%7E%27%26&b=%C3%A9+%25zz&c=',
+        [
+          ['x-a', '2'],
+          ['x-b', '1, 3'],
+        ],
+        'a\uFFFDé\uFFFD',
+      ],
+    ],
+  ])('asynchronous code: %s', async (name, seen) => {
+    const checked = await checkedWorker(program);
+    expect(JSON.parse(await checked.result(`${API}/observe`, [name]))).toEqual(seen);
+  });
+
+  test('a method may be async, and may call another export', async () => {
+    const checked = await checkedWorker(program);
+    const tally = await checked.result(`${API}/tally/zero`);
+    expect(await checked.result(`${API}/tally/bump-slowly`, [tally])).toBe(2);
+  });
+
+  const request = async (url, options = {}) =>
+    (await checkedWorker(program)).result(`${API}/request`, [url, JSON.stringify(options)]);
+  const post = { method: 'POST', headers: { Authorization: 'me' }, body: 'é'.repeat(5000) };
+
+  test.each([
+    ['/a/./b/../é x?q=é#f', {}, [200, 'GET /a/%C3%A9%20x?q=%C3%A9']],
+    ['/echo', post, [200, `POST /echo me ${post.body}`]],
+    ['/go/302?/there', { redirect: 'manual' }, [302, '']],
+  ])('fetches %s', async (path, options, ok) => {
+    expect(await request(origin + path, options)).toEqual({ ok });
+  });
+
+  // The rest is Keelson's own `fetch`.
+  if (engine === 'quickjs') {
+    test.each([
+      ['/go/303?../there', post, { ok: [200, 'GET /there me'] }],
+      ['/go/307?/there', post, { ok: [200, `POST /there me ${post.body}`] }],
+      ['/go/302?/there', { redirect: 'error' }, { err: 'TypeError: fetch failed: a redirect' }],
+      ['/loop', {}, { err: 'TypeError: fetch failed: too many redirects' }],
+      ['/hang', { timeout: 100 }, { err: 'TimeoutError: The operation timed out' }],
+      ['/', { headers: { a: 'b\r\nc: d' } }, { err: expect.stringContaining('HTTP forbids') }],
+      ['@127.0.0.1/', {}, { err: expect.stringContaining('needs an http or https URL') }],
+    ])('fetch of %s, case %#', async (path, options, result) => {
+      expect(await request(origin + path, options)).toEqual(result);
+    });
+
+    test('a redirect leads to no host that is not allowed', async () => {
+      const other = origin.replace('127.0.0.1', 'localhost');
+      const { err } = await request(`${origin}/go/302?${other}/denied`);
+      expect(err).toMatch(/HTTP-request-denied for localhost.*--allow-host/);
+      expect(asked).not.toContain('/denied');
+    });
+
+    test('a call sees its requests through, and drops its timers', async () => {
+      await (await checkedWorker(program)).result(`${API}/notify`, [`${origin}/note`]);
+      expect(asked.filter((url) => url.startsWith('/note'))).toEqual(['/note']);
+    });
+  }
 
   test('an exception traps, and is printed with its line', async () => {
     let printed = '';

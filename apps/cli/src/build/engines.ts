@@ -71,7 +71,7 @@ function findSpiderMonkey(): string {
 
 /** Drops the compilers' wrapping, and the frames of Keelson's own modules. */
 function explain(raw: string, sourceFolder: string): string {
-  const message = raw.replace(/^\/?keelson-(entry|globals)\.js:\d+:\d+ /gm, '');
+  const message = raw.replace(/^\/?keelson-(entry|runtime\/[\w-]+)\.js:\d+:\d+ /gm, '');
   const [, verdict] = message.split(VERDICT);
   if (verdict) return verdict;
   const lines = message
@@ -80,6 +80,6 @@ function explain(raw: string, sourceFolder: string): string {
     .replace(/^(?:: |Failed to [^:\n]*:\s*|Error: (?=\w*Error|Error resolving))+/, '')
     .replace(/([( @])\/(?=\S+:\d+)/g, '$1')
     .split('\n')
-    .filter((line) => line.trim() && !/keelson-(entry|globals)\.js/.test(line));
+    .filter((line) => line.trim() && !/keelson-(entry|runtime\/[\w-]+)\.js/.test(line));
   return `The guest could not be compiled, or its top-level code failed:\n${lines.join('\n')}`;
 }

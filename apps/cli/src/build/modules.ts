@@ -8,7 +8,8 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { nearest } from '@keelson/types';
 import { moduleResolve } from 'import-meta-resolve';
 import { writeWhole } from './files';
-import { BuildError } from './job';
+import { BuildError, type BuildJob } from './job';
+import { lowerAsync } from './lower-async';
 import { faultIn, readScript, type Script } from './script';
 
 type Request = Script['requests'][number];
@@ -16,8 +17,19 @@ type Request = Script['requests'][number];
 const CONDITIONS = new Set(['worker', 'browser', 'import']);
 const SUFFIXES = ['', '.ts', '.js', '.mts', '.mjs', '.json', '/index.ts', '/index.js'];
 
-/** Returns the main module's name within `folder`. `witImports` are left for the engine to link. */
-export function stageModules(entry: string, witImports: string[], folder: string): string {
+interface Staged {
+  /** The main module's name within the folder. */
+  main: string;
+  /** The code of all modules together. */
+  source: string;
+}
+
+/** `witImports` are left for the engine to link. */
+export function stageModules(
+  { entry, engine }: BuildJob,
+  witImports: string[],
+  folder: string,
+): Staged {
   const main = isFile(entry) ? realpathSync(entry) : resolve(entry);
   const stagedName = (file: string): string =>
     relative(dirname(main), file)
@@ -28,6 +40,7 @@ export function stageModules(entry: string, witImports: string[], folder: string
       .join('/');
 
   const files = new Set([main]);
+  let source = '';
   for (const file of files) {
     const script = readScript(file === main ? entry : relative('.', file));
     if (script.isCommonJs) {
@@ -45,9 +58,10 @@ export function stageModules(entry: string, witImports: string[], folder: string
       }
       code = code.slice(0, request.from) + JSON.stringify(target) + code.slice(request.to);
     }
-    writeWhole(join(folder, stagedName(file)), code);
+    source += code;
+    writeWhole(join(folder, stagedName(file)), engine === 'quickjs' ? lowerAsync(code) : code);
   }
-  return stagedName(main);
+  return { main: stagedName(main), source };
 }
 
 /** The world's import that a request names, with or without its version. */

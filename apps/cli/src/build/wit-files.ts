@@ -1,4 +1,4 @@
-// Reads a guest's WIT, and wraps its world in one that adds the imports of the guest's runtime.
+// Reads a guest's WIT, and stages it as the dependencies of the world in `wasi-imports.ts`.
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readWorld, type WitSource, type World } from '@keelson/wit';
@@ -34,9 +34,7 @@ export function stageWit(path: string, worldName: string | undefined, folder: st
   const texts = packages.flat().map(({ text }) => text);
   let patch = 0;
   while (texts.some((text) => new RegExp(`wasi:[\\w/-]+@0\\.2\\.${patch}\\b`).test(text))) patch++;
-  const wasiVersion = `0.2.${patch}`;
-  writeWhole(join(folder, 'guest.wit'), wrapperOf(world.id, wasiVersion));
-  return { world, wasiVersion };
+  return { world, wasiVersion: `0.2.${patch}` };
 }
 
 const isWit = (file: string): boolean => /\.wit$/i.test(file);
@@ -57,51 +55,4 @@ function entriesOf(folder: string): string[] {
 function readPackage(path: string): WitSource[] {
   const files = isFolder(path) ? entriesOf(path).filter(isWit) : [path];
   return files.map((file) => ({ file, text: readSource(file) }));
-}
-
-function wrapperOf(worldId: string, version: string): string {
-  const escapedId = worldId.replace(/^([^:]+):([^/]+)\//, '%$1:%$2/%');
-  return `package keelson:guest-runtime;
-
-world guest {
-  include ${escapedId};
-  import wasi:cli/environment@${version};
-  import wasi:cli/stdout@${version};
-  import wasi:cli/stderr@${version};
-  import wasi:random/random@${version};
-}
-
-package wasi:io@${version} {
-  interface error { resource error; }
-  interface streams {
-    use error.{error};
-    variant stream-error { last-operation-failed(error), closed }
-    resource output-stream {
-      blocking-write-and-flush: func(contents: list<u8>) -> result<_, stream-error>;
-    }
-  }
-}
-
-package wasi:cli@${version} {
-  interface environment {
-    get-environment: func() -> list<tuple<string, string>>;
-    get-arguments: func() -> list<string>;
-  }
-  interface stdout {
-    use wasi:io/streams@${version}.{output-stream};
-    get-stdout: func() -> output-stream;
-  }
-  interface stderr {
-    use wasi:io/streams@${version}.{output-stream};
-    get-stderr: func() -> output-stream;
-  }
-}
-
-package wasi:random@${version} {
-  interface random {
-    get-random-u64: func() -> u64;
-    get-random-bytes: func(len: u64) -> list<u8>;
-  }
-}
-`;
 }

@@ -1,5 +1,6 @@
 import { now } from 'wasi:clocks/wall-clock@0.2.0';
 import type { Api } from 'wit:world';
+import { cases } from './lib/asynchrony.js';
 import { Unused, Tally } from './lib/tally.js';
 import words from './lib/words.json' with { type: 'json' };
 
@@ -7,7 +8,9 @@ export type Imported = Unused;
 
 console.log('this runs during the build');
 
-export const greeting = (): string => words.greeting;
+const loaded = await (async () => words.greeting)();
+
+export const greeting = (): string => loaded;
 
 export const api: Api = {
   Tally,
@@ -35,7 +38,27 @@ export const api: Api = {
       numbers.constructor.name,
       String(absent),
     ].join(),
-  fail() {
+  async fail() {
+    await null;
     throw new Error('boom');
+  },
+  async observe(name) {
+    const seen: unknown[] = [];
+    await cases[name]((...values) => seen.push(...values));
+    return JSON.stringify(seen);
+  },
+  async request(url, options) {
+    const { timeout, ...init } = JSON.parse(options);
+    if (timeout) init.signal = AbortSignal.timeout(timeout);
+    try {
+      const response = await fetch(url, init);
+      return [response.status, await response.text()];
+    } catch (error) {
+      throw String(error);
+    }
+  },
+  notify(url) {
+    void fetch(url);
+    setTimeout(() => fetch(`${url}/late`), 30_000);
   },
 };

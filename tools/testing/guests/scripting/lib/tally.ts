@@ -9,6 +9,12 @@ enum Step {
 export class Tally {
   constructor(private count: bigint) {}
 
+  async bumpSlowly(): Promise<bigint> {
+    this.bump();
+    await new Promise<void>((resolve) => setTimeout(resolve, 1));
+    return this.bump();
+  }
+
   static zero(): Tally {
     return new Tally(0n);
   }
