@@ -14,7 +14,7 @@ const Count = Type.Integer({ minimum: 0 });
 const Id = Type.String({ minLength: 1, maxLength: 200 });
 
 /** Every request key that Keelson knows, other than `action` and `uri`. */
-export const REQUEST_KEYS = {
+const REQUEST_KEYS = {
   v: Type.Number(),
   args: Type.Unsafe<JsonObject>(Type.Object({})),
   detail: Type.Boolean(),

@@ -55,7 +55,9 @@ export function addReflection(
         yield { host: question.host, question, ...answer(question, await filesFor(call)) };
       }
     };
-    pipeline(Readable.from(answers()), call as Writable).catch((error: unknown) => call.emit('error', error));
+    pipeline(Readable.from(answers()), call as Writable).catch((error: unknown) =>
+      call.emit('error', error),
+    );
   };
   for (const version of ['v1', 'v1alpha']) {
     server.register<Question, object>(
