@@ -6,6 +6,7 @@ import {
   RiapError,
   type Envelope,
 } from '@keelson/riap';
+import type { Code } from './guest/code';
 import { Journal } from './journal/journal';
 import type { Delivery } from './thread/host';
 import { invoke } from './worker/invoke';
@@ -30,21 +31,26 @@ export async function callExport(delivery: Delivery): Promise<Envelope> {
     worker,
     function: name,
     named: request.args ?? {},
+  }).catch(async (error: unknown) => {
+    if (!(error instanceof RiapError) || error.status !== 404) throw error;
+    const { functions } = (await codeOf(delivery, component, worker)).exports;
+    const isPackage = functions.some((func) => func.path.join('/').startsWith(`${name}/`));
+    throw isPackage ? notAFunction(request.uri) : error;
   });
   const asBytes = request.result_encoding === 'base64' && request.v === 1.2;
-  const isBytes = asBytes && (await returnsBytes(delivery, component, worker, name));
+  const isBytes = asBytes && returnsBytes(await codeOf(delivery, component, worker), name);
   return envelopResult(isBytes ? Uint8Array.from(result as number[]) : result, request);
 }
 
-async function returnsBytes(
-  { host }: Delivery,
-  nameOrId: string,
-  worker: string,
-  name: string,
-): Promise<boolean> {
+/** Without waking the worker. */
+async function codeOf({ host }: Delivery, nameOrId: string, worker: string): Promise<Code> {
   const component = await host.library.find(nameOrId);
   const head = await new Journal(host.bus, host.library.catalog.blobs, component.id, worker).head();
   const version = head?.summary.status === 'absent' ? undefined : head?.summary.version;
-  const { result } = (await host.library.code(component, version)).resolve(name).callable.func;
+  return host.library.code(component, version);
+}
+
+function returnsBytes(code: Code, name: string): boolean {
+  const { result } = code.resolve(name).callable.func;
   return result?.kind === 'list' && result.element.kind === 'u8';
 }

@@ -14,6 +14,8 @@ const FAULTY = [
   'struct A { a: String (help="a\\tb") }',
   'struct A {}\u200b',
   'service S { ping: None }',
+  'service S { add(item: A): B }',
+  'struct A { a: Integer; }',
   'webwire 2.0;',
   'struct Item {} struct A { a: Itme, b: int, c: string, d: Vec<Item> }',
   'namespace a { struct Item {} } struct A { a: Item, b: a::Iten, c: a }',

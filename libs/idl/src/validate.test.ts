@@ -56,7 +56,7 @@ test('unknown fields are dropped at any depth', () => {
 
 test.each([
   ['Integer', '9223372036854775808', 'expected a 64-bit integer, got 9223372036854775808'],
-  ['Integer', '1e18', 'expected a 64-bit integer'],
+  ['Integer', '1e18', 'must be written in plain digits'],
   ['Integer (range=9007199254740993..)', '9007199254740992', 'at least 9007199254740993'],
   ['Integer (size=8)', '128', '-128 to 127'],
   ['Integer (size=32, range=0..)', '2147483648', '0 to 2147483647'],

@@ -121,6 +121,11 @@ function refusal(type: Type, value: Json): ValueError {
     }
     default: {
       const { kind, range } = type as TypeOf<'s64' | 'f32' | 'f64'>;
+      if (kind === 's64' && Number.isInteger(value) && !Number.isSafeInteger(value)) {
+        return new ValueError(
+          'an integer this large must be written in plain digits, and fit 64 bits',
+        );
+      }
       const noun = kind === 's64' ? (range ? 'an integer' : 'a 64-bit integer') : 'a number';
       return mismatch(range ? `${noun} of ${inWords(range)}` : noun, value);
     }

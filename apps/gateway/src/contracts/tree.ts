@@ -4,11 +4,20 @@ import {
   envelopResult,
   parseUri,
   refuseUnsupported,
+  RiapError,
   textFromBase64,
   toEnvelope,
   type ApiDescription,
 } from '@keelson/riap';
-import { resolveType, type Json, type JsonObject } from '@keelson/types';
+import {
+  didYouMean,
+  resolveType,
+  setField,
+  shorten,
+  type Json,
+  type JsonObject,
+  type Type,
+} from '@keelson/types';
 import type { Gateway } from '../context';
 import type { MountRequest } from '../http/mount';
 import { answerRiapHttp, apiMount, type RiapMount } from '../riap';
@@ -38,10 +47,9 @@ export function mountContract(served: ServedContract, caller: Caller): RiapMount
   return apiMount(describeContract(served), async (request) => {
     const bound = served.methods.get(parseUri(request.uri).join('.').replaceAll('-', '_'))!;
     refuseUnsupported(bound.name, {}, request);
-    const args = decodeArgs(request.args ?? {});
-    const isStruct = resolveType(bound.method.input, served.contract.definitions).kind === 'record';
+    const type = resolveType(bound.method.input, served.contract.definitions);
     const idempotencyKey = request.idempotency_key ?? caller.idempotencyKey;
-    const result = await bound.call(isStruct ? args : (args.input ?? null), {
+    const result = await bound.call(inputOf(request.args ?? {}, type), {
       ...caller,
       idempotencyKey,
     });
@@ -49,14 +57,28 @@ export function mountContract(served: ServedContract, caller: Caller): RiapMount
   });
 }
 
-function decodeArgs(args: JsonObject): JsonObject {
-  return Object.fromEntries(
-    Object.entries(args).map(([key, value]): [string, Json] => {
-      const name = key.replace(/:base64$/, '');
-      const decoded = name === key ? value : textFromBase64(value, name);
-      return [name.replaceAll('-', '_'), decoded];
-    }),
-  );
+/** A struct drops unknown fields, but never one that was meant to keep the call from counting. */
+const GUARDS = ['dry_run', 'tx_id'];
+
+function inputOf(given: JsonObject, type: Type): Json {
+  const fields = type.kind === 'record' ? type.fields.map((field) => field.name) : undefined;
+  const args: JsonObject = {};
+  for (const [key, value] of Object.entries(given)) {
+    const name = key.replace(/:base64$/, '').replaceAll('-', '_');
+    setField(args, name, key.endsWith(':base64') ? textFromBase64(value, name) : value);
+    if (fields ? fields.includes(name) : name === 'input') continue;
+    if (GUARDS.includes(name)) {
+      throw new RiapError(400, `\`${name}\` is a request key, not an argument of this method`);
+    }
+    if (!fields || key.startsWith('-')) {
+      const hint = didYouMean(name, fields ?? ['input']);
+      throw new RiapError(400, `Unknown argument \`${shorten(key)}\`${hint}`);
+    }
+  }
+  if (fields) return args;
+  if (args.input !== undefined || type.kind === 'unit' || type.kind === 'option')
+    return args.input ?? null;
+  throw new RiapError(400, 'Missing required argument: input');
 }
 
 /** `/_api/<id>/riap/…`, where the API's own methods are all that there is. */

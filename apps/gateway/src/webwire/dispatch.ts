@@ -33,9 +33,10 @@ export function findMethod({ methods }: ServedContract, name: string): ServedMet
   if (found) return found;
   const serviceOf = (method: string): string => method.slice(0, method.lastIndexOf('.') + 1);
   const hasService = methods.keys().some((each) => serviceOf(each) === serviceOf(name));
+  const meant = methods.keys().find((each) => each.endsWith(`.${name}`)) ?? name;
   throw new NotFound(
     hasService ? 'MethodNotFound' : 'ServiceNotFound',
-    `There is no method \`${shorten(name)}\`${didYouMean(name, methods.keys())}`,
+    `There is no method \`${shorten(name)}\`${didYouMean(meant, methods.keys())}`,
   );
 }
 

@@ -94,6 +94,8 @@ function hintFor(
   allows: (token: string) => boolean,
 ): string | undefined {
   if (found === '?') return "`?` goes after a field's name; for null, use `Nullable<T>`";
+  if (found === ';' && allows(',')) return 'members are separated by `,`';
+  if (found === '(' && allows(':')) return 'a method is written `name: Input -> Output`';
   if (found === '#') return 'comments start with `//`';
   if (found === 'include') return '`include` goes outside any namespace';
   if (/^[\p{L}\p{N}_-]/u.test(found) && !/^[a-z]|->/i.test(found)) {

@@ -82,6 +82,13 @@ describe('webwire', () => {
     expect(cause).toBe('label: expected a string of 1 to 8 characters, got "100% über 8"');
   });
 
+  test.each([
+    ['Mirror.number', '1', /did you mean `lab.Mirror.number`/],
+    ['lab.Mirror.number', '1e18', /must be written in plain digits/],
+  ])('%s with %s says how to mend it', async (method, body, cause) => {
+    expect((await post(`ww/${method}`, body))[2]).toMatch(cause);
+  });
+
   test('a socket keeps order, and answers no notification', async () => {
     const { raw, next } = await openSocket(url('ww'));
     // A withdrawal that overtook its deposit would be refused, and leave the balance higher.
@@ -299,6 +306,16 @@ describe('Riap', () => {
       'content-type': 'application/json',
     });
     expect([parseJson(text)[0], await balance('dry')]).toEqual([412, '0']);
+  });
+
+  test.each([
+    ['Bank/book?account=stray&booking_ref=r&amount=1&dry_run=1', /`dry_run` is a request key/],
+    ['Bank/book?account=stray&booking_ref=r&amount=1&-dryrun=1', /Unknown argument `-dryrun`/],
+    ['Mirror/number?inpt=1', /did you mean `input`/],
+    ['Mirror/number', /^Missing required argument: input$/],
+  ])('%s is refused', async (target, message) => {
+    expect(await riap(`/lab/${target}`)).toEqual([400, expect.stringMatching(message)]);
+    expect(await balance('stray')).toBe('0');
   });
 
   test('the whole tree describes and calls it', async () => {

@@ -144,6 +144,8 @@ export const REFUSED: [string, string, object, number, RegExp][] = [
   ['get', MULTIPLY, {}, 501, /is a function/],
   ['call', '/', {}, 501, /package/],
   ['call', '/registry/', {}, 501, /package/],
+  ['call', `${W}/utils/tally`, {}, 501, /not a function/],
+  ['call', `${W}/util`, {}, 404, /no function `util`/],
   ['call', '/nowhere/f', {}, 404, /nowhere/],
   ['call', 'http://elsewhere.invalid/f', {}, 501, /remote URI/],
   ['meta', '/registri/', {}, 404, /did you mean `registry`/],
