@@ -11,6 +11,7 @@ const TASKS = {
   build: [],
   prepare: [['tools/setup/declarations.js']],
   'check:install': [['dist/check-install.js', ...extra]],
+  bench: [['dist/bench.js', ...extra]],
   docs: [['dist/tree-reference.js', 'docs/tree.md']],
   start: [['dist/cli.js', 'up', '--example', ...extra]],
   test: [

@@ -1,0 +1,43 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo } from 'node:net';
+import { eventually, type Running } from '@keelson/testing';
+import type { OpenCaller } from '../load';
+
+/** A running system that keeps a durable counter per key. */
+export interface Contender {
+  open: OpenCaller;
+  stop(): Promise<void>;
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Waits until the processes serve a counter. `stop` ends them, and then calls `release`. */
+export async function contenderOf(
+  processes: Running[],
+  open: OpenCaller,
+  release: () => Promise<void> | void,
+  prepare?: () => Promise<void>,
+): Promise<Contender> {
+  const stop = async (): Promise<void> => {
+    await Promise.all(processes.map((running) => running.kill()));
+    await release();
+  };
+  try {
+    await eventually(async () => {
+      await prepare?.();
+      const caller = await open();
+      await caller.add('ready', 0).finally(caller.close);
+    });
+  } catch (cause) {
+    await stop();
+    const output = processes.map((running) => running.output.stderr).join('');
+    throw new Error(`It did not start: ${(cause as Error).message}\n${output}`, { cause });
+  }
+  return { open, stop };
+}

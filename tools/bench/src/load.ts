@@ -1,0 +1,97 @@
+// A closed loop of calls on counters, which proves afterwards that each call counted once.
+import { openHttpConnection } from './http-connection';
+import { percentile } from './statistics';
+
+/** One connection's way to a counter. `add` gives the new total. */
+export interface Caller {
+  add(key: string, amount: number): Promise<number>;
+  close(): void | Promise<void>;
+}
+
+export type OpenCaller = () => Promise<Caller>;
+
+export interface Load {
+  connections: number;
+  keys: string[];
+  /** It ends at whichever of these comes first. */
+  durationMs?: number;
+  calls?: number;
+}
+
+export interface Rate {
+  perSecond: number;
+  p50Ms: number;
+  p99Ms: number;
+  maxMs: number;
+}
+
+const CHECK_CONNECTIONS = 16;
+
+export function keysNamed(prefix: string, count: number): string[] {
+  return Array.from({ length: count }, (_, at) => `${prefix}-${at}`);
+}
+
+export function overHttp(url: string, pathOf: (key: string) => string): OpenCaller {
+  return async () => {
+    const connection = await openHttpConnection(url);
+    return {
+      add: async (key, amount) => Number(await connection.post(pathOf(key), String(amount))),
+      close: connection.close,
+    };
+  };
+}
+
+/** Counters of one system, and what each must hold after the calls that were answered. */
+export class Counters {
+  readonly #totals = new Map<string, number>();
+
+  constructor(private readonly open: OpenCaller) {}
+
+  /** Takes the keys in turn. Rejects if any call fails. */
+  async run({ connections, keys, durationMs = Infinity, calls = Infinity }: Load): Promise<Rate> {
+    const latenciesMs: number[] = [];
+    let sent = 0;
+    let startedMs = 0;
+    await this.#withCallers(connections, async (caller) => {
+      startedMs ||= performance.now();
+      while (performance.now() - startedMs < durationMs && sent < calls) {
+        const key = keys[sent++ % keys.length]!;
+        const sentMs = performance.now();
+        await caller.add(key, 1);
+        this.#totals.set(key, (this.#totals.get(key) ?? 0) + 1);
+        latenciesMs.push(performance.now() - sentMs);
+      }
+    });
+    return {
+      perSecond: (1000 * sent) / (performance.now() - startedMs),
+      p50Ms: percentile(latenciesMs, 0.5),
+      p99Ms: percentile(latenciesMs, 0.99),
+      maxMs: percentile(latenciesMs, 1),
+    };
+  }
+
+  /** One call on each key, so that each counter exists and is in memory. */
+  touch(keys: string[], connections = CHECK_CONNECTIONS): Promise<Rate> {
+    return this.run({ connections, keys, calls: keys.length });
+  }
+
+  /** Rejects unless every counter holds exactly the calls that were answered. */
+  async check(): Promise<void> {
+    const unchecked = this.#totals.entries();
+    await this.#withCallers(CHECK_CONNECTIONS, async (caller) => {
+      for (const [key, expected] of unchecked) {
+        const total = await caller.add(key, 0);
+        if (total !== expected) throw new Error(`${key} holds ${total} after ${expected} calls`);
+      }
+    });
+  }
+
+  async #withCallers(count: number, work: (caller: Caller) => Promise<void>): Promise<void> {
+    const callers = await Promise.all(Array.from({ length: count }, this.open));
+    try {
+      await Promise.all(callers.map(work));
+    } finally {
+      await Promise.all(callers.map(async (caller) => caller.close()));
+    }
+  }
+}

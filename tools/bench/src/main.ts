@@ -1,0 +1,59 @@
+import { availableParallelism, cpus, totalmem } from 'node:os';
+import { formatBytes } from '@keelson/types';
+import { Argument, Command, InvalidArgumentError, Option } from 'commander';
+import { buildCounter } from './contenders/keelson';
+import { installPeers } from './contenders/peers';
+import { isInNamespace, rerunInNamespace } from './namespace';
+import type { Options } from './options';
+import { progress } from './report';
+import { failover } from './suites/failover';
+import { growth } from './suites/growth';
+import { latency } from './suites/latency';
+import { memory } from './suites/memory';
+import { population } from './suites/population';
+import { CONTENDERS, throughput, type ContenderName } from './suites/throughput';
+import { wake } from './suites/wake';
+
+const SUITES = { throughput, latency, growth, memory, wake, failover, population };
+
+function positive(text: string): number {
+  if (Number(text) > 0 && Number(text) <= 600) return Number(text);
+  throw new InvalidArgumentError('It must be above 0, and at most 600.');
+}
+
+const command = new Command('npm run bench --')
+  .description('Measures Keelson, and Restate and workerd beside it. Prints Markdown.')
+  .addArgument(new Argument('[suites...]', 'by default, all').choices(Object.keys(SUITES)))
+  .addOption(
+    new Option('--only <names...>', 'contenders for `throughput`').choices(Object.keys(CONTENDERS)),
+  )
+  .option('--rounds <count>', 'measurements to take the median of', positive, 3)
+  .option('--seconds <count>', 'the length of one measurement', positive, 4)
+  .option('--chart <file>', 'write the chart of `throughput` as SVG')
+  .parse();
+
+const flags = command.opts<{ only?: string[]; rounds: number; seconds: number; chart?: string }>();
+const suites = (
+  command.args.length > 0 ? command.args : Object.keys(SUITES)
+) as (keyof typeof SUITES)[];
+const only = (flags.only ?? Object.keys(CONTENDERS)) as ContenderName[];
+const options: Options = { ...flags, only, durationMs: flags.seconds * 1000 };
+
+if (!isInNamespace()) {
+  const wantsPeers = only.includes('restate') || only.includes('workerd');
+  if (suites.includes('throughput') && wantsPeers) installPeers();
+  const code = rerunInNamespace();
+  if (code !== undefined) process.exit(code);
+  progress(
+    'no network namespace can be made (it takes Linux, `unshare` and `ip`): Restate is left out',
+  );
+  options.only = only.filter((name) => name !== 'restate');
+}
+
+await buildCounter();
+const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, ${formatBytes(totalmem())}`;
+console.log(`# ${machine}, Node ${process.versions.node}`);
+for (const suite of suites) {
+  progress(suite);
+  await SUITES[suite](options);
+}
