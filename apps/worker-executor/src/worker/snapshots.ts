@@ -3,6 +3,8 @@ import { crc32 } from 'node:zlib';
 import {
   appendMessage,
   decodeJson,
+  ignoring,
+  JETSTREAM_CODES,
   purgeSubject,
   readMessage,
   type Blobs,
@@ -16,6 +18,7 @@ import { latestStore, placeIn, type Place } from '../journal/stores';
 import type { SavedLedger } from './ledger';
 
 const SNAPSHOT_FORMAT = 1;
+const SAVE_ATTEMPTS = 3;
 
 export interface Snapshot {
   /** Of the page that holds the last entry it covers. */
@@ -53,7 +56,8 @@ export async function encodeSnapshot(
 
 export class SnapshotStore {
   readonly #place: Place;
-  #blob: string | undefined;
+  /** The message last seen. A save is conditional on it, so it knows which blob it frees. */
+  #seen: { sequence: number; blob?: string } = { sequence: 0 };
 
   constructor(
     private readonly bus: Bus,
@@ -65,17 +69,12 @@ export class SnapshotStore {
 
   /** Throws if it is damaged or cannot be fetched. */
   async load(): Promise<Snapshot | undefined> {
-    const { stream, subject } = this.#place;
-    const message = await readMessage(this.bus, stream, { last_by_subj: subject });
-    if (!message) return undefined;
-    const [first, inline] = unpack(message.data);
-    const { format, sequence, blob } = decodeJson<Header>(first!);
-    this.#blob = blob;
-    const body = blob ? await this.blobs.get(blob) : inline;
-    if (format !== SNAPSHOT_FORMAT || !body) return undefined;
+    const [header, inline] = (await this.#read()) ?? [];
+    const body = header?.blob ? await this.blobs.get(header.blob) : inline;
+    if (header?.format !== SNAPSHOT_FORMAT || !body) return undefined;
     const [fields, keys, retryKeys, names, instance] = unpack(body);
     return {
-      sequence,
+      sequence: header.sequence,
       ledger: { fields: decodeJson(fields!), keys: keys!, retryKeys: retryKeys! },
       guest: { names: decodeJson(names!), instance: instance! },
     };
@@ -86,15 +85,37 @@ export class SnapshotStore {
     const large = body.length > this.bus.maxBodyBytes;
     const blob = large ? await this.blobs.put(`${this.journal.folder}/snapshot`, body) : undefined;
     const header: Header = { format: SNAPSHOT_FORMAT, sequence, blob };
-    const frames = large ? [jsonBytes(header)] : [jsonBytes(header), body];
-    await appendMessage(this.bus, this.#place.subject, pack(frames));
-    const old = this.#blob;
-    this.#blob = blob;
-    if (old && old !== blob) await this.blobs.remove(old);
+    const data = pack(large ? [jsonBytes(header)] : [jsonBytes(header), body]);
+    let freed = blob;
+    for (let attempt = 0; attempt < SAVE_ATTEMPTS; attempt++) {
+      const old = this.#seen;
+      const stored = await appendMessage(this.bus, this.#place.subject, data, old.sequence).catch(
+        ignoring(JETSTREAM_CODES.wrongLastSequence, JETSTREAM_CODES.writeInFlight),
+      );
+      if (stored !== undefined) {
+        this.#seen = { sequence: stored, blob };
+        freed = old.blob;
+        break;
+      }
+      // The worker's parting snapshot can land after it has been loaded again.
+      await this.#read().catch(() => {});
+    }
+    if (freed && freed !== this.#seen.blob) await this.blobs.remove(freed);
   }
 
   remove(): Promise<void> {
     return purgeSubject(this.bus, this.#place.stream, this.#place.subject);
+  }
+
+  async #read(): Promise<[Header, inline?: Uint8Array] | undefined> {
+    const { stream, subject } = this.#place;
+    const message = await readMessage(this.bus, stream, { last_by_subj: subject });
+    this.#seen = { sequence: message?.sequence ?? 0 };
+    if (!message) return undefined;
+    const [first, inline] = unpack(message.data);
+    const header = decodeJson<Header>(first!);
+    this.#seen.blob = header.blob;
+    return [header, inline];
   }
 }
 
