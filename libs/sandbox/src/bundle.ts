@@ -6,7 +6,7 @@ import { pack, unpack } from './container';
 export const TRANSPILER_VERSION = '0.24.0';
 
 /** Raise the number with any change to what `prepare` writes. A stale bundle is built again. */
-export const BUNDLE_FORMAT = `keelson-bundle/2+jco-transpile-${TRANSPILER_VERSION}`;
+export const BUNDLE_FORMAT = `keelson-bundle/3+jco-transpile-${TRANSPILER_VERSION}`;
 
 /** Instrumented modules export their state under these names, each followed by an index. */
 export const EXPOSED = {
@@ -32,6 +32,8 @@ export interface Manifest {
   definingTables: number[];
   /** Whether any code writes to a table. */
   writesTables: boolean;
+  /** Whether any code drops a data or element segment, which nothing can put back. */
+  dropsSegments: boolean;
   /** Whether it holds a preview 1 command, whose `main` can run only once. */
   command: boolean;
   /** Whether an `own` parameter must be the bare representation; see `prepare/quirks.ts`. */

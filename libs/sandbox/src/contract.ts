@@ -46,8 +46,8 @@ export interface Instance {
   /** Between calls only. The state is captured before this returns, so the next call may start. */
   snapshot(): Promise<Uint8Array>;
   /**
-   * Ends a suspended event loop, so that its memory can be collected sooner. It takes no more
-   * calls; one that is under way goes on to its end.
+   * Gives its memory up, to be collected or to serve another instance. It must not be used again;
+   * a call that is under way goes on to its end.
    */
   dispose(): void;
 }

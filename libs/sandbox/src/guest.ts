@@ -8,7 +8,7 @@ import { Host, initialState } from './wasi/host';
 
 export class Guest {
   readonly host: Host;
-  readonly handles = new Handles((held) => this.giveAway(held));
+  handles = this.noHandles();
   machine!: Machine;
   /** Whether the start functions called the host, so that what they left depends on the origin. */
   usedOrigin = false;
@@ -19,11 +19,19 @@ export class Guest {
   constructor(
     readonly compiled: Compiled,
     options: ProgramOptions,
-    readonly origin: Origin,
+    public origin: Origin,
     watch?: Watch,
   ) {
     this.host = new Host(options, initialState(origin));
     this.start(watch);
+  }
+
+  /** Forgets all that is kept outside the machine, which must be as its start functions left it. */
+  reassign(origin: Origin): void {
+    this.origin = origin;
+    this.host.reset(initialState(origin));
+    this.handles = this.noHandles();
+    this.ranMain = false;
   }
 
   /** A preview 1 command cannot be entered twice, so each run of it is a new process. */
@@ -54,6 +62,10 @@ export class Guest {
     }
     const tail = this.host.turn.printer.stderrTail;
     return { kind, message: tail ? `${message}. Its stderr ends with:\n${tail}` : message };
+  }
+
+  private noHandles(): Handles {
+    return new Handles((held) => this.giveAway(held));
   }
 
   private giveAway({ index, destructor }: Held): number {

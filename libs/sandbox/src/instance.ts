@@ -21,6 +21,13 @@ export interface Callable {
   result: Converter | undefined;
 }
 
+interface ProgramServices {
+  findCallable(name: string): Callable | undefined;
+  takeSnapshot(): Promise<Uint8Array>;
+  /** Gives the guest back, to be used for another worker. */
+  release(): void;
+}
+
 const RUN = /^wasi:cli\/run(@|$)/;
 /** A result with fewer items than this is too small to be worth measuring. */
 const MEASURED_ITEMS = 256;
@@ -33,8 +40,7 @@ export class GuestInstance implements Instance {
 
   constructor(
     private readonly guest: Guest,
-    private readonly findCallable: (name: string) => Callable | undefined,
-    private readonly takeSnapshot: () => Promise<Uint8Array>,
+    private readonly program: ProgramServices,
   ) {}
 
   get nextHandle(): number {
@@ -70,7 +76,7 @@ export class GuestInstance implements Instance {
       const reason = this.loop ? 'suspended in an event loop' : this.status;
       throw new Error(`No snapshot can be taken of an instance that is ${reason}`);
     }
-    return this.takeSnapshot();
+    return this.program.takeSnapshot();
   }
 
   dispose(): void {
@@ -79,8 +85,9 @@ export class GuestInstance implements Instance {
       void this.settle.promise.then(again, again);
     } else if (this.status === 'ready') {
       this.status = 'disposed';
+      if (this.loop) this.guest.machine.seam.abandon();
+      else this.program.release();
       this.loop = undefined;
-      this.guest.machine.seam.abandon();
     }
   }
 
@@ -103,7 +110,7 @@ export class GuestInstance implements Instance {
   private begin(turn: Turn): void {
     const { guest, loop } = this;
     const { function: name, convention, params } = turn.call;
-    const callable = this.findCallable(name);
+    const callable = this.program.findCallable(name);
     if (!callable) throw failure('convention', `The component has no function \`${name}\``);
     const looping = convention === 'stdio-eventloop';
     if (loop && (!looping || loop.callable !== callable)) {

@@ -9,6 +9,7 @@ import { runtime } from './glue/runtime';
 import { Guest } from './guest';
 import { GuestInstance, type Callable } from './instance';
 import { readSnapshot, writeSnapshot } from './snapshot';
+import { Spares } from './spares';
 import { linkImport } from './wasi';
 
 /**
@@ -43,15 +44,28 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
     return machine;
   };
 
+  const spares = new Spares();
+  const reuse = (origin: Origin, memorySizes?: number[]): Guest | undefined =>
+    spares.isEmpty ? undefined : spares.take(origin, freshMachine(origin), memorySizes);
+
   const wrap = (guest: Guest): Instance =>
     disposedWhenLost(
-      new GuestInstance(guest, findCallable, () =>
-        writeSnapshot(guest, freshMachine(guest.origin)),
-      ),
+      new GuestInstance(guest, {
+        findCallable,
+        takeSnapshot: () => writeSnapshot(guest, freshMachine(guest.origin)),
+        release: () => spares.keep(guest),
+      }),
     );
   return {
-    instantiate: async (origin, watch) => wrap(start(origin, watch)),
-    restore: async (snapshot) => wrap(await readSnapshot(snapshot, compiled.id, start)),
+    instantiate: async (origin, watch) => wrap(reuse(origin) ?? start(origin, watch)),
+    restore: async (snapshot) =>
+      wrap(
+        await readSnapshot(
+          snapshot,
+          compiled.id,
+          (origin, memorySizes) => reuse(origin, memorySizes) ?? start(origin),
+        ),
+      ),
   };
 }
 

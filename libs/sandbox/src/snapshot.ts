@@ -1,6 +1,7 @@
 // A snapshot is what sets a guest apart from a fresh one of the same origin.
 import { deserialize, serialize } from 'node:v8';
 import { PAGE_BYTES } from './binary/bytes';
+import { BLOCK_BYTES, changedBlocks } from './blocks';
 import { pack, unpack } from './container';
 import type { Origin } from './contract';
 import type { SavedTables } from './glue/handle-tables';
@@ -11,8 +12,6 @@ import type { SavedHost } from './wasi/host';
 
 /** Raise the number with any change to `Saved`, the host's state and resources included. */
 const SNAPSHOT_FORMAT = 'keelson-snapshot/1';
-const BLOCK_BYTES = 4096;
-const ZEROS = new Uint8Array(PAGE_BYTES);
 
 interface Saved {
   program: string;
@@ -31,7 +30,7 @@ interface Saved {
 export function writeSnapshot(guest: Guest, fresh: Machine): Promise<Uint8Array> {
   const { machine, handles } = guest;
   const globals = machine.globals.map((global) => global.value as Saved['globals'][number]);
-  if (machine.referencesChanged || globals.some((value) => value === Object(value))) {
+  if (machine.holdsReferences) {
     throw new Error('No snapshot can be taken: the guest has stored references to functions');
   }
   const blocks: Uint8Array[] = [];
@@ -55,31 +54,19 @@ export function writeSnapshot(guest: Guest, fresh: Machine): Promise<Uint8Array>
   return pack(SNAPSHOT_FORMAT, [serialize(saved), ...blocks]);
 }
 
-function changedBlocks(bytes: Buffer, fresh: Uint8Array): number[] {
-  const differs = (offset: number, length: number): boolean =>
-    (offset < fresh.length
-      ? bytes.compare(fresh, offset, offset + length, offset, offset + length)
-      : bytes.compare(ZEROS, 0, length, offset, offset + length)) !== 0;
-  const offsets: number[] = [];
-  for (let page = 0; page < bytes.length; page += PAGE_BYTES) {
-    if (!differs(page, PAGE_BYTES)) continue;
-    for (let offset = page; offset < page + PAGE_BYTES; offset += BLOCK_BYTES) {
-      if (differs(offset, BLOCK_BYTES)) offsets.push(offset);
-    }
-  }
-  return offsets;
-}
-
 export async function readSnapshot(
   snapshot: Uint8Array,
   program: string,
-  start: (origin: Origin) => Guest,
+  start: (origin: Origin, memorySizes: number[]) => Guest,
 ): Promise<Guest> {
   const { parts } = await unpack('snapshot', SNAPSHOT_FORMAT, snapshot);
   // Files become views of this copy, which lets the memory blocks be collected.
   const saved = deserialize(Buffer.from(parts[0]!)) as Saved;
   if (saved.program !== program) throw new Error('The snapshot was taken of another program');
-  const guest = start(saved.origin);
+  const guest = start(
+    saved.origin,
+    saved.memories.map(({ sizeBytes }) => sizeBytes),
+  );
   const { machine, handles } = guest;
   let part = 1;
   saved.memories.forEach(({ sizeBytes, offsets }, index) => {

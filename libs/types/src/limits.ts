@@ -23,7 +23,7 @@ export const LIMITS = {
   keyLifetimeMs: { default: 24 * 3_600_000, summary: 'How long an idempotency key is remembered' },
   keysPerWorker: { default: 10_000, summary: 'Idempotency keys remembered by one worker' },
   liveWorkers: { default: 2_000, summary: 'Workers that one executor keeps in memory' },
-  liveMemoryBytes: { default: 1024 * MIB, summary: 'Memory of the workers in one executor' },
+  liveMemoryBytes: { default: 1536 * MIB, summary: 'Memory of the workers in one executor' },
   openTransactions: { default: 100, summary: 'Transactions open in one executor thread' },
   transactionCalls: { default: 1_000, summary: 'Calls in one transaction' },
   transactionMs: { default: 60_000, summary: 'How long a transaction stays open' },

@@ -75,6 +75,7 @@ export interface CheckedWorker {
  */
 export async function checkedWorker(program: Program): Promise<CheckedWorker> {
   const twin = await program.instantiate(TEST_ORIGIN);
+  let calls = 0;
   const worker: CheckedWorker = {
     instance: await program.instantiate(TEST_ORIGIN),
     async call(name, params, extra) {
@@ -93,7 +94,10 @@ export async function checkedWorker(program: Program): Promise<CheckedWorker> {
       const replayed = await twin.call({ ...call, mode: 'replay', recorded: stored });
       deepStrictEqual(stringifyJson(replayed), stringifyJson({ ok: true, result: outcome.result }));
       if (!worker.instance.suspended) {
-        worker.instance = await program.restore(await worker.instance.snapshot());
+        const snapshot = await worker.instance.snapshot();
+        // Every other restore is into a new instance, and the rest into one that was used.
+        if (++calls % 2 === 0) worker.instance.dispose();
+        worker.instance = await program.restore(snapshot);
       }
       return { ...outcome, ...(recorded.length > 0 && { recording: recorded }) };
     },

@@ -97,6 +97,7 @@ export class Residents {
 
   #evict(worker: Worker): void {
     snapshotIfDue(worker, true);
+    worker.guest?.instance.dispose();
     worker.guest = undefined;
     worker.abandon(EVICTED);
     this.host.stats.add('evictions');

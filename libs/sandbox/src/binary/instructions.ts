@@ -7,6 +7,9 @@ export const GARBAGE_COLLECTED = 0xfb;
 /** `table.set`, `table.init`, `table.copy`, `table.grow` and `table.fill`. */
 export const TABLE_WRITES = new Set([0x26, 0xfc0c, 0xfc0e, 0xfc0f, 0xfc11]);
 
+/** `data.drop` and `elem.drop`. */
+export const SEGMENT_DROPS = new Set([0xfc09, 0xfc0d]);
+
 /** How many numbers follow each plain opcode. */
 const IMMEDIATES = new Uint8Array(256);
 for (const opcode of [

@@ -63,9 +63,9 @@ export class HandleTables {
   /** Fills the tables in place, as the glue holds on to them. */
   load(saved: SavedTables): void {
     this.numberings = saved.numberings;
+    this.tables.forEach((table) => (table.length = 0));
     saved.tables.forEach((entries, index) => {
       const table = this.table(index);
-      table.length = 0;
       entries.forEach((entry, at) => (table[at] = entry));
     });
   }

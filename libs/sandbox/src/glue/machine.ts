@@ -84,7 +84,8 @@ export class Machine {
   }
 
   /** References to functions have no form outside their instance, so no snapshot can hold them. */
-  get referencesChanged(): boolean {
+  get holdsReferences(): boolean {
+    if (this.globals.some(({ value }) => value === Object(value))) return true;
     const [initial, current] = [this.initialReferences!, this.references()];
     return initial.length !== current.length || initial.some((each, at) => each !== current[at]);
   }

@@ -44,7 +44,7 @@ export async function prepareComponent(
   }
 
   const modules = new Map<string, Uint8Array>();
-  let writesTables = false;
+  const habits = { writesTables: false, dropsSegments: false };
   for (const [name, binary] of Object.entries(files)) {
     if (!name.endsWith('.wasm')) continue;
     const instrumented = instrument(binary);
@@ -52,12 +52,13 @@ export async function prepareComponent(
       throw new ComponentError(`The component holds code that cannot run here: ${error.message}`);
     });
     modules.set(name, instrumented.module);
-    writesTables ||= instrumented.writesTables;
+    habits.writesTables ||= instrumented.writesTables;
+    habits.dropsSegments ||= instrumented.dropsSegments;
   }
   const command = [...modules.values()].some(exportsStart);
   const ownsByRep = [...modules.keys()].some((name) => takesHandleForRep(files[name]!));
   const { functions } = described;
-  const manifest = { functions, imports, definingTables, writesTables, command, ownsByRep };
+  const manifest = { functions, imports, definingTables, ...habits, command, ownsByRep };
   return { interface: described, bundle: await writeBundle({ manifest, glue, modules }) };
 }
 

@@ -18,10 +18,11 @@ import {
   END,
   GARBAGE_COLLECTED,
   MEMORY_GROW,
+  SEGMENT_DROPS,
   stepInstruction,
   TABLE_WRITES,
 } from '../binary/instructions';
-import { EXPOSED } from '../bundle';
+import { EXPOSED, type Manifest } from '../bundle';
 import { ComponentError } from './component-error';
 
 /** Sections must come in this order. Of the custom ones only `name` is kept, for backtraces. */
@@ -31,7 +32,9 @@ const MUTABLE_I32_ZERO = [0x7f, 1, 0x41, 0, END];
 const GLOBAL_GET = 0x23;
 const GLOBAL_SET = 0x24;
 
-export function instrument(binary: Uint8Array): { module: Uint8Array; writesTables: boolean } {
+type Habits = Pick<Manifest, 'writesTables' | 'dropsSegments'>;
+
+export function instrument(binary: Uint8Array): { module: Uint8Array } & Habits {
   const sections = new Map<number, Uint8Array>();
   for (const { id, body } of readSections(binary)) {
     if (id !== SECTION.custom || new ByteReader(body).name() === 'name') sections.set(id, body);
@@ -66,7 +69,7 @@ export function instrument(binary: Uint8Array): { module: Uint8Array; writesTabl
   append(SECTION.export, exports);
 
   const ordered = ORDER.filter((id) => sections.has(id)).map((id) => ({ id, body: body(id) }));
-  return { module: writeModule(ordered), writesTables: code.writesTables };
+  return { module: writeModule(ordered), ...code.habits };
 }
 
 function unsupported(feature: string): ComponentError {
@@ -111,11 +114,11 @@ function step(reader: ByteReader): number {
 function watchGrowth(
   section: Uint8Array,
   global: number,
-): { body: Uint8Array; grows: boolean; writesTables: boolean } {
+): { body: Uint8Array; grows: boolean; habits: Habits } {
   const tee = [GLOBAL_SET, ...encodeNumber(global), GLOBAL_GET, ...encodeNumber(global)];
   const functions = new ByteReader(section);
   let grows = false;
-  let writesTables = false;
+  const habits = { writesTables: false, dropsSegments: false };
   const bodies = functions.vector(() => {
     const reader = new ByteReader(functions.take(functions.number()));
     reader.vector(() => [reader.number(), reader.valueType()]);
@@ -126,9 +129,10 @@ function watchGrowth(
       if (opcode === MEMORY_GROW) {
         grows = true;
         parts.push(reader.bytes.subarray(copied, (copied = reader.at)), tee);
-      } else if (TABLE_WRITES.has(opcode)) writesTables = true;
+      } else if (TABLE_WRITES.has(opcode)) habits.writesTables = true;
+      else if (SEGMENT_DROPS.has(opcode)) habits.dropsSegments = true;
     }
     return encodeSized(join([...parts, reader.bytes.subarray(copied)]));
   });
-  return { body: encodeVector(bodies), grows, writesTables };
+  return { body: encodeVector(bodies), grows, habits };
 }

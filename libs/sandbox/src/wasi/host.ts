@@ -117,6 +117,11 @@ export class Host {
     return { state: this.state, captures };
   }
 
+  reset(state: HostState): void {
+    this.state = state;
+    for (const captures of this.captures) Object.assign(captures, new Captures(this));
+  }
+
   load({ state, captures }: SavedHost): void {
     this.state = state;
     captures.forEach((saved, index) => Object.assign(this.captures[index]!, saved));

@@ -17,7 +17,7 @@ export async function latency({ rounds }: Options): Promise<void> {
     figure(p99Ms),
   ];
   // With room for a fifth of the workers, each is evicted before its turn comes again.
-  const env = { KEELSON_LIVE_WORKERS: String(WORKERS / 5) };
+  const env = { KEELSON_LIMIT_LIVE_WORKERS: String(WORKERS / 5) };
   await withCounters({ env }, async (counters, keelson) => {
     await counters.touch(keysNamed('warm', WORKERS));
     const keys = keysNamed('key', WORKERS);

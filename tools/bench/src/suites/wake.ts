@@ -12,7 +12,7 @@ const EVICTIONS = 21;
 const SETTLE_MS = 100;
 
 export async function wake({ rounds }: Options): Promise<void> {
-  const env = { KEELSON_LIVE_WORKERS: String(LIVE_WORKERS), KEELSON_THREADS: '1' };
+  const env = { KEELSON_LIMIT_LIVE_WORKERS: String(LIVE_WORKERS), KEELSON_THREADS: '1' };
   await withCounters({ env }, async (counters, keelson) => {
     const call = (key: string, calls: number): Promise<unknown> =>
       counters.run({ connections: Math.min(64, calls), keys: [key], calls });
