@@ -15,7 +15,7 @@ const send = (method, path, body, headers = {}) =>
   fetch(keelson.endpoints.admin + path, {
     method,
     headers: { ...AUTHORIZATION, ...headers },
-    body: Object.getPrototypeOf(body ?? 0) === Object.prototype ? JSON.stringify(body) : body,
+    body: body?.constructor.name === 'Object' ? JSON.stringify(body) : body,
   });
 const rest = async (...request) => {
   const response = await send(...request);
