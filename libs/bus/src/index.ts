@@ -1,4 +1,5 @@
 export * from './bus';
+export * from './gather';
 export * from './health';
 export * from './installation';
 export * from './log';

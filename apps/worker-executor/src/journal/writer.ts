@@ -1,3 +1,4 @@
+import { gather } from '@keelson/bus';
 import type { Stats } from '../stats';
 import type { Summary } from './entries';
 import type { Draft, Journal } from './journal';
@@ -9,18 +10,6 @@ interface Batch extends Draft, PromiseWithResolvers<number> {
 
 /** In UTF-16 units, so that a page of any text stays under a `max_payload` of 1 MiB. */
 const PAGE_LENGTH = 256 * 1024;
-
-/** Writers start together, after the calls that have arrived, and so share one socket write. */
-let starting: (() => void)[] = [];
-
-function startSoon(start: () => void): void {
-  if (starting.push(start) > 1) return;
-  setImmediate(() => {
-    const all = starting;
-    starting = [];
-    for (const each of all) each();
-  });
-}
 
 /** Appends one page at a time. What is added meanwhile goes out together in the next. */
 export class JournalWriter {
@@ -56,7 +45,7 @@ export class JournalWriter {
     batch.summary = summary;
     if (this.#busy) return;
     this.#busy = true;
-    startSoon(() => void this.#write());
+    gather(() => void this.#write());
   }
 
   /** Resolves, to the sequence of its page, when the last entry added so far is stored. */

@@ -5,6 +5,7 @@ import { RiapError, toEnvelope, type Envelope, type RiapRequest } from '@keelson
 import { stringifyJson, type Limits } from '@keelson/types';
 import { createInbox, type Msg, type Subscription } from '@nats-io/transport-node';
 import { readEnvelope, type Bus } from '../bus';
+import { gather } from '../gather';
 import { fitPayload, isNoResponders } from '../requester';
 import { refuseOverload } from '../serve';
 import { watchLeases, type Lease, type Leases } from './leases';
@@ -97,11 +98,11 @@ export class WorkerRouter {
       };
       const body = fitPayload(this.bus.connection, stringifyJson(message));
       const expiresAt = performance.now() + timeoutMs;
-      const pending: Pending = { worker, sequence, body, resolve, resendAt: 0, expiresAt };
+      const pending: Pending = { worker, sequence, body, resolve, resendAt: Infinity, expiresAt };
       this.#awaited.set(worker, awaited.add(sequence));
       this.#pending.set(sequence, pending);
       this.#pendingBytes += body.length;
-      this.#send(pending);
+      gather(() => this.#pending.has(sequence) && this.#send(pending));
     });
   }
 
