@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { mkdir, realpath, writeFile } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { findNatsServer } from './binary';
@@ -26,6 +27,8 @@ export async function startNatsServer(folder: string, settings: NatsSettings): P
   await writeFile(configFile, natsConfig(settings));
   const child = spawn(findNatsServer(), ['--config', configFile, '--store_dir', folder], {
     stdio: ['ignore', 'ignore', 'pipe'],
+    // It shares the machine. Given every core, Go spends much of each call waking idle threads.
+    env: { GOMAXPROCS: String(Math.ceil(availableParallelism() / 2)), ...process.env },
     // Out of reach of Ctrl-C, which would stop it before its clients have drained.
     detached: true,
   });
