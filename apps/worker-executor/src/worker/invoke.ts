@@ -73,7 +73,7 @@ async function enqueue(delivery: Delivery, asked: Asked): Promise<Json> {
     if (worker.summary.status === 'absent') {
       await worker.mailbox.take(async () => {
         if (worker.summary.status === 'absent') await create(delivery, worker, code);
-      }, true);
+      });
     }
     await worker.marker.set(admit).finally(() => settleMarker(worker));
     return null;
