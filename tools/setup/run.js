@@ -12,6 +12,7 @@ const TASKS = {
   prepare: [['tools/setup/declarations.js']],
   'check:install': [['dist/check-install.js', ...extra]],
   bench: [['dist/bench.js', ...extra]],
+  chaos: [['dist/chaos.js', ...extra]],
   docs: [['dist/tree-reference.js', 'docs/tree.md']],
   start: [['dist/cli.js', 'up', '--example', ...extra]],
   test: [

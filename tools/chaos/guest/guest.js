@@ -1,0 +1,22 @@
+// Built twice; the second build has a 1 here.
+const VERSION = 0;
+
+const values = [];
+let hash = 0;
+
+function append(value) {
+  for (const character of `${value};`) hash = Math.imul(hash ^ character.charCodeAt(0), 16777619);
+  return `${values.push(value)}:${hash >>> 0}`;
+}
+
+export const api = {
+  append,
+  put: (value) => void append(value),
+  rehearse: (value) => [append(value), VERSION],
+  read: () => values,
+  saveSnapshot: () => Uint8Array.from(values.join(' '), (character) => character.charCodeAt(0)),
+  loadSnapshot(bytes) {
+    const text = Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
+    if (text) text.split(' ').forEach(append);
+  },
+};

@@ -1,0 +1,84 @@
+// Reads what is left after a run, by the same requests that a user has.
+import type { OplogEntry, OplogPage, WorkerInfo, WorkerPage } from '@keelson/bus';
+import type { Client, JsonObject } from '@keelson/client';
+import { eventually } from '@keelson/testing';
+import type { Remains, Step } from './history';
+import { COMPONENT } from './system';
+
+const PARALLEL_READS = 4;
+
+export async function readRemains(
+  client: Client,
+  onFailure: (message: string) => void,
+): Promise<Record<string, Remains>> {
+  // Listing wakes no worker, so queued calls have to finish by themselves.
+  const listed = await eventually(async () => {
+    const workers = await listWorkers(client);
+    const busy = workers.find((each) => each.queued_calls > 0);
+    if (busy) throw new Error(`${busy.worker} still has queued calls`);
+    return workers;
+  }).catch((error: Error) => {
+    onFailure(error.message);
+    return listWorkers(client);
+  });
+
+  const remains: Record<string, Remains> = {};
+  const waiting = listed.values();
+  const read = async (): Promise<void> => {
+    for (const { worker } of waiting) {
+      await readWorker(client, worker).then(
+        (found) => (remains[worker] = found),
+        (error: Error) => onFailure(`${worker} cannot be read: ${error.message}`),
+      );
+    }
+  };
+  await Promise.all(Array.from({ length: PARALLEL_READS }, read));
+  return remains;
+}
+
+async function* pages<Page extends { cursor: string | null }>(
+  client: Client,
+  name: string,
+  args: JsonObject = {},
+): AsyncGenerator<Page> {
+  let cursor: string | null = null;
+  do {
+    const paging: JsonObject = { count: 1000, ...(cursor && { cursor }) };
+    const page: Page = await client.call(`/lifecycle/${name}`, {
+      component: COMPONENT,
+      ...args,
+      ...paging,
+    });
+    yield page;
+    ({ cursor } = page);
+  } while (cursor);
+}
+
+async function listWorkers(client: Client): Promise<WorkerInfo[]> {
+  return (await Array.fromAsync(pages<WorkerPage>(client, 'list'))).flatMap((page) => page.workers);
+}
+
+async function readWorker(client: Client, worker: string): Promise<Remains> {
+  const oplog = await Array.fromAsync(pages<OplogPage>(client, 'oplog', { worker }));
+  await client.call('/lifecycle/simulated_crash', { component: COMPONENT, worker });
+  const guest = client.worker(COMPONENT, worker).with({ dry_run: true });
+  const [, version] = await guest.call<[string, number]>('api/rehearse', '');
+  const values = await guest.call<string[]>('api/read');
+  return { steps: oplog.flatMap(({ entries }) => entries.flatMap(stepOf)), values, version };
+}
+
+function stepOf({ type, params, error, note = '' }: OplogEntry): Step[] {
+  const number = Number(/\d+/.exec(note)?.[0]);
+  switch (type) {
+    case 'call':
+      return [{ type, value: (params as string[])[0]!, error }];
+    case 'update':
+      return [{ type, version: number }];
+    case 'revert':
+      return [{ type, keep: number }];
+    case 'fork':
+      return [{ type }];
+    default:
+      return [];
+  }
+}

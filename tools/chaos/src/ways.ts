@@ -1,0 +1,57 @@
+// The ways in which clients reach Keelson. Each gives an envelope, also when no answer came.
+import { connect, RiapError, type Client, type Envelope, type RiapRequest } from '@keelson/client';
+import type { Random } from './random';
+import type { System } from './system';
+
+export interface Ways {
+  /** The deployed route, at any gateway that is up. */
+  http(random: Random, worker: string, value: string, key?: string): Promise<Envelope>;
+  /** Sends once. */
+  nats(random: Random, request: RiapRequest): Promise<Envelope>;
+  /** The client as it comes, which retries under a key of its own. */
+  client(random: Random, request: RiapRequest): Promise<Envelope>;
+  close(): Promise<void>;
+}
+
+/** Past the 20 s for which Keelson itself retries, so that callers hear what it then says. */
+const TIMEOUT_MS = 30_000;
+/** Nothing tells a caller that sends only once that its request was lost. */
+const ONCE_TIMEOUT_MS = 10_000;
+
+export async function openWays({ cluster, gateways }: System): Promise<Ways> {
+  const { urls } = await cluster.entrance();
+  // Each stays with one node, so that some are on either side of a partition.
+  const once = await Promise.all(
+    urls.map((url) => connect(url, { retryMs: 0, timeoutMs: ONCE_TIMEOUT_MS })),
+  );
+  const retrying = await Promise.all(urls.map(() => connect(urls.join())));
+  const send = (client: Client, request: RiapRequest): Promise<Envelope> =>
+    client.request(request).catch((error: unknown) => {
+      if (error instanceof RiapError) return [error.status, error.message];
+      throw error;
+    });
+
+  return {
+    async http(random, worker, value, key) {
+      const { endpoints } = random.shuffle(gateways).find((each) => each.endpoints) ?? {};
+      if (!endpoints) return [503, 'No gateway is up'];
+      try {
+        const response = await fetch(`${endpoints.http}/lists/${worker}`, {
+          method: 'POST',
+          headers: { 'content-type': 'application/json', ...(key && { 'idempotency-key': key }) },
+          body: JSON.stringify(value),
+          signal: AbortSignal.timeout(TIMEOUT_MS),
+        });
+        const text = await response.text();
+        if (response.ok) return [200, 'OK', text.replaceAll('"', '')];
+        return [response.status, /"detail":"(.*?)"[,}]/.exec(text)?.[1] ?? text];
+      } catch (error) {
+        const late = (error as Error).name === 'TimeoutError';
+        return late ? [504, 'The gateway did not answer'] : [503, 'The connection was lost'];
+      }
+    },
+    nats: (random, request) => send(random.pick(once), request),
+    client: (random, request) => send(random.pick(retrying), request),
+    close: async () => void (await Promise.all([...once, ...retrying].map((each) => each.close()))),
+  };
+}
