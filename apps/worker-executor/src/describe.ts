@@ -30,7 +30,7 @@ export function noSuchWorker(component: ComponentRecord, worker: string): RiapEr
 }
 
 export async function existingHead(component: ComponentRecord, journal: Journal): Promise<Page> {
-  const head = await journal.head();
+  const head = await journal.presentHead();
   if (head && head.summary.status !== 'absent') return head;
   throw noSuchWorker(component, journal.worker);
 }

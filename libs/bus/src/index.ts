@@ -11,6 +11,7 @@ export * from './service';
 export * from './stores/blobs';
 export * from './stores/catalog';
 export * from './stores/format';
+export * from './stores/quorum';
 export * from './stores/streams';
 export * from './stores/table';
 export * from './subjects';

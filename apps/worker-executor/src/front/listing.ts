@@ -1,5 +1,6 @@
 // Lists workers from the subjects of their journals, so there is no index to keep in step.
 import {
+  confirmQuorum,
   listSubjects,
   type Bus,
   type UpdatePage,
@@ -55,6 +56,7 @@ export interface ListArgs {
 export async function listWorkers(front: Front, args: ListArgs): Promise<WorkerPage> {
   const { prefix = '', cursor = '', count = DEFAULT_COUNT } = args;
   const component = await front.catalog.find(args.component);
+  await confirmQuorum(front.bus);
   const all = await front.names.of(component.id, cursor !== '');
   const names = all.filter((name) => name > cursor && name.startsWith(prefix));
   const workers: WorkerInfo[] = [];

@@ -1,6 +1,7 @@
 import {
   appendMessage,
   checkFormat,
+  confirmQuorum,
   decodeJson,
   purgeSubject,
   readMessage,
@@ -60,6 +61,12 @@ export class Journal {
     const { stream, subject } = this.#place;
     const message = await readMessage(this.bus, stream, { last_by_subj: subject });
     return message && this.#decode(message);
+  }
+
+  /** The last page, also on a cluster that has split. */
+  async presentHead(): Promise<Page | undefined> {
+    await confirmQuorum(this.bus);
+    return this.head();
   }
 
   /** The entries from `from` to the end of `head`, some at a time. */

@@ -1,5 +1,5 @@
 // Where the executor keeps things. These names are part of the stored format.
-import { ensureStream, openCatalog, shardOf, storeName, type Bus } from '@keelson/bus';
+import { ensureStream, openCatalog, openQuorum, shardOf, storeName, type Bus } from '@keelson/bus';
 import { encodeName } from '@keelson/riap';
 import { openTransactionRecords } from '../transactions/records';
 
@@ -42,6 +42,7 @@ export async function openStores(bus: Bus): Promise<void> {
     ensureStream(bus, { name: stream, subjects: [`${root}.>`], discard: 'new', ...settings });
   await Promise.all([
     openCatalog(bus),
+    openQuorum(bus),
     openTransactionRecords(bus),
     ensure(latestStore(bus, 'snapshots'), { max_msgs_per_subject: 1 }),
     ensure(latestStore(bus, 'markers'), { max_msgs_per_subject: 1 }),

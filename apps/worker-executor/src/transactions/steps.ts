@@ -72,6 +72,8 @@ async function join(delivery: Delivery, worker: Worker, asked: Asked): Promise<O
       transaction.base = () => startGuest(code, creation);
       transaction.copy = await startGuest(code, creation, watchFor(host, ticket));
     } else transaction.base = await copier(worker);
+    // The transaction outlives this request, so it must not start from a state that has passed.
+    await worker.vouch();
 
     const target = { component: worker.component.id, worker: worker.name };
     const won = await records.table.replace([id], { ...row.value, target }, row.revision);

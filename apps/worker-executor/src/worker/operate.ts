@@ -41,7 +41,7 @@ export async function operate(
       if (answered === 'settled') throw new RiapError(409, 'The request is no longer awaited');
       return await (answered ? answerOf(worker, await worker.entryAt(answered)) : work(worker));
     } finally {
-      durable = worker.ledger.last > before ? worker.stored() : worker.confirm();
+      durable = worker.ledger.last > before ? worker.stored() : worker.vouch();
       durable.catch(() => {});
     }
   };

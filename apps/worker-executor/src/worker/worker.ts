@@ -1,4 +1,11 @@
-import { JETSTREAM_CODES, shardOf, StorageError, type ComponentRecord } from '@keelson/bus';
+import {
+  confirmQuorum,
+  JETSTREAM_CODES,
+  OUT_OF_SPACE,
+  shardOf,
+  StorageError,
+  type ComponentRecord,
+} from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
 import type { Guest } from '../guest/guest';
@@ -13,9 +20,6 @@ import { Marker } from './marker';
 import { SnapshotPace } from './snapshot-pace';
 import { SnapshotStore } from './snapshots';
 import { loadLedger, type Loaded } from './wake';
-
-/** JetStream's codes for a store that has no room. Trying again at once would not help. */
-const OUT_OF_SPACE = [10002, 10023, 10047, 10077];
 
 /**
  * A worker in one thread's memory. Its ledger and guest run ahead of the journal by the entries
@@ -107,6 +111,12 @@ export class Worker {
       throw this.abandon(retryLater('Another executor has written to the worker'));
     }
     return head;
+  }
+
+  /** For an answer that appends nothing: throws unless this is the worker's present state. */
+  async vouch(): Promise<void> {
+    await confirmQuorum(this.host.bus);
+    await this.confirm();
   }
 
   async entryAt(position: Position): Promise<Entry> {

@@ -19,11 +19,18 @@ export class StorageError extends RiapError {
 }
 
 export const JETSTREAM_CODES = {
+  noLeader: 10008,
   noMessage: 10037,
   noStream: 10059,
   wrongLastSequence: 10071,
   writeInFlight: 10164,
 };
+
+/** JetStream's codes for a store that has no room. Trying again at once would not help. */
+export const OUT_OF_SPACE = [10002, 10023, 10047, 10077];
+
+const UNAVAILABLE =
+  'JetStream does not answer: it has lost its quorum, has a full disk, is still starting, or is switched off';
 
 export interface StoredMessage {
   subject: string;
@@ -52,14 +59,13 @@ async function ask<Reply>(
     reply = JSON.parse(decodeText(message.data)) as typeof reply;
   } catch (error) {
     if (!(error instanceof NoAnswerError)) throw error;
-    throw new StorageError(
-      error.reason === 'disconnected'
-        ? error.message
-        : 'JetStream does not answer: it is switched off, is still starting, or has lost its quorum',
-    );
+    throw new StorageError(error.reason === 'disconnected' ? error.message : UNAVAILABLE);
   }
   if (!reply.error) return reply;
-  throw new StorageError(`JetStream refused: ${reply.error.description}`, reply.error.err_code);
+  const { description, err_code: code } = reply.error;
+  const message =
+    code === JETSTREAM_CODES.noLeader ? UNAVAILABLE : `JetStream refused: ${description}`;
+  throw new StorageError(message, code);
 }
 
 export function jetstreamApi<Reply>(bus: Bus, operation: string, body: object): Promise<Reply> {

@@ -1,0 +1,32 @@
+// A node that is cut off from its cluster goes on answering reads as a leader for many seconds
+// after the others have replaced it. It cannot get a write acknowledged, so a write tells.
+import type { Bus } from '../bus';
+import { appendMessage, ensureStream, ignoring, OUT_OF_SPACE, storeName } from './streams';
+
+const subjectOf = (bus: Bus): string => `${bus.prefix}.store.quorum`;
+const isReplicated = (bus: Bus): boolean => (bus.options.replicas ?? 1) > 1;
+
+/** For each connection: the last write that was sent, and the one that waits for it to end. */
+const writes = new WeakMap<Bus, { sent?: Promise<unknown>; next?: Promise<unknown> }>();
+
+export async function openQuorum(bus: Bus): Promise<void> {
+  if (!isReplicated(bus)) return;
+  await ensureStream(bus, {
+    name: storeName(bus, 'quorum'),
+    subjects: [subjectOf(bus)],
+    max_msgs: 1,
+  });
+}
+
+/** Goes before a read whose result is answered with no write to vouch for it. */
+export async function confirmQuorum(bus: Bus): Promise<void> {
+  if (!isReplicated(bus)) return;
+  const state = writes.get(bus) ?? {};
+  writes.set(bus, state);
+  // Callers share a write, but never one that was sent before they came.
+  await (state.next ??= Promise.allSettled([state.sent]).then(() => {
+    state.next = undefined;
+    // A full store must stay readable.
+    return (state.sent = appendMessage(bus, subjectOf(bus), '').catch(ignoring(...OUT_OF_SPACE)));
+  }));
+}
