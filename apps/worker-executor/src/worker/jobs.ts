@@ -4,12 +4,18 @@ import { RiapError } from '@keelson/riap';
 import { ValueError } from '@keelson/types';
 import { owns, retryLater } from '../thread/ownership';
 import { execute, recordFailure } from './execute';
+import { wake } from './wake';
 import type { Worker } from './worker';
 
 /** A job that outlasts this many owners may be what killed them. */
 const MAX_ATTEMPTS = 5;
 /** A worker that is fed job after job keeps one marker throughout. */
 const MARKER_LINGER_MS = 500;
+
+const MAX_EXCUSED = 10_000;
+
+/** Jobs whose last run in this thread was undone by a failed write. Their next is not counted. */
+const excused = new Set<string>();
 
 /** Takes over the jobs in a ledger, ahead of any call that is waiting. */
 export function adoptJobs(worker: Worker): void {
@@ -21,8 +27,12 @@ export function scheduleJob(worker: Worker, id: string, origin: 'new' | 'adopted
   worker.background('a queued call failed', async () => {
     try {
       await worker.mailbox.take(() => runJob(worker, id, adopted), adopted);
-      await worker.stored();
     } finally {
+      await worker.stored().catch((error: unknown) => {
+        if (excused.size >= MAX_EXCUSED) excused.clear();
+        excused.add(id);
+        throw error;
+      });
       settleMarker(worker);
     }
   });
@@ -39,11 +49,14 @@ async function runJob(worker: Worker, id: string, adopted: boolean): Promise<voi
       return worker.append({ type: 'cancel', at, job: id });
     }
     if (adopted) await worker.marker.set();
-    if (job.attempts >= MAX_ATTEMPTS) {
+    // Before the attempt is counted, as a worker that cannot be woken just now is no fault of the job.
+    await wake(worker);
+    const counts = adopted && !excused.delete(id);
+    if (counts && job.attempts >= MAX_ATTEMPTS) {
       const message = `The call was given up, as ${MAX_ATTEMPTS} executors stopped while running it`;
       return void recordFailure(worker, job, { kind: 'attempts', message });
     }
-    if (adopted) {
+    if (counts) {
       worker.append({ type: 'attempt', at, job: id });
       await worker.stored();
     }

@@ -1,0 +1,82 @@
+// Too many requests, and writes that keep failing.
+import { jetstreamApi, shardOf, WorkerRouter } from '@keelson/bus';
+import { buildWasiGuest, eventually, startNats } from '@keelson/testing';
+import { defaultLimits } from '@keelson/types';
+import { startOutside } from './outside';
+import { startRig } from './rig';
+
+let nats, rig, outside;
+
+const sent = (path) => outside.requests.filter((each) => each.path === path);
+
+beforeAll(async () => {
+  nats = await startNats();
+  [rig, outside] = await Promise.all([startRig(nats.url), startOutside()]);
+  await rig.upload('probe', await buildWasiGuest('wasi-probe'), { allow_hosts: [outside.host] });
+});
+
+afterAll(async () => {
+  outside?.stop();
+  await rig?.stop();
+  await nats?.stop();
+});
+
+test.each([
+  ['a worker', { waitingCalls: 5 }, {}, 429],
+  ["an executor's requests", { pendingRequests: 5 }, {}, 503],
+  ["an executor's bytes", { pendingBytes: 20_000 }, {}, 503],
+  ["a gateway's requests", {}, { pendingRequests: 5 }, 503],
+])(
+  'past the limit of %s, calls are refused at once and do not run',
+  async (_name, atExecutor, atRouter, status) => {
+    await rig.replaceExecutor(atExecutor);
+    const router = new WorkerRouter(rig.bus, { ...defaultLimits, ...atRouter });
+    const worker = rig.worker('probe');
+    const path = `/hold-${worker.name}`;
+    const evaluate = (script) =>
+      router.request({
+        action: 'call',
+        uri: '/lifecycle/invoke',
+        args: { component: 'probe', worker: worker.name, function: 'evaluate', params: [script] },
+      });
+    const held = evaluate(`globalThis.ran = 0; ${outside.fetch(path)}`);
+    await eventually(() => expect(sent(path)).toHaveLength(1));
+
+    const statuses = [];
+    const flood = Array.from({ length: 50 }, async () => {
+      statuses.push((await evaluate(`ran++ ${' '.repeat(4_000)}`))[0]);
+    });
+    // The worker is still held, so these answers have waited for nothing.
+    await eventually(() => expect(statuses.length).toBeGreaterThan(40));
+    expect(new Set(statuses)).toEqual(new Set([status]));
+
+    outside.release(path);
+    await Promise.all([held, ...flood]);
+    router.stop();
+    const answered = statuses.filter((each) => each === 200).length;
+    expect(answered).toBeGreaterThan(0);
+    expect(await worker.call('evaluate', ['return ran'])).toBe(String(answered));
+  },
+);
+
+test('a queued call outlasts any number of failures to store its result', async () => {
+  await rig.replaceExecutor({});
+  const worker = rig.worker('probe');
+  await worker.call('evaluate', ['globalThis.ran = 0']);
+  const stream = `keelson-journal-${shardOf(worker.name) % 16}`;
+  const { config } = await jetstreamApi(rig.bus, `STREAM.INFO.${stream}`, {});
+  const limit = (max_msg_size) =>
+    jetstreamApi(rig.bus, `STREAM.UPDATE.${stream}`, { ...config, max_msg_size });
+  await limit(100_000);
+
+  await worker.enqueue('evaluate', [
+    `${outside.fetch('/large')}; ran++; return 'x'.repeat(200_000)`,
+  ]);
+  // Each time that this is sent again, the worker is loaded and the queued call runs.
+  const waiting = worker.attempt('evaluate', ['return ran']);
+  await eventually(() => expect(sent('/large').length).toBeGreaterThan(7));
+  await limit(-1);
+  await waiting;
+  expect(await worker.call('evaluate', ['return ran'])).toBe('1');
+  expect(new Set(sent('/large').map(({ key }) => key)).size).toBe(1);
+});
