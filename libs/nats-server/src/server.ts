@@ -15,8 +15,12 @@ export interface NatsServer {
   pid: number;
   /** Resolves when the process has ended, for whatever reason. */
   exited: Promise<void>;
+  /** Resolves, to what the server logged, if a write to its store fails. */
+  writeFailed: Promise<string>;
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
+
+const WRITE_FAILURE = /\[ERR\] .*(?:critical write error|out of \w* ?resources)/i;
 
 /** Starts a nats-server on loopback that keeps everything in `folder`, which the caller owns. */
 export async function startNatsServer(folder: string, settings: NatsSettings): Promise<NatsServer> {
@@ -37,12 +41,15 @@ export async function startNatsServer(folder: string, settings: NatsSettings): P
   writeFileSync(pidFile, String(child.pid));
   const exited = once(child, 'close').then(() => {});
 
+  const writeFailed = Promise.withResolvers<string>();
+
   const port = await new Promise<number>((resolve, reject) => {
     let listening = 0;
     let lastLine = '';
     createInterface(child.stderr).on('line', (line) => {
       lastLine = line.replace(/^.*\[[A-Z]{3}\] /, '');
       listening ||= Number(/client connections on .*:(\d+)$/.exec(line)?.[1] ?? 0);
+      if (WRITE_FAILURE.test(line)) writeFailed.resolve(lastLine);
       if (line.endsWith('Server is ready')) resolve(listening);
     });
     void exited.then(() => {
@@ -59,6 +66,7 @@ export async function startNatsServer(folder: string, settings: NatsSettings): P
     port,
     pid: child.pid!,
     exited,
+    writeFailed: writeFailed.promise,
     async stop(signal = 'SIGTERM') {
       child.kill(signal);
       await exited;
