@@ -2,6 +2,7 @@
 // from inside its actions.
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { registerBackup } from './commands/backup';
 import { registerComponent } from './commands/component';
 import { registerGuest } from './commands/guest';
 import { registerIdl } from './commands/idl';
@@ -30,6 +31,7 @@ export function createProgram(): Command {
   registerRiap(program);
   registerApis(program);
   registerIdl(program);
+  registerBackup(program);
   addGlobalOptions(program);
   return program;
 }

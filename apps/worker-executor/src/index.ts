@@ -7,11 +7,18 @@ import { WorkerNames } from './front/listing';
 import { serveReports } from './front/report';
 import { GuestThread } from './front/thread';
 import { answerTransaction } from './front/transactions';
+import { refuseWhileRestoring } from './journal/restoring';
 import { openStores } from './journal/stores';
 import { lifecycle } from './lifecycle';
 import { isExportUri, notAFunction } from './workers-tree';
 
 export { lifecycle };
+// What a backup needs to know of the stores.
+export { readBatch } from './journal/batch-read';
+export { JOURNAL_FORMAT, type StoredPage } from './journal/entries';
+export { isRestoring, setRestoring } from './journal/restoring';
+export * from './journal/stores';
+export { MARKER } from './worker/marker';
 
 export interface ExecutorOptions {
   /** Threads that run guests. By default one fewer than there are cores, from 1 to 8. */
@@ -28,6 +35,7 @@ export const workerExecutor: Service<ExecutorOptions> = {
     const count =
       options.threads ?? Math.min(MAX_DEFAULT_THREADS, Math.max(1, availableParallelism() - 1));
     await context.untilReady(() => openStores(bus));
+    await context.untilReady(() => refuseWhileRestoring(bus));
 
     const held: { lease?: HeldLease } = {};
     const threads = Array.from(

@@ -9,3 +9,4 @@ export * from './result';
 export * from './text';
 export * from './tree';
 export * from './uri';
+export * from './validate';

@@ -7,11 +7,13 @@ import type { Lifetime } from './lifetime';
 const LOCK_WAIT_MS = 1_500;
 const SQLITE_BUSY = 5;
 
+export class FolderInUseError extends Error {}
+
 /**
  * Takes the folder for this process. The kernel holds the lock, so it ends with the process however
  * that dies. Node reaches file locks only through SQLite.
  */
-export function lockFolder(folder: string, lifetime: Lifetime): void {
+export function lockFolder(folder: string, lifetime: Pick<Lifetime, 'onStop'>): void {
   const { DatabaseSync } = process.getBuiltinModule('node:sqlite');
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -20,7 +22,7 @@ export function lockFolder(folder: string, lifetime: Lifetime): void {
     lifetime.onStop(() => lock.close());
   } catch (cause) {
     if ((cause as { errcode?: number }).errcode !== SQLITE_BUSY) throw unusable(folder, cause);
-    throw new Error(
+    throw new FolderInUseError(
       `The data folder ${folder} is in use by another \`keelson up\`; stop that one, or choose another with --data`,
       { cause },
     );

@@ -24,7 +24,7 @@ export function readBatch(bus: Bus, place: Place, sequence: number): Promise<Sto
         // A message with a status ends the batch.
         if (error || !headers || headers.code) return finish();
         const stored = Number(headers.get('Nats-Sequence'));
-        messages.push({ subject: place.subject, sequence: stored, data });
+        messages.push({ subject: headers.get('Nats-Subject'), sequence: stored, data });
       },
     });
     const timer = setTimeout(finish, TIMEOUT_MS);

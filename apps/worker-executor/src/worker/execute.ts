@@ -74,7 +74,8 @@ async function runStep(
     });
     journaled = [...(journaled ?? []), ...recording];
     await worker.stored();
-    return `${worker.summary.incarnation}-${number}-${ordinal}`;
+    // Calls' numbers come round again after a delete, a revert or a restore, and jobs' ids never do.
+    return `${task.id}-${number}-${ordinal}`;
   }
 
   // An abort that came while no call ran has had its effect: its own turn came before this one.

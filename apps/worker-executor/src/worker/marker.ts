@@ -4,6 +4,8 @@ import { appendMessage, jetstreamApi, listSubjects, type Bus } from '@keelson/bu
 import { decodeName } from '@keelson/riap';
 import { latestStore, placeIn } from '../journal/stores';
 
+export const MARKER = '{"format":1}';
+
 export class Marker {
   /** Its removal is planned. */
   lingering = false;
@@ -24,7 +26,7 @@ export class Marker {
   /** Stores the marker, then has `append` add the work that it covers. */
   async set(append?: () => void): Promise<void> {
     const { subject } = placeIn(latestStore(this.bus, 'markers'), this.componentId, this.worker);
-    const sequence = (this.#sequence ??= appendMessage(this.bus, subject, '{"format":1}'));
+    const sequence = (this.#sequence ??= appendMessage(this.bus, subject, MARKER));
     this.#setting++;
     try {
       await sequence;

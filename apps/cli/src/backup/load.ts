@@ -1,0 +1,166 @@
+// Writes a backup into an empty installation.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { openApiStore } from '@keelson/api';
+import {
+  appendMessage,
+  bindBlobs,
+  jetstreamApi,
+  NoAnswerError,
+  sha256,
+  type Bus,
+} from '@keelson/bus';
+import { formatBytes } from '@keelson/types';
+import {
+  isRestoring,
+  journalStoreOf,
+  latestStore,
+  MARKER,
+  openStores,
+  placeIn,
+  setRestoring,
+} from '@keelson/worker-executor';
+import { readBackup } from './file';
+import { Contents, type DataRecord } from './records';
+import { allStreams, stateOf, tableStore } from './streams';
+
+/** Writes that may await their acknowledgement. One connection keeps them in order. */
+const WINDOW_MESSAGES = 64;
+const WINDOW_BYTES = 4 * 1024 * 1024;
+const PROBE_MS = 5_000;
+const ELECTION_MS = 30_000;
+const POLL_MS = 250;
+
+export interface Verified {
+  file: string;
+  contents: Contents;
+  largestBytes: number;
+}
+
+type Item = Exclude<DataRecord, { type: 'chunk' }> | { type: 'blob'; name: string; data: Buffer };
+
+async function* readItems(file: string, contents?: Contents): AsyncGenerator<Item> {
+  let pieces: Buffer[] = [];
+  for await (const record of readBackup(file)) {
+    contents?.add(record);
+    if (record.type !== 'chunk') {
+      yield record;
+      continue;
+    }
+    pieces.push(Buffer.from(record.data, 'base64'));
+    if (record.blob === undefined) continue;
+    const data = Buffer.concat(pieces);
+    pieces = [];
+    if (!record.blob.endsWith(`/${sha256(data)}`)) {
+      throw new Error(`${file} is damaged: the blob ${record.blob} does not match its hash`);
+    }
+    yield { type: 'blob', name: record.blob, data };
+  }
+}
+
+export async function verify(file: string): Promise<Verified> {
+  const contents = new Contents();
+  let largestBytes = 0;
+  for await (const item of readItems(file, contents)) {
+    if ('text' in item) largestBytes = Math.max(largestBytes, Buffer.byteLength(item.text));
+  }
+  return { file, contents, largestBytes };
+}
+
+export async function load(bus: Bus, { file, largestBytes }: Verified): Promise<void> {
+  const maxBytes = bus.connection.info!.max_payload;
+  if (largestBytes > maxBytes) {
+    throw new Error(
+      `${file} holds a message of ${formatBytes(largestBytes)}, and this NATS takes ${formatBytes(maxBytes)}; raise its max_payload`,
+    );
+  }
+  await untilElected(bus);
+  await claim(bus);
+  try {
+    await prepare(bus);
+    await write(bus, file);
+    await setRestoring(bus, false);
+  } catch (cause) {
+    const advice = 'No executor starts until the restore has been run again to its end';
+    throw new Error(`${(cause as Error).message}. ${advice}`, { cause });
+  }
+}
+
+/** A new cluster takes connections before it has a leader. */
+async function untilElected(bus: Bus): Promise<void> {
+  for (const end = performance.now() + ELECTION_MS; ; await sleep(POLL_MS)) {
+    try {
+      return await jetstreamApi(bus, 'STREAM.NAMES', {});
+    } catch (error) {
+      if (performance.now() > end) throw error;
+    }
+  }
+}
+
+/** Takes a target that is empty, or that holds only what an unfinished restore left. */
+async function claim(bus: Bus): Promise<void> {
+  const subject = bus.subjects.internal('restore');
+  if (await isServed(bus, subject)) throw new Error('Another restore is under way');
+  bus.connection.subscribe(subject, { callback: (_error, message) => void message.respond() });
+
+  if (!(await isRestoring(bus))) {
+    for (const stream of allStreams(bus)) {
+      if (!(await stateOf(bus, stream))?.messages) continue;
+      throw new Error(
+        `The target is not empty: ${stream} holds data. Restore into a new server or data folder, or under another --prefix`,
+      );
+    }
+  }
+  if (await isServed(bus, bus.subjects.internal('describe', 'lifecycle'))) {
+    throw new Error('A worker-executor is running on the target; stop them all for the restore');
+  }
+  await setRestoring(bus, true);
+}
+
+function isServed(bus: Bus, subject: string): Promise<boolean> {
+  return bus.requester.request(subject, '{}', PROBE_MS).then(
+    () => true,
+    (error: unknown) => {
+      if (!(error instanceof NoAnswerError) || error.reason === 'disconnected') throw error;
+      return error.reason === 'timeout';
+    },
+  );
+}
+
+async function prepare(bus: Bus): Promise<void> {
+  await openStores(bus);
+  await openApiStore(bus);
+  for (const stream of allStreams(bus)) {
+    if ((await stateOf(bus, stream))?.messages)
+      await jetstreamApi(bus, `STREAM.PURGE.${stream}`, {});
+  }
+}
+
+async function write(bus: Bus, file: string): Promise<void> {
+  const blobs = bindBlobs(bus);
+  const window: { stored: Promise<unknown>; length: number }[] = [];
+  let windowLength = 0;
+  for await (const item of readItems(file)) {
+    if (item.type === 'blob') {
+      await blobs.put(item.name.slice(0, item.name.lastIndexOf('/')), item.data);
+      continue;
+    }
+    const text = item.type === 'marker' ? MARKER : item.text;
+    const stored = appendMessage(bus, subjectOf(bus, item), text);
+    stored.catch(() => {});
+    window.push({ stored, length: text.length });
+    windowLength += text.length;
+    while (window.length >= WINDOW_MESSAGES || windowLength > WINDOW_BYTES) {
+      const oldest = window.shift()!;
+      await oldest.stored;
+      windowLength -= oldest.length;
+    }
+  }
+  await Promise.all(window.map(({ stored }) => stored));
+}
+
+function subjectOf(bus: Bus, item: Exclude<Item, { type: 'blob' }>): string {
+  if (item.type === 'row') return `${tableStore(bus, item.table).root}.${item.key}`;
+  const store =
+    item.type === 'page' ? journalStoreOf(bus, item.worker) : latestStore(bus, 'markers');
+  return placeIn(store, item.component, item.worker).subject;
+}

@@ -1,0 +1,38 @@
+import { Option, type Command } from 'commander';
+import { action } from '../frame';
+import type { Flags } from '../settings/read';
+import { DEFAULT_DATA, flagOf, GROUPS } from '../settings/table';
+
+export function registerBackup(program: Command): void {
+  const backup = program
+    .command('backup')
+    .description('copy every component, API and worker to a file, while Keelson runs or not')
+    .argument('<file>', 'a new file')
+    .action(
+      action(async (session, file: string, flags: Flags) => {
+        await (await import('../backup/commands')).backUp(session, file, flags);
+      }),
+    );
+
+  const restore = program
+    .command('restore')
+    .description('load a backup into an empty data folder or NATS')
+    .argument('<file>', 'what `keelson backup` wrote')
+    .option('--check', 'only check that the file is whole')
+    .action(
+      action(async (session, file: string, flags: Flags) => {
+        await (await import('../backup/commands')).restore(session, file, flags);
+      }),
+    );
+
+  for (const command of [backup, restore]) {
+    command.option('--data <path>', `the data folder of \`keelson up\` (default: ${DEFAULT_DATA})`);
+    for (const [name, { kind, summary, only }] of Object.entries(GROUPS.NATS!)) {
+      if (only || (name === 'replicas' && command === backup)) continue;
+      const help = name === 'nats' ? 'NATS servers, by commas, in place of --data' : summary;
+      command.addOption(
+        new Option(`${flagOf(name)} <${kind.placeholder}>`, help).helpGroup('NATS:'),
+      );
+    }
+  }
+}
