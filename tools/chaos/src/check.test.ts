@@ -22,7 +22,7 @@ function remains(journal) {
     return /\d/.test(each) ? { type: 'revert', keep: Number(each) } : { type: 'call', value: each };
   });
   const { states, values } = runModel(steps);
-  return { steps, values, version: states.at(-1).version };
+  return { steps, woken: { values, version: states.at(-1).version } };
 }
 
 function kindsOf(operations, journal, copy?) {
@@ -91,7 +91,7 @@ test.each([
 });
 
 test.each([{ values: [] }, { version: 0 }])('finds a guest that wakes with %j', (woken) => {
-  const workers = { w: { ...remains('a'), ...woken } };
+  const workers = { w: { ...remains('a'), woken: { values: ['a'], version: 1, ...woken } } };
   expect(check({ operations: [a], workers })).toMatchObject([{ kind: 'wrong' }]);
 });
 

@@ -2,8 +2,8 @@
 // so the journal proposes one. It is not trusted: the order passes only if it holds exactly what
 // clients asked for, gives every answer that they got, and agrees with the order in real time.
 import { isDeepStrictEqual } from 'node:util';
-import type { Fork, History, Look, Operation, Remains, Rewrite, Step, Write } from './history';
-import { extend, FIRST_VERSION, runModel, type State } from './model';
+import type { Fork, History, Look, Operation, Rewrite, Step, Write } from './history';
+import { extend, runModel, type State } from './model';
 
 export interface Violation {
   worker: string;
@@ -24,8 +24,6 @@ interface Case {
   report(kind: Violation['kind'], message: string): void;
 }
 
-const ABSENT: Remains = { steps: [], values: [], version: FIRST_VERSION };
-
 export function check({ operations, workers }: History): Violation[] {
   const violations: Violation[] = [];
   const byWorker = Map.groupBy(operations, ({ worker }) => worker);
@@ -33,14 +31,13 @@ export function check({ operations, workers }: History): Violation[] {
   const births = new Map<string, State>();
 
   const cases = [...new Set([...byWorker.keys(), ...Object.keys(workers)])].map((worker) => {
-    const remains = workers[worker] ?? ABSENT;
-    const { steps } = remains;
+    const { steps = [], woken } = workers[worker] ?? {};
     const { states, values } = runModel(steps);
     const origin = steps.findLastIndex(({ type }) => type === 'fork') + 1;
     const report: Case['report'] = (kind, message) => violations.push({ worker, kind, message });
     if (origin > 0) births.set(worker, states[origin]!);
     if (origin > 0 && !forks.has(worker)) report('phantom', 'it is a fork that nobody asked for');
-    if (!isDeepStrictEqual(values, remains.values) || states.at(-1)!.version !== remains.version) {
+    if (woken && !isDeepStrictEqual(woken, { values, version: states.at(-1)!.version })) {
       report('wrong', 'its list or version at the end is not what its journal leads to');
     }
     const each: Case = { steps, states, origin, hidden: new Set(), places: new Map(), report };

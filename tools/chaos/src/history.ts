@@ -56,9 +56,8 @@ export type Step =
 /** A worker after the run. */
 export interface Remains {
   steps: Step[];
-  /** As the guest itself tells them, woken from storage. */
-  values: string[];
-  version: number;
+  /** As the guest itself tells it, woken from storage. Absent if that failed. */
+  woken?: { values: string[]; version: number };
 }
 
 export interface History {

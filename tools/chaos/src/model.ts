@@ -2,7 +2,7 @@
 import type { Step } from './history';
 
 /** Workers are created on the later of the component's two versions. */
-export const FIRST_VERSION = 1;
+const FIRST_VERSION = 1;
 
 /** A list's length and hash, as the guest gives them. */
 export type Fingerprint = string;

@@ -26,10 +26,11 @@ export async function readRemains(
   const waiting = listed.values();
   const read = async (): Promise<void> => {
     for (const { worker } of waiting) {
-      await readWorker(client, worker).then(
-        (found) => (remains[worker] = found),
-        (error: Error) => onFailure(`${worker} cannot be read: ${error.message}`),
+      const steps = await readSteps(client, worker);
+      const woken = await wake(client, worker).catch(
+        (error: Error) => void onFailure(error.message),
       );
+      remains[worker] = { steps, woken };
     }
   };
   await Promise.all(Array.from({ length: PARALLEL_READS }, read));
@@ -58,13 +59,17 @@ async function listWorkers(client: Client): Promise<WorkerInfo[]> {
   return (await Array.fromAsync(pages<WorkerPage>(client, 'list'))).flatMap((page) => page.workers);
 }
 
-async function readWorker(client: Client, worker: string): Promise<Remains> {
+async function readSteps(client: Client, worker: string): Promise<Step[]> {
   const oplog = await Array.fromAsync(pages<OplogPage>(client, 'oplog', { worker }));
+  return oplog.flatMap(({ entries }) => entries.flatMap(stepOf));
+}
+
+async function wake(client: Client, worker: string): Promise<Remains['woken']> {
   await client.call('/lifecycle/simulated_crash', { component: COMPONENT, worker });
   const guest = client.worker(COMPONENT, worker).with({ dry_run: true });
   const [, version] = await guest.call<[string, number]>('api/rehearse', '');
   const values = await guest.call<string[]>('api/read');
-  return { steps: oplog.flatMap(({ entries }) => entries.flatMap(stepOf)), values, version };
+  return { values, version };
 }
 
 function stepOf({ type, params, error, note = '' }: OplogEntry): Step[] {

@@ -227,6 +227,15 @@ describe.each([
       expect((await tx.send('list_txs', { detail: true }))[2]).toMatchObject([{ tx_status: 'C' }]);
     });
 
+    test('never starts from a state that has passed', async () => {
+      const [source, copy, tx] = [await notebook('a'), rig.worker('notebook'), await begin()];
+      // Its owner then holds it as missing, and a fork writes the journal behind that owner's back.
+      await copy.call('read', [], { dry_run: true });
+      await source.do('fork', { to: copy.name });
+      expect(await copy.call('write', ['b'], tx.keys)).toBe(2);
+      await tx.send('rollback_tx');
+    });
+
     test('commits on top of what ran meanwhile, unless a result would differ', async () => {
       const [worker, fits, clashes] = [await notebook(), await begin(), await begin()];
       const stamp = await worker.call('stamp', [], fits.keys);
