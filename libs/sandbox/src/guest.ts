@@ -1,10 +1,15 @@
 // A guest's whole state: its machine, its host, and the handles that callers hold to it.
+import type { ExportedFunction } from '@keelson/types';
 import { GuestError, type Failure, type Origin, type ProgramOptions, type Watch } from './contract';
 import { describeTrap, theLimit } from './failure';
 import { Machine, type Compiled } from './glue/machine';
 import { Handles, type Held } from './handles';
+import { withLastWords } from './last-words';
 import { Turn } from './turn';
-import { Host, initialState } from './wasi/host';
+import { Host, initialState, type HostState } from './wasi/host';
+
+export const isRun = (exported: ExportedFunction): boolean =>
+  /^wasi:cli\/run(@|$)/.test(exported.interface ?? '');
 
 export class Guest {
   readonly host: Host;
@@ -22,14 +27,14 @@ export class Guest {
     public origin: Origin,
     watch?: Watch,
   ) {
-    this.host = new Host(options, initialState(origin));
+    this.host = new Host(options, this.firstState());
     this.start(watch);
   }
 
   /** Forgets all that is kept outside the machine, which must be as its start functions left it. */
   reassign(origin: Origin): void {
     this.origin = origin;
-    this.host.reset(initialState(origin));
+    this.host.reset(this.firstState());
     this.handles = this.noHandles();
     this.ranMain = false;
   }
@@ -60,8 +65,15 @@ export class Guest {
       kind = 'memory';
       message = `The guest ran out of memory at ${theLimit(this.host.options.limits, 'guestMemoryBytes')}`;
     }
-    const tail = this.host.turn.printer.stderrTail;
-    return { kind, message: tail ? `${message}. Its stderr ends with:\n${tail}` : message };
+    const { stderrTail } = this.host.turn.printer;
+    return { kind, message: withLastWords(message, stderrTail, kind === 'memory') };
+  }
+
+  private firstState(): HostState {
+    const { origin, compiled } = this;
+    // A `main` takes its first argument for its own name, and some runtimes fail without one.
+    const args = compiled.manifest.functions.some(isRun) ? ['main', ...origin.args] : origin.args;
+    return initialState({ ...origin, args });
   }
 
   private noHandles(): Handles {

@@ -12,9 +12,13 @@ export interface Held {
   destructor: number;
 }
 
+const placeOf = ({ destructor, index }: Held): string => `${destructor}/${index}`;
+
 export class Handles implements HandleKeeper {
   next = 1;
   held = new Map<number, Held>();
+  /** The handle that each place in the guest's tables last had, which may have ended since. */
+  private readonly byPlace = new Map<string, number>();
   /** How each handle appears among the parameters being lowered. */
   private passed: Map<number, 'own' | 'borrow'> | undefined;
 
@@ -30,6 +34,11 @@ export class Handles implements HandleKeeper {
     }
     if (held.resource === resource) return undefined;
     return `resource ${handle} is a \`${held.resource}\`, not a \`${resource}\``;
+  }
+
+  load(held: Map<number, Held>): void {
+    this.held = held;
+    for (const [handle, each] of held) this.byPlace.set(placeOf(each), handle);
   }
 
   beginCall(): void {
@@ -60,7 +69,13 @@ export class Handles implements HandleKeeper {
     if (destructor === undefined || index === undefined) {
       throw failure('convention', `A \`${resource}\` belongs to the host and cannot be returned`);
     }
-    this.held.set(this.next, { resource, index, destructor });
+    // JavaScript engines return a resource again while a caller still holds it. A second number
+    // for it would outlive a drop of the first, and then lead to whatever took its place.
+    const held = { resource, index, destructor };
+    const earlier = this.byPlace.get(placeOf(held));
+    if (earlier !== undefined && this.held.has(earlier)) return earlier;
+    this.byPlace.set(placeOf(held), this.next);
+    this.held.set(this.next, held);
     return this.next++;
   }
 }

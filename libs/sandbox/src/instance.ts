@@ -10,7 +10,7 @@ import {
 import { GuestError, type Call, type Failure, type Instance, type Outcome } from './contract';
 import { failure, maxResultBytes, theLimit } from './failure';
 import type { Converter } from './glue/convert';
-import type { Guest } from './guest';
+import { isRun, type Guest } from './guest';
 import { CallerError, Turn } from './turn';
 import { courierOf } from './wasi/courier';
 import { Exit } from './wasi/exit';
@@ -28,7 +28,6 @@ interface ProgramServices {
   release(): void;
 }
 
-const RUN = /^wasi:cli\/run(@|$)/;
 /** A result with fewer items than this is too small to be worth measuring. */
 const MEASURED_ITEMS = 256;
 
@@ -130,9 +129,9 @@ export class GuestInstance implements Instance {
       return loop.wake();
     }
 
-    const isRun = RUN.test(callable.exported.interface ?? '');
-    const isMain = isRun || convention !== 'component';
-    if (isRun) guest.prepareMain();
+    const runs = isRun(callable.exported);
+    const isMain = runs || convention !== 'component';
+    if (runs) guest.prepareMain();
     guest.host.onIdle = looping ? () => this.park(callable) : undefined;
     this.enter(turn, callable).then(
       (value) => this.returned(callable, value),
@@ -160,7 +159,7 @@ export class GuestInstance implements Instance {
     return new Promise((wake) => {
       this.loop = { callable, wake };
       // The guest is still on the stack here, about to be suspended.
-      queueMicrotask(() => this.succeed((turn) => readStdout(turn)));
+      queueMicrotask(() => this.succeed(readLine));
     });
   }
 
@@ -231,6 +230,15 @@ export class GuestInstance implements Instance {
     const reason: Failure = this.guest.explain(error);
     this.settle.resolve({ ok: false, failure: reason, ...(recording && { recording }) });
   }
+}
+
+/** An answer left in the guest's buffer would come out later, as part of another call's. */
+function readLine(turn: Turn): Json {
+  if (turn.printer.stdout !== '') return readStdout(turn);
+  throw failure(
+    'convention',
+    'The guest asked for its next line without printing a result; it must print one and flush stdout',
+  );
 }
 
 function readStdout(turn: Turn): Json {

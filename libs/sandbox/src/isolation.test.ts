@@ -249,6 +249,26 @@ describe('a preview 1 command', () => {
     expect(await worker.result(RUN, 345, stdio)).toBe(5);
   });
 
+  test('has a name before its arguments, and may import a function twice', async () => {
+    const printsCount = `(module
+      (import "wasi_snapshot_preview1" "args_sizes_get" (func $sizes (param i32 i32) (result i32)))
+      (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+      (import "wasi_snapshot_preview1" "fd_write" (func (param i32 i32 i32 i32) (result i32)))
+      (memory (export "memory") 1)
+      (data (i32.const 0) "\\10\\00\\00\\00\\01")
+      (func (export "_start")
+        (drop (call $sizes (i32.const 16) (i32.const 20)))
+        (i32.store (i32.const 16) (i32.add (i32.const 48) (i32.load (i32.const 16))))
+        (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 20)))))`;
+    const counting = await load(printsCount);
+    for (const args of [['a', 'b'], []]) {
+      const instance = await counting.instantiate({ ...TEST_ORIGIN, args });
+      const outcome = await instance.call(callOf(RUN, null, stdio));
+      expect(outcome).toMatchObject({ result: args.length + 1 });
+      instance.dispose();
+    }
+  });
+
   test('fails if it exits with an error', async () => {
     const worker = await checkedWorker(await load(command('(call $exit (i32.const 3))')));
     expect(await worker.call(RUN, 1, stdio)).toMatchObject({ failure: { kind: 'exit' } });

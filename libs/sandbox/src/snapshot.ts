@@ -79,7 +79,7 @@ export async function readSnapshot(
   machine.seam.handleTables.load(saved.tables);
   guest.host.load(saved.host);
   handles.next = saved.nextHandle;
-  handles.held = saved.held;
+  handles.load(saved.held);
   guest.ranMain = saved.ranMain;
   return guest;
 }

@@ -22,7 +22,7 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
   if (job.types) writeDeclarations(job.types, declarationsOf(world, job.engine));
   const { main, source } = stageModules(job, world.imports, sourceFolder);
   const modules = runtimeModules(job.engine, source);
-  stageRuntime({ main, world, wasiVersion, modules }, sourceFolder);
+  stageRuntime({ main, world, wasiVersion, engine: job.engine, modules }, sourceFolder);
   writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world.id, wasiVersion, modules));
 
   const compile = await loadEngine(job.engine);

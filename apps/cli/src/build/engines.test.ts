@@ -122,6 +122,27 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
     expect(JSON.parse(await checked.result(`${API}/observe`, [name]))).toEqual(seen);
   });
 
+  test('a handle to an object that was returned twice never leads to another', async () => {
+    const checked = await checkedWorker(program);
+    const call = (name, ...params) => checked.result(`${API}/tally/${name}`, params);
+    const first = await call('new', 10);
+    const second = await call('itself', first);
+    await call('drop', first);
+    expect(await call('dropped')).toBe(engine === 'quickjs' ? 0 : 1);
+    const other = await call('new', 500);
+    if (engine === 'quickjs') expect(await call('bump', second)).toBe(11);
+    else await expect(call('bump', second)).rejects.toThrow('dropped or moved');
+    expect(other).not.toBe(first);
+  });
+
+  test('takes one of its own resources as a parameter', async () => {
+    const checked = await checkedWorker(program);
+    const call = (name, ...params) => checked.result(`${API}/tally/${name}`, params);
+    const [first, second] = [await call('new', 10), await call('new', 500)];
+    expect(await call('absorb', second, first)).toBe(510);
+    expect(await call('bump', await call('new', 7))).toBe(8);
+  });
+
   test('a method may be async, and may call another export', async () => {
     const checked = await checkedWorker(program);
     const tally = await checked.result(`${API}/tally/zero`);
@@ -178,6 +199,8 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
       'utf8',
     );
     expect(printed).toContain('boom');
+    expect(outcome.failure.message).toContain('boom');
+    expect(outcome.failure.message).not.toMatch(/\.rs:|keelson-runtime/);
     expect(printed).toContain(
       `guest.ts:${source.split('\n').findIndex((line) => line.includes('boom')) + 1}:`,
     );

@@ -34,12 +34,14 @@ interface Guest {
   main: string;
   world: World;
   wasiVersion: string;
+  engine: Engine;
   modules: string[];
 }
 
 const quote = JSON.stringify;
 
-export function stageRuntime({ main, world, wasiVersion, modules }: Guest, folder: string): void {
+export function stageRuntime(guest: Guest, folder: string): void {
+  const { main, world, wasiVersion, engine, modules } = guest;
   const shipped = installedPath('dist', 'guest');
   for (const file of readdirSync(shipped).filter((name) => name.endsWith('.js'))) {
     const code = readSource(join(shipped, file)).replace(
@@ -64,10 +66,26 @@ if (faults.size) {
   const title = ${quote(`${main} does not export what its WIT declares:`)};
   throw new Error('${VERDICT}' + [title, ...faults].join('\\n  ') + '${VERDICT}');
 }
+${engine === 'quickjs' ? freshHandles(world) : ''}
 ${modules.includes('event-loop') ? awaitingExports(world) : `export * from ${quote(`./${main}`)};`}
 finishBuilding();
 `,
   );
+}
+
+/**
+ * The engine notes a resource's handle on its object, and gives that handle out again if the object
+ * is returned again, even after a drop has made it another resource's. So the note is not kept.
+ */
+function freshHandles(world: World): string {
+  return world.functions
+    .filter((func) => func.kind === 'drop')
+    .map((func) => `guest.${propertiesOf(func).join('.')}.prototype`)
+    .map(
+      (prototype) =>
+        `Object.defineProperty(${prototype} ?? {}, '__cqjs_handle', { set() {}, configurable: true });`,
+    )
+    .join('\n');
 }
 
 /** The guest's exports, each running the event loop until it has its result. */

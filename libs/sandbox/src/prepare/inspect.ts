@@ -6,8 +6,11 @@ const COMPONENT_SECTION = { module: 1, coreInstance: 2, component: 4, alias: 6, 
 const MAX_NESTING = 100;
 const RESERVED = /^keelson:(memory|global|table|growth):/;
 
-/** Names are pasted into JavaScript, so none may be able to end a string or a comment. */
-const SAFE_NAME = /^[\w$.:/@#|[\]<>+=~-]*$/;
+/**
+ * Names are pasted into JavaScript, so none may be able to end a string or a comment. `wasm-tools`
+ * adds the suffix where a module imports one name twice, as Go's do.
+ */
+const SAFE_NAME = /^[\w$.:/@#|[\]<>+=~-]*( \[v\d+\])?$/;
 
 function checkName(name: string): void {
   if (SAFE_NAME.test(name) && name !== '__proto__') return;

@@ -224,6 +224,11 @@ describe('stdio conventions', () => {
     expect(await evaluateIn(worker, source)).toEqual(['undefined', 'yes']);
   });
 
+  test('an event loop that keeps its answer in a buffer is told so', async () => {
+    const worker = await workerWith('readAll(stdin.getStdin())');
+    await expect(worker.result('run', 1, loop)).rejects.toThrow('flush stdout');
+  });
+
   test('an event loop takes a line per call, and may sleep in between', async () => {
     const worker = await workerWith(`const input = stdin.getStdin();
       for (let total = 0; ; ) {
@@ -285,7 +290,11 @@ describe('limits', () => {
     for (;;) all.push(http.Fields.fromList([['a', value]]))`;
 
   test.each([
-    [`throw new Error('out of tea')`, 'trap', /stderr ends with:[^]*out of tea/],
+    [
+      `throw new Error('out of tea')`,
+      'trap',
+      /uncaught exception: out of tea\n +at [^]*\(guest\.js:\d+:\d+\)$/,
+    ],
     [`console.error('bye'); attempt(() => exit.exit({ tag: 'err' }))`, 'exit', /status 1.*\nbye/],
     [`exit.exit({ tag: 'ok' })`, 'exit', /in the middle of a call/],
     [

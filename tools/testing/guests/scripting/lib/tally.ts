@@ -6,6 +6,8 @@ enum Step {
   One = 1,
 }
 
+let dropped = 0;
+
 export class Tally {
   constructor(private count: bigint) {}
 
@@ -13,6 +15,22 @@ export class Tally {
     this.bump();
     await new Promise<void>((resolve) => setTimeout(resolve, 1));
     return this.bump();
+  }
+
+  itself(): Tally {
+    return this;
+  }
+
+  absorb(other: Tally): bigint {
+    return (this.count += other.count);
+  }
+
+  [Symbol.dispose](): void {
+    dropped++;
+  }
+
+  static dropped(): number {
+    return dropped;
   }
 
   static zero(): Tally {
