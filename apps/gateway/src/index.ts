@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { WorkerRouter, type Service } from '@keelson/bus';
 import { openAdmin } from './admin';
 import { followDeployments } from './apis/deployments';
@@ -16,6 +17,9 @@ const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [
   openGrpc,
   openApisOnBus,
 ];
+
+/** Closing a listener resets the requests that have reached its sockets and are still unread. */
+const LAST_CALL_MS = 200;
 
 export const gateway: Service<GatewayOptions> = {
   name: 'gateway',
@@ -38,7 +42,7 @@ export const gateway: Service<GatewayOptions> = {
     }
     return {
       endpoints: Object.fromEntries(listeners.flatMap((each) => Object.entries(each.endpoints))),
-      leave: close,
+      leave: () => sleep(LAST_CALL_MS).then(close),
       stop: async () => router.stop(),
     };
   },

@@ -1,6 +1,9 @@
 // The five services as separate processes.
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { Agent, request } from 'node:http';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { eventually, SERVICES, startKeelson } from '@keelson/testing';
 import { connect, createInbox } from '@nats-io/transport-node';
 import { addByHttp, deployCounterApi } from './counter-api';
@@ -32,10 +35,10 @@ test('one worker answers by HTTP, by CLI and to a plain NATS client', async () =
     code: 0,
     stdout: '3\n',
   });
-  const request = { v: 1.2, action: 'call', uri: '/workers/counter/ann/api/add' };
+  const call = { v: 1.2, action: 'call', uri: '/workers/counter/ann/api/add' };
   let total = 3;
   for (const subject of ['riap', 'call.workers', 'call.workers.counter.ann']) {
-    const body = JSON.stringify({ ...request, args: { amount: 4 } });
+    const body = JSON.stringify({ ...call, args: { amount: 4 } });
     const reply = await nats.request(`keelson.${subject}`, body, { timeout: 60_000 });
     expect(reply.json()).toEqual([200, 'OK', (total += 4), { 'riap.v': 1.2 }]);
   }
@@ -137,6 +140,29 @@ test('a gateway that is told to stop first answers what it has accepted', async 
   await eventually(async () => expect((await health('gateway', '/readyz')).status).toBe(503));
   process.kill(executor, 'SIGCONT');
   expect(await answer).toBe(7);
+  expect(await stopped).toMatchObject([{ code: 0 }]);
+});
+
+test('a gateway that is told to stop also answers what it has yet to read', async () => {
+  await keelson.restart('gateway');
+  const gateway = keelson.pid('gateway');
+  const agent = new Agent({ keepAlive: true });
+  const post = () => {
+    const headers = { 'content-type': 'application/json' };
+    const url = `${keelson.endpoints.http}/counters/unread`;
+    return request(url, { method: 'POST', agent, headers }).end('1');
+  };
+  const answerTo = async (sent) => Number(await text((await once(sent, 'response'))[0]));
+  expect(await answerTo(post())).toBe(1);
+
+  process.kill(gateway, 'SIGSTOP');
+  const stopped = keelson.kill('gateway', 'SIGTERM');
+  // One on the connection that is kept alive, and the others on connections yet to be accepted.
+  const sent = Array.from({ length: 4 }, post);
+  const answers = Promise.all(sent.map(answerTo));
+  await Promise.all(sent.map((each) => once(each, 'finish')));
+  process.kill(gateway, 'SIGCONT');
+  expect((await answers).toSorted()).toEqual([2, 3, 4, 5]);
   expect(await stopped).toMatchObject([{ code: 0 }]);
 });
 
