@@ -39,10 +39,10 @@ const typeCheck = (cwd) =>
     { cwd, input: '' },
   ).exited;
 
-test('builds from files as editors save them, with npm packages', async () => {
+test('builds from files as editors save them, with npm packages and older WIT', async () => {
   const utf16 = (text) => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n')}`, 'utf16le');
   const folder = project({
-    'world.wit': utf16(WIT),
+    'world.wit': utf16(WIT.replace('func() -> u32', 'func(old: float32) -> ()')),
     'guest.js': utf16(`import { two } from 'numbers';\nif (two !== 2) throw 0;\n${GUEST}`),
     'node_modules/numbers/package.json':
       '{"exports": {"require": "./old.cjs", "import": "./new.js"}}',

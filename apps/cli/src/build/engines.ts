@@ -77,6 +77,7 @@ function explain(raw: string, sourceFolder: string): string {
   const lines = message
     .split('Additionally, some promises')[0]!
     .replaceAll(`${sourceFolder}/`, '')
+    .replace(/failed to resolve directory while parsing WIT.*\/wit\/deps\/\d+: /, 'in the WIT: ')
     .replace(/^(?:: |Failed to [^:\n]*:\s*|Error: (?=\w*Error|Error resolving))+/, '')
     .replace(/([( @])\/(?=\S+:\d+)/g, '$1')
     .split('\n')

@@ -1,7 +1,7 @@
 // Reads a guest's WIT, and stages it as the dependencies of the world in `wasi-imports.ts`.
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { readWorld, type WitSource, type World } from '@keelson/wit';
+import { readWorld, respell, type WitSource, type World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
 import { BuildError } from './job';
 
@@ -25,8 +25,8 @@ export function stageWit(path: string, worldName: string | undefined, folder: st
   }
 
   packages.forEach((files, index) => {
-    files.forEach(({ text }, at) =>
-      writeWhole(join(folder, 'deps', `${index}`, `${at}.wit`), text),
+    files.forEach((file, at) =>
+      writeWhole(join(folder, 'deps', `${index}`, `${at}.wit`), respell(file)),
     );
   });
   // A package may be defined only once, so take a version that the guest's own WIT does not use.
