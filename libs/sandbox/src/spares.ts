@@ -5,23 +5,27 @@ import type { Origin } from './contract';
 import type { Machine } from './glue/machine';
 import type { Guest } from './guest';
 
-/** Enough for a burst of evictions. They are let go now and then, in case none is wanted. */
-const MAX_SPARE_BYTES = 32 * 1024 * 1024;
-const MAX_SPARES = 64;
-const LIFETIME_MS = 5_000;
+/** For all programs together. Calls end in bursts, and so do the evictions that follow them. */
+const MAX_SPARE_BYTES = 256 * 1024 * 1024;
+/** What a guest counts for at least, which bounds their number too. */
+const MIN_GUEST_BYTES = 1024 * 1024;
+/** Spares are let go once none has been taken for this long. */
+const LIFETIME_MS = 2_000;
+
+let spareBytes = 0;
+
+const weightOf = ({ machine }: Guest): number => Math.max(MIN_GUEST_BYTES, machine.memoryBytes);
 
 export class Spares {
-  private guests: Guest[] = [];
-  private sizeBytes = 0;
+  private readonly guests: Guest[] = [];
   private timer: NodeJS.Timeout | undefined;
 
   /** `guest` must be between calls, and nothing else may use it again. */
   keep(guest: Guest): void {
     const { machine, compiled, usedOrigin } = guest;
     if (usedOrigin || compiled.manifest.dropsSegments || machine.holdsReferences) return;
-    const sizeBytes = this.sizeBytes + machine.memoryBytes;
-    if (sizeBytes > MAX_SPARE_BYTES || this.guests.length >= MAX_SPARES) return;
-    this.sizeBytes = sizeBytes;
+    if (spareBytes + weightOf(guest) > MAX_SPARE_BYTES) return;
+    spareBytes += weightOf(guest);
     this.guests.push(guest);
     // Lets its files go.
     guest.reassign(guest.origin);
@@ -42,15 +46,15 @@ export class Spares {
     );
     if (at === -1) return undefined;
     const guest = this.guests.splice(at, 1)[0]!;
-    this.sizeBytes -= guest.machine.memoryBytes;
+    spareBytes -= weightOf(guest);
+    this.timer?.refresh();
     wipe(guest.machine, fresh);
     guest.reassign(origin);
     return guest;
   }
 
   private clear(): void {
-    this.guests = [];
-    this.sizeBytes = 0;
+    for (const guest of this.guests.splice(0)) spareBytes -= weightOf(guest);
     this.timer = undefined;
   }
 }
