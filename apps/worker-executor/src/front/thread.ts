@@ -1,5 +1,6 @@
 // Starts one guest thread, watches it, and replaces it when a guest runs away with it.
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import { Worker as Thread } from 'node:worker_threads';
 import { installedPath, type ServiceContext } from '@keelson/bus';
 import type { CallFailure } from '../journal/entries';
@@ -12,6 +13,9 @@ const TICK_MS = 50;
 const GRACE_MS = 100;
 const RESTART_MS = 500;
 const MAX_VERDICTS = 1_000;
+/** Left to itself, V8 lets a heap that is mostly long-lived guests grow to several times their size. */
+const YOUNG_GENERATION_MB = 48;
+const HEAP_GROWTH_FLAG = '--heap-growing-percent=30';
 
 export class GuestThread {
   readonly stats = new Stats();
@@ -39,9 +43,11 @@ export class GuestThread {
       slot: slot.buffer,
       verdicts: this.#verdicts,
     };
+    setFlagsFromString(HEAP_GROWTH_FLAG);
     const thread = new Thread(installedPath('dist', 'executor-thread.js'), {
       workerData,
       execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
     });
     this.#thread = thread;
     await once(thread, 'message');

@@ -10,11 +10,15 @@ import { owns } from './ownership';
 /** Workers in use cannot be evicted. This many more than the limit may be, before refusing. */
 const SPARE_WORKERS = 256;
 const SPARE_BYTES_FACTOR = 2;
+/** Room is made for a worker before its size is known. This is that of a small JavaScript guest. */
+const EXPECTED_BYTES = 1.5 * 1024 * 1024;
 
 export class Residents {
   readonly #workers = new Map<string, Worker>();
   /** Those that nothing holds, least recently used first. */
   readonly #idle = new Set<Worker>();
+  /** Those that have not been measured yet. */
+  readonly #arriving = new Set<Worker>();
   #sizeBytes = 0;
 
   constructor(
@@ -45,17 +49,13 @@ export class Residents {
     const { sizeBytes } = worker;
     this.#sizeBytes += sizeBytes - worker.countedBytes;
     worker.countedBytes = sizeBytes;
+    this.#arriving.delete(worker);
     if (worker.holds === 0) {
       worker.loaded = undefined;
       if (owns(this.host, worker.shard)) this.#idle.add(worker);
       else this.#evict(worker);
     }
-    if (this.#overLimit()) {
-      for (const oldest of this.#idle) {
-        this.#evict(oldest);
-        if (!this.#overLimit()) break;
-      }
-    }
+    this.#makeRoom();
     this.#report();
   }
 
@@ -68,6 +68,7 @@ export class Residents {
     if (this.peek(worker.component.id, worker.name) !== worker) return;
     this.#workers.delete(`${worker.component.id}/${worker.name}`);
     this.#idle.delete(worker);
+    this.#arriving.delete(worker);
     this.#sizeBytes -= worker.countedBytes;
     this.#report();
   }
@@ -81,6 +82,8 @@ export class Residents {
     }
     const worker = new Worker(this.host, component, name);
     this.#workers.set(`${component.id}/${name}`, worker);
+    this.#arriving.add(worker);
+    this.#makeRoom();
     // A failure abandons the worker, and so reaches every later turn.
     worker.ready = worker.mailbox
       .take(async () => {
@@ -91,8 +94,17 @@ export class Residents {
     return worker;
   }
 
+  #makeRoom(): void {
+    if (!this.#overLimit()) return;
+    for (const oldest of this.#idle) {
+      this.#evict(oldest);
+      if (!this.#overLimit()) break;
+    }
+  }
+
   #overLimit(): boolean {
-    return this.#workers.size > this.maxWorkers || this.#sizeBytes > this.maxBytes;
+    const sizeBytes = this.#sizeBytes + this.#arriving.size * EXPECTED_BYTES;
+    return this.#workers.size > this.maxWorkers || sizeBytes > this.maxBytes;
   }
 
   #evict(worker: Worker): void {

@@ -141,7 +141,7 @@ export class Worker {
   /** Gives the error with which its remaining work fails. */
   abandon(cause: unknown): Error {
     this.abandoned ??= explain(cause);
-    this.interruption.abort();
+    this.interruption.abort(this.abandoned);
     this.host.residents.forget(this);
     return this.abandoned;
   }
