@@ -1,4 +1,4 @@
-// Runs the commands of each example's README, and of the pages on workers and REST.
+// Runs the commands of each example's README, and of the pages on workers, REST and history.
 import { installedPath } from '@keelson/bus';
 import { eventually, startKeelson } from '@keelson/testing';
 import { once } from 'node:events';
@@ -39,6 +39,11 @@ test.each(readdirSync(installedPath('examples')))('the example %s runs', async (
 test('the pages on workers and REST run', async () => {
   terminals.docs = await openTerminal(keelson, keelson.folder);
   await terminals.docs.follow(read('docs', 'workers.md') + read('docs', 'rest.md'));
+});
+
+test('the page on history runs', async () => {
+  terminals.history = await openTerminal(keelson, keelson.folder);
+  await terminals.history.follow(read('docs', 'history.md'));
 });
 
 test('a payment that is cut off by a kill is finished, and charged once', async () => {
