@@ -23,6 +23,8 @@ export type Endpoints = Record<'http' | 'grpc' | 'admin' | 'riap' | 'nats', stri
 export interface KeelsonOptions {
   /** Five `keelson serve` processes and a NATS of their own, in place of one `keelson up`. */
   separate?: boolean;
+  /** With `separate`: a NATS that is running already. */
+  natsUrl?: string;
   /** For the servers. `cli` gets `KEELSON_TOKEN` from here too. */
   env?: Record<string, string>;
   args?: string[];
@@ -63,7 +65,8 @@ export async function untilReady(running: Running, dataFolder: string): Promise<
 export async function startKeelson(options: KeelsonOptions = {}): Promise<Keelson> {
   const { separate = false, env = {}, args = [] } = options;
   const folder = await mkdtemp(join(tmpdir(), 'keelson-'));
-  const nats = separate ? await startNats() : undefined;
+  const nats = separate && !options.natsUrl ? await startNats() : undefined;
+  const natsUrl = options.natsUrl ?? nats?.url;
   const names: readonly ProcessName[] = separate ? SERVICES : ['up'];
   const front = names[0]!;
   const processes = new Map<ProcessName, Running>();
@@ -74,7 +77,7 @@ export async function startKeelson(options: KeelsonOptions = {}): Promise<Keelso
   async function start(name: ProcessName): Promise<void> {
     const data = join(folder, name);
     rmSync(join(data, 'endpoints.json'), { force: true });
-    const command = nats ? ['serve', name, '--nats', nats.url] : ['up'];
+    const command = natsUrl ? ['serve', name, '--nats', natsUrl] : ['up'];
     const running = spawnCli([...command, '--ports', 'auto', '--data', data, ...args], { env });
     processes.set(name, running);
     endpoints.set(name, await untilReady(running, data));
