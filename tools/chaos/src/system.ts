@@ -41,7 +41,7 @@ export interface System {
 /** Logs go to `folder`. */
 export async function startSystem(folder: string): Promise<System> {
   const versions = await buildVersions(folder);
-  const cluster = await startNatsCluster();
+  const cluster = await startNatsCluster(folder);
   const processes = new Set<Running>();
   const mishaps: string[] = [];
   // A frozen process cannot notice that this one is gone.

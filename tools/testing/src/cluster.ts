@@ -39,8 +39,8 @@ function cutAll(proxies: LoopbackProxy[], how: Cut): () => void {
 }
 
 /** JetStream answers only some time later, once it has elected a leader. */
-export async function startNatsCluster(): Promise<NatsCluster> {
-  const folder = await mkdtemp(join(tmpdir(), 'keelson-cluster-'));
+export async function startNatsCluster(parent = tmpdir()): Promise<NatsCluster> {
+  const folder = await mkdtemp(join(parent, 'keelson-cluster-'));
   const servers: (NatsServer | undefined)[] = [];
   const routePorts: (number | undefined)[] = [];
   const proxies: LoopbackProxy[] = [];
