@@ -41,8 +41,8 @@ export interface Instance {
   env: Record<string, string>;
   /** Guest memory and files. */
   readonly sizeBytes: number;
-  /** Whether an event loop is suspended in it. Then it has a live stack, and no snapshot. */
-  readonly suspended: boolean;
+  /** False with a suspended event loop, a changed table, or a function or vector in a global. */
+  readonly canSnapshot: boolean;
   /** Between calls only. The state is captured before this returns, so the next call may start. */
   snapshot(): Promise<Uint8Array>;
   /**

@@ -29,8 +29,8 @@ class Front implements Instance {
     return this.instance.sizeBytes;
   }
 
-  get suspended(): boolean {
-    return this.instance.suspended;
+  get canSnapshot(): boolean {
+    return this.instance.canSnapshot;
   }
 
   call(call: Call): Promise<Outcome> {

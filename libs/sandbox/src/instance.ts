@@ -62,8 +62,8 @@ export class GuestInstance implements Instance {
     return this.guest.machine.memoryBytes + this.guest.host.state.files.usedBytes;
   }
 
-  get suspended(): boolean {
-    return this.loop !== undefined;
+  get canSnapshot(): boolean {
+    return !this.loop && !this.guest.machine.opaque;
   }
 
   checkHandle(handle: number, resource: string): string | undefined {
@@ -75,6 +75,7 @@ export class GuestInstance implements Instance {
       const reason = this.loop ? 'suspended in an event loop' : this.status;
       throw new Error(`No snapshot can be taken of an instance that is ${reason}`);
     }
+    if (!this.canSnapshot) throw new Error("No snapshot can hold this guest's tables or globals");
     return this.program.takeSnapshot();
   }
 

@@ -30,9 +30,6 @@ interface Saved {
 export function writeSnapshot(guest: Guest, fresh: Machine): Promise<Uint8Array> {
   const { machine, handles } = guest;
   const globals = machine.globals.map((global) => global.value as Saved['globals'][number]);
-  if (machine.holdsReferences) {
-    throw new Error('No snapshot can be taken: the guest has stored references to functions');
-  }
   const blocks: Uint8Array[] = [];
   const memories = machine.memories.map((memory, index) => {
     const bytes = Buffer.from(memory.buffer);

@@ -101,6 +101,30 @@ test.each([
   expect(await next.call(callOf('f'))).toEqual({ ok: true, result: 7 });
 });
 
+test.each([
+  [
+    'a vector',
+    `(global $g (mut v128) (v128.const i32x4 7 0 0 0)) (func (export "f") (result i32)
+      (i32x4.extract_lane 0 (global.get $g)) (global.set $g (v128.const i32x4 0 0 0 0)))`,
+  ],
+  [
+    // Wiping it would hand out a function of the instance that all are compared with.
+    'a function',
+    `(type $t (func (result i32))) (global $g (mut (ref null $t)) (ref.func $count))
+      (func $count (type $t)
+        (i32.store (i32.const 0) (i32.add (i32.load (i32.const 0)) (i32.const 7)))
+        (i32.load (i32.const 0)))
+      (func (export "f") (result i32) (call_ref $t (global.get $g)) (global.set $g (ref.null $t)))`,
+  ],
+])('a guest with %s in a global serves one worker only', async (_, module) => {
+  const program = await programWith(module);
+  for (let worker = 0; worker < 3; worker++) {
+    const instance = await program.instantiate(TEST_ORIGIN);
+    expect(await instance.call(callOf('f'))).toEqual({ ok: true, result: 7 });
+    instance.dispose();
+  }
+});
+
 test('a memory that has grown is zeroed for the snapshot that it takes', async () => {
   const program = await programWith(`(func (export "f") (result i32)
     (if (i32.eq (memory.size) (i32.const 1)) (then (return (memory.grow (i32.const 1)))))

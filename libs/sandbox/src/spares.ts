@@ -23,7 +23,7 @@ export class Spares {
   /** `guest` must be between calls, and nothing else may use it again. */
   keep(guest: Guest): void {
     const { machine, compiled, usedOrigin } = guest;
-    if (usedOrigin || compiled.manifest.dropsSegments || machine.holdsReferences) return;
+    if (usedOrigin || compiled.manifest.dropsSegments || machine.opaque) return;
     if (spareBytes + weightOf(guest) > MAX_SPARE_BYTES) return;
     spareBytes += weightOf(guest);
     this.guests.push(guest);

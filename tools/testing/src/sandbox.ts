@@ -93,7 +93,7 @@ export async function checkedWorker(program: Program): Promise<CheckedWorker> {
       const stored = JSON.parse(JSON.stringify(recorded)) as typeof recorded;
       const replayed = await twin.call({ ...call, mode: 'replay', recorded: stored });
       deepStrictEqual(stringifyJson(replayed), stringifyJson({ ok: true, result: outcome.result }));
-      if (!worker.instance.suspended) {
+      if (worker.instance.canSnapshot) {
         const snapshot = await worker.instance.snapshot();
         // Every other restore is into a new instance, and the rest into one that was used.
         if (++calls % 2 === 0) worker.instance.dispose();

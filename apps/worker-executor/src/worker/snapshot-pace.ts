@@ -30,9 +30,14 @@ export class SnapshotPace {
     return backlog >= 1 && performance.now() >= this.#notBeforeMs;
   }
 
-  begin(): void {
+  /** Lets the snapshot that is due go by. */
+  pass(): void {
     this.#calls = 0;
     this.#elapsedMs = 0;
+  }
+
+  begin(): void {
+    this.pass();
     this.#notBeforeMs = Infinity;
   }
 

@@ -119,7 +119,8 @@ async function rebuild(worker: Worker): Promise<Guest> {
 /** Call it between turns or at the end of one. The snapshot is stored in the background. */
 export function snapshotIfDue(worker: Worker, parting = false): void {
   const { guest, pace } = worker;
-  if (!guest || !pace.isDue(parting) || guest.instance.suspended || worker.abandoned) return;
+  if (!guest || !pace.isDue(parting) || worker.abandoned) return;
+  if (!guest.instance.canSnapshot) return pace.pass();
   pace.begin();
   const startedMs = performance.now();
   const body = encodeSnapshot(worker.ledger.save(Date.now()), guest.image());
@@ -138,7 +139,7 @@ export function snapshotIfDue(worker: Worker, parting = false): void {
 export async function copier(worker: Worker): Promise<() => Promise<Guest>> {
   const guest = await wake(worker);
   const { code } = guest;
-  if (!guest.instance.suspended) {
+  if (guest.instance.canSnapshot) {
     const image = await guest.image();
     return () => Guest.restore(code, image);
   }

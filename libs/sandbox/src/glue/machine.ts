@@ -35,6 +35,15 @@ export interface Compiled {
 const MAX_MEMORIES = 16;
 const MAX_TABLES = 64;
 
+/** A function belongs to its instance, and JavaScript cannot read a vector or an exception. */
+function isOpaque(global: WebAssembly.Global): boolean {
+  try {
+    return global.value === Object(global.value);
+  } catch {
+    return true;
+  }
+}
+
 export class Machine {
   readonly memories: WebAssembly.Memory[] = [];
   /** The mutable ones. */
@@ -44,6 +53,7 @@ export class Machine {
   private readonly growths: WebAssembly.Global[] = [];
   private exports: Scope = {};
   private initialReferences: unknown[] | undefined;
+  private startedOpaque = false;
   private readonly entries = new Map<ExportedFunction, Entry>();
 
   constructor(
@@ -64,6 +74,7 @@ export class Machine {
       this.seam,
     );
     this.initialReferences = this.references();
+    this.startedOpaque = this.globals.some(isOpaque);
   }
 
   get memoryBytes(): number {
@@ -83,9 +94,9 @@ export class Machine {
     return refused;
   }
 
-  /** References to functions have no form outside their instance, so no snapshot can hold them. */
-  get holdsReferences(): boolean {
-    if (this.globals.some(({ value }) => value === Object(value))) return true;
+  /** Whether it has state with no form outside this instance, which cannot be saved or wiped. */
+  get opaque(): boolean {
+    if (this.startedOpaque || this.globals.some(isOpaque)) return true;
     const [initial, current] = [this.initialReferences!, this.references()];
     return initial.length !== current.length || initial.some((each, at) => each !== current[at]);
   }

@@ -243,7 +243,7 @@ describe('stdio conventions', () => {
         expect.anything(),
       ]);
     }
-    expect(worker.instance.suspended).toBe(true);
+    expect(worker.instance.canSnapshot).toBe(false);
     await expect(worker.instance.snapshot()).rejects.toThrow('event loop');
     await expect(evaluateIn(worker, '')).rejects.toThrow('takes no other calls');
   });
