@@ -46,11 +46,11 @@ export class Guest {
    * be made first: then the step is the constructor, with `more`. Throws if a handle is not valid.
    */
   plan(invocation: Invocation, at: number): Step {
-    const { function: name, params, convention, constructorArgs } = invocation;
+    const { function: name, params, convention } = invocation;
     const step: Step = { type: 'call', at, function: name, params, convention };
-    if (constructorArgs) {
+    if (invocation.constructorArgs) {
       const maker = this.code.constructorOf(this.#callable(name)).func.name;
-      const names = stringifyJson([maker, constructorArgs]);
+      const [names, constructorArgs] = this.#nameFor(maker, invocation.constructorArgs);
       const handle = this.#named(names);
       if (handle === undefined) {
         Object.assign(step, { function: maker, params: constructorArgs, names });
@@ -59,16 +59,19 @@ export class Guest {
         return { ...step, params: constructorArgs, result: handle, found: true };
       } else step.params = [handle, ...(params as Json[])];
     }
-    if (this.#callable(step.function).takesHandles) this.check(step);
+    if (this.#callable(step.function).takesHandles) this.fit(step);
     return step;
   }
 
-  /** Throws unless the parameters fit this code, and their handles are there to be passed. */
-  check(step: Step): void {
+  /**
+   * Gives the parameters the form that this code takes, as a record may have gained an optional
+   * field since they were read. Throws unless they fit, and their handles are there to be passed.
+   */
+  fit(step: Step): void {
     const callable = this.#callable(step.function);
     if (step.convention) return;
     const moved = new Map<number, boolean>();
-    callable.readParams(step.params, (value, { resource, ownership }) => {
+    step.params = callable.readParams(step.params, (value, { resource, ownership }) => {
       const handle = value as number;
       const problem = this.instance.checkHandle(handle, resource);
       if (problem) throw new ValueError(problem);
@@ -80,6 +83,7 @@ export class Guest {
       moved.set(handle, ownership === 'own');
       return handle;
     });
+    if (step.names) [step.names] = this.#nameFor(step.function, step.params);
   }
 
   /** Runs a step for the first time, and fills its outcome in. After a failure, discard the guest. */
@@ -123,10 +127,14 @@ export class Guest {
   }
 
   /** As `replay`, for a step that first ran on other code or other state, and may not fit. */
-  async retry(step: Step, watch: Watch): Promise<string | undefined> {
-    if (step.failure || step.found) return undefined;
+  async retry(step: Step, watch?: Watch): Promise<string | undefined> {
+    if (step.failure) return undefined;
     try {
-      this.check(step);
+      if (step.found) {
+        const [name] = this.#nameFor(step.function, step.params);
+        return this.#named(name) === step.result ? undefined : 'the resource it found is gone';
+      }
+      this.fit(step);
     } catch (error) {
       if (error instanceof ValueError || error instanceof RiapError) return error.message;
       throw error;
@@ -143,6 +151,12 @@ export class Guest {
     const callable = this.code.callable(name);
     if (callable) return callable;
     throw new RiapError(404, `version ${this.code.record.version} does not export \`${name}\``);
+  }
+
+  /** The name of the resource that these arguments make, and their form in this code. */
+  #nameFor(maker: string, given: Json): [name: string, args: Json[]] {
+    const args = this.#callable(maker).readParams(given, (handle) => handle);
+    return [stringifyJson([maker, args]), args];
   }
 
   #name({ names, result, function: name }: Step): void {

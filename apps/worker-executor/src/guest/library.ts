@@ -9,6 +9,7 @@ import {
 import { RiapError } from '@keelson/riap';
 import { BUNDLE_FORMAT, loadProgram } from '@keelson/sandbox';
 import type { Limits } from '@keelson/types';
+import { cached } from '../cached';
 import { Code } from './code';
 
 const MAX_NAMES = 10_000;
@@ -67,23 +68,4 @@ export class Library {
       `\`${name}\` is not transpiled for this executor; component-registry runs another release`,
     );
   }
-}
-
-/** Shares one load among all who ask, keeps the most recently used, and keeps no failure. */
-function cached<Value>(
-  cache: Map<string, Promise<Value>>,
-  capacity: number,
-  key: string,
-  load: () => Promise<Value>,
-): Promise<Value> {
-  let value = cache.get(key);
-  if (value && cache.size < capacity) return value;
-  if (!value) {
-    value = load();
-    value.catch(() => cache.get(key) === value && cache.delete(key));
-  }
-  cache.delete(key);
-  cache.set(key, value);
-  if (cache.size > capacity) cache.delete(cache.keys().next().value!);
-  return value;
 }

@@ -10,7 +10,7 @@ export interface History {
   version: number;
   /** The index of the manual update at which replay starts, or 0 to start at creation. */
   base: number;
-  isUndone(placed: Placed): boolean;
+  isUndone: (placed: Placed) => boolean;
 }
 
 /** With `keep`, the history as it would be were all later calls undone. */

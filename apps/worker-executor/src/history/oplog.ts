@@ -3,14 +3,15 @@ import type { OplogEntry, OplogPage } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import { requestsIn } from '@keelson/sandbox';
 import { stringifyJson, type Json } from '@keelson/types';
+import { cached } from '../cached';
 import { existingHead } from '../describe';
 import type { Code } from '../guest/code';
 import { showParams, showResult } from '../guest/invocation';
-import type { Entry } from '../journal/entries';
-import { Journal } from '../journal/journal';
+import type { Entry, Page, Placed, Position } from '../journal/entries';
+import { Journal, JournalGapError } from '../journal/journal';
 import type { Delivery } from '../thread/host';
 import type { Target } from '../worker/operate';
-import { openHistory } from './history';
+import { openHistory, type History } from './history';
 
 export interface OplogArgs extends Target {
   query?: string;
@@ -24,6 +25,13 @@ const DEFAULT_COUNT = 100;
 const MAX_VALUE_LENGTH = 32 * 1024;
 const MAX_PAGE_LENGTH = 256 * 1024;
 
+const MAX_REMEMBERED = 16;
+
+/** What is undone, by incarnation. Finding out reads a whole journal, which no page should repeat. */
+const undoings = new Map<string, Promise<History['isUndone']>>();
+
+const badCursor = (): RiapError => new RiapError(400, 'The cursor is not one that `oplog` gave');
+
 interface Found {
   shown: OplogEntry;
   sequence: number;
@@ -36,13 +44,18 @@ export async function readOplog({ host }: Delivery, args: OplogArgs): Promise<Op
   const journal = new Journal(host.bus, host.library.catalog.blobs, component.id, args.worker);
   const head = await existingHead(component, journal);
   const code = await host.library.code(component, head.summary.version);
-  const history = await openHistory(journal, head);
+  const isUndone = await cached(
+    undoings,
+    MAX_REMEMBERED,
+    head.summary.incarnation,
+    async () => (await openHistory(journal, head)).isUndone,
+  );
   const terms = (args.query ?? '').toLowerCase().split(/\s+/).filter(Boolean);
 
   // A cursor is the position of the first entry that the last page left out.
   const match =
     args.cursor === undefined ? undefined : /^(\d{1,15})\.(\d{1,15})$/.exec(args.cursor);
-  if (match === null) throw new RiapError(400, 'The cursor is not one that `oplog` gave');
+  if (match === null) throw badCursor();
   const cursor = match && { sequence: Number(match[1]), index: Number(match[2]) };
   const from = !reverse && cursor && cursor.index >= head.summary.start ? cursor : undefined;
 
@@ -50,14 +63,14 @@ export async function readOplog({ host }: Delivery, args: OplogArgs): Promise<Op
   const page: Found[] = [];
   let length = 0;
   let leftOut: Found | undefined;
-  reading: for await (const batch of journal.read(head, from)) {
+  reading: for await (const batch of readFrom(journal, head, from)) {
     for (const placed of batch) {
       if (reverse && cursor && placed.index > cursor.index) break reading;
       const details = show(code, args.worker, placed.entry);
       if (!details) continue;
       const time = new Date(placed.entry.at).toISOString();
       const shown: OplogEntry = { index: placed.index, time, ...details };
-      if (history.isUndone(placed)) shown.undone = true;
+      if (isUndone(placed)) shown.undone = true;
       if (terms.length > 0 && !matches(shown, terms)) continue;
       if (shown.params !== undefined) shown.params = cut(shown.params);
       if (shown.result !== undefined) shown.result = cut(shown.result);
@@ -77,6 +90,19 @@ export async function readOplog({ host }: Delivery, args: OplogArgs): Promise<Op
     entries: reverse ? entries.reverse() : entries,
     cursor: leftOut ? `${leftOut.sequence}.${leftOut.shown.index}` : null,
   };
+}
+
+/** A cursor that leads nowhere is no sign of a damaged journal. */
+async function* readFrom(journal: Journal, head: Page, from?: Position): AsyncGenerator<Placed[]> {
+  let reached = from === undefined;
+  try {
+    for await (const batch of journal.read(head, from)) {
+      reached = true;
+      yield batch;
+    }
+  } catch (error) {
+    throw !reached && error instanceof JournalGapError ? badCursor() : error;
+  }
 }
 
 function matches({ index: _index, ...shown }: OplogEntry, terms: string[]): boolean {

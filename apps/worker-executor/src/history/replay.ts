@@ -31,6 +31,8 @@ export async function replayHistory(
   let birth!: Birth;
   let guest: Guest | undefined;
   const pause = breathe();
+  // Calls from before an update were read for other code.
+  const refit = trial !== undefined || history.head.summary.rewrites > 0;
   for await (const batch of entries ?? history.journal.read(history.head)) {
     for (const placed of batch) {
       const { entry, index } = placed;
@@ -41,7 +43,7 @@ export async function replayHistory(
         if (guest) guest.instance.env = environmentOf(birth);
       }
 
-      if (guest) await replayEntry(guest, entry, trial);
+      if (guest) await replayEntry(guest, entry, refit, trial);
       else if (entry.type === 'create' && history.base === 0) {
         guest = await startGuest(code, birth, trial);
       } else if (entry.type === 'update' && index === history.base) {
@@ -67,9 +69,14 @@ export async function replayTail(
   }
 }
 
-async function replayEntry(guest: Guest, entry: Entry, trial?: Watch): Promise<void> {
+async function replayEntry(
+  guest: Guest,
+  entry: Entry,
+  refit = false,
+  trial?: Watch,
+): Promise<void> {
   if (entry.type === 'call') {
-    const difference = await (trial ? guest.retry(entry, trial) : guest.replay(entry));
+    const difference = await (refit ? guest.retry(entry, trial) : guest.replay(entry));
     if (difference) {
       throw new DivergenceError(
         `call ${entry.number} (\`${entry.function}\`) differs: ${difference}`,

@@ -26,7 +26,7 @@ const host = {
   stats: new Stats(data.stats),
   leases: watchLeases(bus),
   library: new Library(bus, limits),
-  transactions: new OpenTransactions(limits.openTransactions),
+  transactions: new OpenTransactions(limits.openTransactions, limits.liveMemoryBytes / threads),
   slot: new WatchSlot(data.slot),
   verdicts: new Map(data.verdicts),
   stopping: false,

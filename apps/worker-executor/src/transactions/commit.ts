@@ -41,7 +41,7 @@ export async function commit(
 
   let number = worker.summary.calls;
   for (const [at, call] of transaction.calls.entries()) {
-    for (const step of call.steps) {
+    for (const step of call.steps.map((each) => ({ ...each }))) {
       const keyUsed =
         step.key && worker.ledger.keysFor(step.key.text).find(step.key.text, Date.now());
       const difference = keyUsed ? 'its idempotency key was used' : await guest.retry(step, watch);

@@ -1,5 +1,6 @@
 // The transactions that a thread holds. Nothing of one is stored until it commits.
 import { RiapError } from '@keelson/riap';
+import { formatBytes } from '@keelson/types';
 import type { Guest, Step } from '../guest/guest';
 import type { CreateEntry } from '../journal/entries';
 
@@ -17,13 +18,18 @@ export interface OpenTransaction {
   creation?: CreateEntry;
   /** The base after `calls`. Absent after a failed call or a rollback to a savepoint. */
   copy?: Guest;
+  /** The size of its copy when that was last used. */
+  guestBytes: number;
   calls: TentativeCall[];
 }
 
 export class OpenTransactions {
   readonly #open = new Map<string, { transaction: OpenTransaction; timer: NodeJS.Timeout }>();
 
-  constructor(private readonly capacity: number) {}
+  constructor(
+    private readonly capacity: number,
+    private readonly maxGuestBytes: number,
+  ) {}
 
   get(id: string): OpenTransaction | undefined {
     return this.#open.get(id)?.transaction;
@@ -37,6 +43,17 @@ export class OpenTransactions {
   checkRoom(): void {
     if (this.#open.size < this.capacity) return;
     throw new RiapError(429, `The executor is at its limit of ${this.capacity} open transactions`);
+  }
+
+  /** Only the others count, so a worker of any size can have a transaction. */
+  checkMemory(own?: OpenTransaction): void {
+    let guestBytes = 0;
+    for (const { transaction } of this.#open.values()) {
+      if (transaction !== own) guestBytes += transaction.guestBytes;
+    }
+    if (guestBytes < this.maxGuestBytes) return;
+    const limit = formatBytes(this.maxGuestBytes);
+    throw new RiapError(429, `The workers in open transactions are at their limit of ${limit}`);
   }
 
   add(id: string, transaction: OpenTransaction, expiresAt: number): void {

@@ -21,7 +21,9 @@ export function callInTransaction(delivery: Delivery, asked: Asked): Promise<Jso
   return operate(delivery, asked, 'last', async (worker) => {
     requireCallable(worker);
     const transaction = await join(delivery, worker, asked);
+    host.transactions.checkMemory(transaction);
     const copy = await viewOf(transaction);
+    transaction.guestBytes = copy.instance.sizeBytes;
     const task = readTask(delivery, copy.code, asked);
     const suspect = suspectOf(ticket);
 
@@ -51,6 +53,7 @@ export function callInTransaction(delivery: Delivery, asked: Asked): Promise<Jso
       last.key = task.key;
       transaction.calls.push({ suspect, steps, sizeBytes: stringifyJson(steps).length });
       transaction.copy = copy;
+      transaction.guestBytes = copy.instance.sizeBytes;
     }
     return showResult(copy.code, worker.name, last);
   });
@@ -65,7 +68,8 @@ async function join(delivery: Delivery, worker: Worker, asked: Asked): Promise<O
   const isFirst = row.value.status === 'open' && !row.value.target;
   if (isFirst) {
     host.transactions.checkRoom();
-    const transaction: OpenTransaction = { base: undefined!, calls: [] };
+    host.transactions.checkMemory();
+    const transaction: OpenTransaction = { base: undefined!, guestBytes: 0, calls: [] };
     if (worker.summary.status === 'absent') {
       const code = await codeOf(worker, asked.version);
       const creation = (transaction.creation = birthOf(worker, code));

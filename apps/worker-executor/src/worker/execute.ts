@@ -15,8 +15,8 @@ export type Task = Omit<Job, 'id'> & { id?: string };
 /** JSON can spend six bytes on one character. */
 const MAX_ESCAPE_BYTES = 6;
 
-/** Gives the entry that holds the outcome. `check` is for a task that was read on other code. */
-export async function execute(worker: Worker, task: Task, check = false): Promise<CallEntry> {
+/** Gives the entry that holds the outcome. `refit` is for a task that was read on other code. */
+export async function execute(worker: Worker, task: Task, refit = false): Promise<CallEntry> {
   const suspect = task.ticket ? suspectOf(task.ticket) : task.id!;
   const verdict = worker.host.verdicts.get(suspect);
   if (verdict) return recordFailure(worker, task, verdict);
@@ -25,7 +25,7 @@ export async function execute(worker: Worker, task: Task, check = false): Promis
     const guest = worker.guest ?? (await wake(worker));
     const started = task.id === undefined ? undefined : worker.ledger.job(task.id)?.started;
     const step = guest.plan(task, started?.at ?? Date.now());
-    if (check && !step.found) guest.check(step);
+    if (refit && !step.found) guest.fit(step);
     await runStep(worker, guest, task, step, suspect, started?.recording);
     if (step.failure?.kind === 'interrupted') throw worker.abandoned ?? interruptedError(worker);
     if (step.failure) step.more = undefined;

@@ -92,6 +92,7 @@ async function dryRun(delivery: Delivery, worker: Worker, asked: Asked): Promise
           await copier(worker)
         )();
   const steps = await tryCall(copy, invocation, 'a dry run', watch);
+  copy.instance.dispose();
   return showResult(code, worker.name, steps.at(-1)!);
 }
 

@@ -250,6 +250,17 @@ describe.each([
       expect(await worker.call('read')).toEqual(['meanwhile', stamp]);
     });
 
+    test('is refused if a resource that it found has been replaced', async () => {
+      const [worker, tx] = [await notebook(), await begin()];
+      const find = (keys?) =>
+        worker.do('invoke', { function: 'tally/new', constructor_args: ['t'] }, keys);
+      const handle = await find();
+      expect(await find(tx.keys)).toBe(handle);
+      await worker.call('tally/drop', [handle]);
+      expect(await find()).not.toBe(handle);
+      expect((await tx.send('commit_tx'))[0]).toBe(409);
+    });
+
     test('rolls back wholly, or to a savepoint', async () => {
       const [worker, tx, dropped] = [await notebook(), await begin(), await begin()];
       await worker.call('write', ['never'], dropped.keys);
@@ -302,12 +313,31 @@ describe.each([
     expect(await calls({ reverse: true, count: 3 })).toEqual([3, 2, 1, 'create']);
     expect(await calls({ query: 'write APPLE' })).toEqual([1, 3]);
 
+    for (let undone = 1; undone <= 2; undone++) {
+      await worker.do('revert', { calls: 1 }, confirm);
+      expect(await calls({ query: 'write true' })).toEqual([2, 3].slice(-undone));
+    }
+    expect((await worker.send('oplog', { cursor: '999999999.2' }))[0]).toBe(400);
+
     const probe = rig.worker('probe');
     await probe.call('evaluate', [outside.fetch('/seen')]);
     expect((await probe.do('oplog')).entries[1].requests).toEqual([
       { method: 'GET', url: `http://${outside.host}/seen`, status: 200 },
     ]);
   });
+});
+
+test('the copies that transactions hold are bounded', async () => {
+  await rig.replaceExecutor({ liveMemoryBytes: 1024 * 1024 });
+  const [worker, first, second] = [await notebook(), await begin(), await begin()];
+  await worker.call('write', ['a'], first.keys);
+  expect(await worker.attempt('write', ['b'], second.keys)).toEqual([
+    429,
+    expect.stringContaining('1 MiB'),
+  ]);
+  expect(await worker.call('write', ['b'], first.keys)).toBe(2);
+  await first.send('commit_tx');
+  expect(await worker.call('write', ['c'], second.keys)).toBe(3);
 });
 
 test('a transaction expires', async () => {
