@@ -1,4 +1,4 @@
-import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeFileError } from '../frame/input';
 import type { Lifetime } from './lifetime';
@@ -19,13 +19,28 @@ export function lockFolder(folder: string, lifetime: Pick<Lifetime, 'onStop'>): 
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const lock = new DatabaseSync(join(folder, 'lock'), { timeout: LOCK_WAIT_MS });
     lock.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
-    lifetime.onStop(() => lock.close());
+    // In a file of its own, as closing any other descriptor of `lock` would drop the lock.
+    const pidFile = join(folder, 'pid');
+    lifetime.onStop(() => {
+      rmSync(pidFile, { force: true });
+      lock.close();
+    });
+    writeFileSync(pidFile, `${process.pid}\n`);
   } catch (cause) {
     if ((cause as { errcode?: number }).errcode !== SQLITE_BUSY) throw unusable(folder, cause);
     throw new FolderInUseError(
-      `The data folder ${folder} is in use by another \`keelson up\`; stop that one, or choose another with --data`,
+      `The data folder ${folder} is in use by another \`keelson up\`${holderOf(folder)}; stop that one, or choose another with --data`,
       { cause },
     );
+  }
+}
+
+function holderOf(folder: string): string {
+  try {
+    const pid = Number(readFileSync(join(folder, 'pid'), 'utf8'));
+    return pid > 0 ? ` (process ${pid})` : '';
+  } catch {
+    return '';
   }
 }
 

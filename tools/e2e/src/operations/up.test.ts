@@ -26,6 +26,7 @@ const attempt = (...more) => {
   started.push(spawnCli([...UP, ...more]));
   return started.at(-1).exited;
 };
+const holder = () => Number(readFileSync(join(data, 'pid')));
 const ended = (pid) => eventually(() => expect(isRunning(pid)).toBe(false));
 const refusal = (message) => ({ code: 1, stdout: '', stderr: expect.stringMatching(message) });
 
@@ -56,18 +57,22 @@ test('the printed commands work, and the cart outlives kill -9', async () => {
   const cart = (await commandsOf(first)).map(run).at(-1);
   expect(cart).toContain('Rope');
 
-  await first.kill();
+  process.kill(holder(), 'SIGKILL');
+  await first.exited;
   await ended(first.nats);
   const second = await up('--example');
   expect(run((await commandsOf(second)).at(-1))).toBe(cart);
 
-  expect(await attempt()).toEqual(refusal(/^error: The data folder .* is in use[^\n]*\n$/));
+  expect(await attempt()).toEqual(
+    refusal(new RegExp(`^error: The data folder .* is in use.*\\(process ${holder()}\\).*\n$`)),
+  );
   expect((await fetch(`${second.endpoints.admin}/readyz`)).status).toBe(200);
   expect(existsSync(join(data, 'endpoints.json'))).toBe(true);
 
   expect(await second.kill('SIGINT')).toMatchObject({ code: 0 });
   expect(isRunning(second.nats)).toBe(false);
   expect(existsSync(join(data, 'endpoints.json'))).toBe(false);
+  expect(existsSync(join(data, 'pid'))).toBe(false);
 });
 
 test('a nats-server that outlived its parent is ended before the next one starts', async () => {
