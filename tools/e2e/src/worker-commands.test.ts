@@ -111,6 +111,12 @@ test('the oplog shows what fork and revert did, and can be searched', async () =
   expect(await undated('--query', 'PEAR')).toMatch(/^ +#2 {2}TIME .*\("pear"\)\n +=> 2\n$/);
 });
 
+test("the oplog shows a failure's stack on lines of its own", async () => {
+  await call('broken', 'fail', '[]');
+  const { stdout } = await worker('oplog', 'broken');
+  expect(stdout).toMatch(/^ {8}failed: .*out of paper\n {10,}at fail \(guest\.js/m);
+});
+
 test("a guest's control characters reach only a pipe of `connect`", async () => {
   const name = `odd${ESCAPES}`;
   const following = ['text', 'json'].map((format) =>
@@ -149,7 +155,18 @@ test('updating every worker goes through all pages, and lists the refusals', asy
   expect(code).toBe(1);
   expect(stdout).toMatch(/^w7 .*call 1\b.*\n\n24 workers updated, 1 refused\n$/im);
   expect(stderr).toContain('20 workers updated, 0 refused');
+  expect(stderr).toContain('--mode manual');
 
   await client.call('/lifecycle/delete', { component: 'fleet', worker: 'w7' }, { confirm: true });
   expect(await json(update('--format', 'json'))).toEqual({ updated: [], refused: [] });
+});
+
+test('an update goes to the latest version unless it is given one', async () => {
+  await upload('newest', 'notes');
+  await fill('newest', 'w', 'a');
+  await upload('newest', 'notes-revised');
+  const update = async (...rest) =>
+    (await keelson.cli(['worker', 'update', '-c', 'newest', '-w', 'w', ...rest])).stdout;
+  expect(await update()).toBe('newest/w runs version 1\n');
+  expect(await update('--target-version', '0')).toBe('newest/w runs version 0\n');
 });

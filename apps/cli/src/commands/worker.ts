@@ -97,7 +97,11 @@ export function registerWorker(program: Command): void {
 
   ofComponent('update', "move a worker, or all of a component's, to another version")
     .option(WORKER[0], `${WORKER[1]} (default: every worker)`)
-    .requiredOption('--target-version <number>', 'the version to move to', wholeNumber)
+    .option(
+      '--target-version <number>',
+      'the version to move to (default: the latest)',
+      wholeNumber,
+    )
     .addOption(
       new Option('--mode <mode>', 'replay the history, or have the guest save and load its state')
         .choices(['auto', 'manual'])

@@ -51,7 +51,9 @@ function showEntry(entry: OplogEntry, full: boolean): string {
         `${method} ${cut(url)}: ${status ?? error ?? 'no answer'}`,
     ),
     ...(entry.result == null ? [] : [`=> ${cut(stringifyJson(entry.result))}`]),
-    ...(entry.error === undefined ? [] : [`failed: ${cut(entry.error)}`]),
+    ...(entry.error === undefined
+      ? []
+      : `failed: ${cut(entry.error)}`.replaceAll('\n', '\n  ').split('\n')),
   ];
   return [[number, entry.time, what, ...marks].join('  '), ...details.map((line) => INDENT + line)]
     .map((line) => printable(line))

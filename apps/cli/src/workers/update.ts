@@ -1,4 +1,4 @@
-import type { UpdatePage, WorkerInfo } from '@keelson/bus';
+import type { ComponentInfo, UpdatePage, WorkerInfo } from '@keelson/bus';
 import { counted } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable, table } from '../frame/output';
@@ -6,14 +6,19 @@ import { printable, table } from '../frame/output';
 export interface UpdateOptions {
   componentName: string;
   workerName?: string;
-  targetVersion: number;
+  targetVersion?: number;
   mode: 'auto' | 'manual';
 }
 
 const REPORT_EVERY_MS = 2_000;
+const MANUAL_ADVICE =
+  'If old calls are meant to differ, pass --mode manual. It needs the guest to export save-snapshot and load-snapshot.';
 
 export async function update(session: Session, options: UpdateOptions): Promise<void> {
-  const { componentName: component, workerName: worker, targetVersion, mode } = options;
+  const { componentName: component, workerName: worker, mode } = options;
+  const targetVersion =
+    options.targetVersion ??
+    (await session.call<ComponentInfo>('/registry/get', { name: component })).version;
   const args = { component, target_version: targetVersion, mode };
   if (worker !== undefined) {
     const info = await session.progress(`Updating ${component}/${worker}`, () =>
@@ -60,5 +65,6 @@ export async function update(session: Session, options: UpdateOptions): Promise<
   });
   if (refused.length === 0) return;
   session.note(`error: ${counted(refused.length, 'worker')} stayed on an earlier version`);
+  if (mode === 'auto') session.note(MANUAL_ADVICE);
   process.exitCode = 1;
 }
