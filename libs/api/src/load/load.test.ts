@@ -137,7 +137,11 @@ error: a binding has no key \`wrokerName\`
 test('Rib that YAML trips over gets the advice to quote it', () => {
   const source = SHOP.replace('"${request.body}"', '${request.body}');
   expect(loadDefinition(source).diagnose()).toMatchObject([
-    { line: 11, hint: 'put this Rib in quotes' },
+    {
+      line: 11,
+      message: 'not valid YAML: missing , or : between flow sequence items',
+      hint: 'put this Rib in quotes',
+    },
   ]);
 });
 

@@ -80,7 +80,7 @@ function explain({ message, pos }: YAMLError, source: string): [message: string,
   const format = /^\s*[{[]/.test(source) ? 'JSON' : 'YAML';
   const line = source.slice(source.lastIndexOf('\n', pos[0]) + 1, pos[1] + 2);
   // After a colon the library may quote the text, which could be a secret.
-  const cause = message.replace(/: .*/s, '').replace(/^./, (first) => first.toLowerCase());
+  const cause = message.replace(/(?<! ): .*/s, '').replace(/^./, (first) => first.toLowerCase());
   return [`not valid ${format}: ${cause}`, SLIPS.find(([sign]) => sign.test(line))?.[1]];
 }
 
