@@ -20,6 +20,11 @@ export function mistakes(diagnostics: LocatedDiagnostic[]): Error {
 
 /** Throws for mistakes that leave nothing for a server to check. */
 export async function readDefinitionFile(session: Session, path: string): Promise<DefinitionFile> {
+  if (/\.wasm$/i.test(path)) {
+    throw new Error(
+      `${path} is a component, not an API definition; give a YAML or JSON file that names it under \`components\`, or upload it with \`keelson component add\``,
+    );
+  }
   const file = path === '-' ? 'stdin' : path;
   const source = await session.readSource(path);
   const loaded = loadDefinition(source, file, session.limits);
