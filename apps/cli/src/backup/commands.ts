@@ -37,6 +37,7 @@ export async function restore(
     );
   }
   report(session, verified.contents);
+  if (flags.check) session.note(`${file} is sound. Nothing was restored.`);
 }
 
 function report(session: Session, contents: Contents): void {

@@ -119,6 +119,7 @@ async function expectRestored({ endpoints, client }, earlierRuns) {
 
 test('a backup of a running Keelson comes up in a new data folder', async () => {
   expect(statSync(file).mode & 0o777).toBe(0o600);
+  expect((await runCli(['restore', file, '--check'])).stderr).toContain('is sound');
   expect(await runCli(['restore', file, '--data', at('second')])).toMatchObject({ code: 0 });
   const earlierRuns = sent('/queued').length;
   await expectRestored(await up('second'), earlierRuns);
