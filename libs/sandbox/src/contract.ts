@@ -41,6 +41,8 @@ export interface Instance {
   env: Record<string, string>;
   /** Guest memory and files. */
   readonly sizeBytes: number;
+  /** How long the last successful call computed, which is what replaying it would take. */
+  readonly computedMs: number;
   /** False with a suspended event loop, a changed table, or a function or vector in a global. */
   readonly canSnapshot: boolean;
   /** Between calls only. The state is captured before this returns, so the next call may start. */

@@ -29,6 +29,10 @@ class Front implements Instance {
     return this.instance.sizeBytes;
   }
 
+  get computedMs(): number {
+    return this.instance.computedMs;
+  }
+
   get canSnapshot(): boolean {
     return this.instance.canSnapshot;
   }

@@ -19,6 +19,7 @@ export class Guest {
   usedOrigin = false;
   /** Whether this machine has run a command's `main`. */
   ranMain = false;
+  private startingTurn!: Turn;
 
   /** Throws `GuestError` if a start function fails. */
   constructor(
@@ -29,6 +30,11 @@ export class Guest {
   ) {
     this.host = new Host(options, this.firstState());
     this.start(watch);
+  }
+
+  /** Lets go of the last call, which an idle guest would otherwise keep from being collected. */
+  rest(): void {
+    this.host.turn = this.startingTurn;
   }
 
   /** Forgets all that is kept outside the machine, which must be as its start functions left it. */
@@ -94,7 +100,7 @@ export class Guest {
       host.options.limits,
       true,
     );
-    host.turn = turn;
+    host.turn = this.startingTurn = turn;
     this.machine = new Machine(this.compiled, host);
     try {
       turn.meter.enter();

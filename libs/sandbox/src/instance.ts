@@ -32,6 +32,7 @@ interface ProgramServices {
 const MEASURED_ITEMS = 256;
 
 export class GuestInstance implements Instance {
+  computedMs = 0;
   private status: 'ready' | 'busy' | 'failed' | 'disposed' = 'ready';
   /** The event loop that waits for its next line, and how to wake it. */
   private loop: { callable: Callable; wake: () => void } | undefined;
@@ -212,6 +213,8 @@ export class GuestInstance implements Instance {
       machine.takeRefusal();
       turn.end();
       const recording = turn.tape.takeNew();
+      this.computedMs = turn.meter.usedMs;
+      this.guest.rest();
       this.status = 'ready';
       this.settle.resolve(recording ? { ok: true, result, recording } : { ok: true, result });
     } catch (error) {

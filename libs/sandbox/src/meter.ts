@@ -8,7 +8,8 @@ const TICKS_PER_CHECK = 64;
 export class Meter {
   /** How often the guest has called the host. */
   ticks = 0;
-  private remainingMs: number;
+  usedMs = 0;
+  private readonly allowedMs: number;
   private enteredAt: number | undefined;
 
   constructor(
@@ -16,18 +17,18 @@ export class Meter {
     limited: boolean,
     private readonly watch: Watch | undefined,
   ) {
-    this.remainingMs = limited ? limits.computeMs : Infinity;
+    this.allowedMs = limited ? limits.computeMs : Infinity;
   }
 
   enter(): void {
     if (this.enteredAt !== undefined) return;
     this.enteredAt = performance.now();
-    this.watch?.enter(Math.max(0, this.remainingMs));
+    this.watch?.enter(Math.max(0, this.allowedMs - this.usedMs));
   }
 
   leave(): void {
     if (this.enteredAt === undefined) return;
-    this.remainingMs -= performance.now() - this.enteredAt;
+    this.usedMs += performance.now() - this.enteredAt;
     this.enteredAt = undefined;
     this.watch?.leave();
   }
@@ -35,7 +36,7 @@ export class Meter {
   /** Stops a busy guest that calls the host, which spares its thread. */
   tick(): void {
     if (++this.ticks % TICKS_PER_CHECK !== 0 || this.enteredAt === undefined) return;
-    if (performance.now() - this.enteredAt <= this.remainingMs) return;
+    if (this.usedMs + performance.now() - this.enteredAt <= this.allowedMs) return;
     throw failure(
       'time',
       `The call computed for longer than ${theLimit(this.limits, 'computeMs')}`,

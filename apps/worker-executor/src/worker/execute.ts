@@ -80,7 +80,6 @@ async function runStep(
 
   // An abort that came while no call ran has had its effect: its own turn came before this one.
   if (worker.interruption.signal.aborted) worker.interruption = new AbortController();
-  const startedMs = performance.now();
   // Until the step has succeeded, the guest holds a state that the journal does not.
   worker.guest = undefined;
   await guest.run(
@@ -96,7 +95,7 @@ async function runStep(
   if (journaled) step.recording = [...journaled, ...(step.recording ?? [])];
   if (step.failure) return;
   worker.guest = guest;
-  worker.pace.add(1, performance.now() - startedMs);
+  worker.pace.add(1, guest.instance.computedMs);
 }
 
 function publishOutput(worker: Worker, output: Output, call: number, traceparent?: string): void {
