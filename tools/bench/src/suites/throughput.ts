@@ -79,7 +79,8 @@ async function measure(contender: Contender, durationMs: number): Promise<Rate[]
   try {
     const counters = new Counters(contender.open);
     await counters.touch(MANY_KEYS);
-    await counters.run({ connections: 64, keys: MANY_KEYS, durationMs });
+    // Until then, most contenders are still compiling their hot code.
+    await counters.run({ connections: 64, keys: MANY_KEYS, durationMs: 2 * durationMs });
     const rates: Rate[] = [];
     for (const scenario of SCENARIOS) rates.push(await counters.run({ ...scenario, durationMs }));
     await counters.check();
