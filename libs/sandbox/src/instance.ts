@@ -76,7 +76,11 @@ export class GuestInstance implements Instance {
       const reason = this.loop ? 'suspended in an event loop' : this.status;
       throw new Error(`No snapshot can be taken of an instance that is ${reason}`);
     }
-    if (!this.canSnapshot) throw new Error("No snapshot can hold this guest's tables or globals");
+    if (!this.canSnapshot) {
+      throw new Error(
+        'No snapshot can be taken: the guest holds vectors or references to functions',
+      );
+    }
     return this.program.takeSnapshot();
   }
 
