@@ -8,9 +8,16 @@ import {
   type Outcome,
   type RibRequest,
 } from '@keelson/rib';
-import { isJsonObject, stringifyJson, type Json, type JsonObject } from '@keelson/types';
+import {
+  isJsonObject,
+  stringifyJson,
+  ValueError,
+  type Json,
+  type JsonObject,
+} from '@keelson/types';
 import type { Gateway } from '../context';
 import type { LiveApi } from './live-api';
+import { readPinnedResult } from './pinned-result';
 
 export interface Caller {
   /** The route or method, for the log. */
@@ -57,9 +64,19 @@ export async function runBinding(
     const key = call.idempotencyKey ?? caller.idempotencyKey;
     if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
     const envelope = await gateway.router.toOwner(call.worker, sent);
-    if (envelope[0] < 300) return envelope[2] ?? null;
-
-    const failure = publicFailure(envelope);
+    let failure: RiapError;
+    if (envelope[0] >= 300) failure = publicFailure(envelope);
+    else {
+      try {
+        return args.detach ? null : readPinnedResult(call.function, envelope[2] ?? null);
+      } catch (error) {
+        if (!(error instanceof ValueError)) throw error;
+        failure = new RiapError(
+          500,
+          "The call ran, but the worker's version gives another type of result",
+        );
+      }
+    }
     if (failure.status >= 500) {
       const called = { component: name, function: args.function, status: envelope[0] };
       gateway.log.warn({ api: api.id, route, ...called, traceparent }, 'a call failed');

@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { buildGuest, eventually } from '@keelson/testing';
+import { assemble, buildGuest, eventually } from '@keelson/testing';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { definition, startApis } from './fixture';
 
@@ -194,6 +194,31 @@ test('a deployment pins the version of its component', async () => {
   expect(await call('deploy', { id: 'pin' })).toMatchObject({
     components: [{ name: 'pinned', version: 0 }],
     warnings: [{ message: expect.stringContaining('keeps its earlier components') }],
+  });
+});
+
+test("a worker's other version may add to a result, but not change it", async () => {
+  const store = async (fields) => {
+    const wasm = await assemble(`(component
+      (core module $M (memory (export "memory") 1) (func (export "f") (result i32) (i32.const 0)))
+      (core instance $m (instantiate $M))
+      (type $r (record ${fields.map((name) => `(field "${name}" u32)`).join(' ')}))
+      (import "r" (type $e (eq $r)))
+      (func (export "f") (result $e) (canon lift (core func $m "f") (memory (core memory $m "memory")))))`);
+    await apis.client.upload('/registry/add', { name: 'drift', wasm });
+  };
+  await store(['total']);
+  const binding = { component: 'drift', script: 'instance(request.path.name).f()' };
+  await apis.deploy(definition({ id: 'drift' }, { 'GET /drift/{name}': { binding } }));
+  await store(['total', 'tax']);
+  await apis.client.call('/lifecycle/add', { component: 'drift', worker: 'added' });
+  await store(['sum']);
+  await apis.client.call('/lifecycle/add', { component: 'drift', worker: 'renamed' });
+
+  expect(await get('/drift/added')).toEqual({ total: 0 });
+  expect(await apis.http('GET /drift/renamed')).toMatchObject({
+    status: 500,
+    text: expect.stringContaining('another type of result'),
   });
 });
 
