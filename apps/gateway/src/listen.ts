@@ -16,7 +16,7 @@ export function authority({ host, port }: Address): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-export function listenError(name: string, address: Address, cause: NodeJS.ErrnoException): Error {
+function listenError(name: string, address: Address, cause: NodeJS.ErrnoException): Error {
   const message = cause.message.includes('EADDRINUSE')
     ? `The port ${address.port} for the ${name} listener is in use; choose another with --${name}-port, or pass --ports auto`
     : `The ${name} listener cannot bind ${authority(address)}: ${cause.message}`;

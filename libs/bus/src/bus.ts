@@ -51,7 +51,7 @@ const WRAPPING_BYTES = 16 * 1024;
 const CLOSE_TIMEOUT_MS = 2_000;
 
 /** Values are held to the nesting limit where they enter; Keelson's own wrapping adds levels. */
-export const MAX_WRAPPED_NESTING = 1024;
+const MAX_WRAPPED_NESTING = 1024;
 
 /** Tries once to connect, and from then on reconnects without end. */
 export async function connectBus(options: BusOptions, name: string): Promise<Bus> {

@@ -1,4 +1,4 @@
-import { JsonError, ValueError, type Json, type JsonObject } from '@keelson/types';
+import { JsonError, parseJson, ValueError, type Json, type JsonObject } from '@keelson/types';
 
 export type Envelope = [status: number, message: string, result?: Json, meta?: JsonObject];
 
@@ -52,4 +52,17 @@ export function shapeEnvelope([status, message, result, meta]: Envelope, v = 1.1
 
 export function isEnvelope(value: Json): value is Json[] & Envelope {
   return Array.isArray(value) && typeof value[0] === 'number' && typeof value[1] === 'string';
+}
+
+/** Far above the limit on what a reply holds, which the server has already applied. */
+const MAX_REPLY_NESTING = 1024;
+
+/** `undefined` if the text is anything else, such as a proxy's error page. */
+export function parseEnvelope(text: string): Envelope | undefined {
+  try {
+    const value = parseJson(text, MAX_REPLY_NESTING);
+    return isEnvelope(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
 }

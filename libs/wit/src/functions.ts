@@ -21,7 +21,6 @@ export function withoutVersion(id: string): string {
 
 /** Gives each interface the shortest prefix that tells it from the others. */
 export function prefixesOf(ids: string[]): Map<string, Prefix> {
-  const shortName = (id: string): string => withoutVersion(id).split('/').at(-1)!;
   const versions = Map.groupBy(ids, withoutVersion);
   const namesakes = Map.groupBy(ids, shortName);
   return new Map(
@@ -126,4 +125,9 @@ function signature(
     ...(result && { result: lowering.type(scope, result) }),
     ...docOf(scope.source, node),
   };
+}
+
+/** `api` for `a:b/api@1.2.0`. */
+export function shortName(interfaceId: string): string {
+  return withoutVersion(interfaceId).split('/').at(-1)!;
 }

@@ -1,4 +1,6 @@
 export { WitError, type WitSource } from './error';
+export { shortName } from './functions';
 export { parseType, readInterface, readWorld, type World } from './interface';
+export { camelCase, pascalCase } from './javascript-names';
 export { functionResolver, type FunctionResolver, type Resolution } from './resolver';
 export { respell } from './respell';

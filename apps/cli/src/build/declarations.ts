@@ -1,11 +1,10 @@
 // TypeScript declarations of a world, as one engine presents its values.
 import { existsSync } from 'node:fs';
 import { resultCases, type Case, type ExportedFunction, type Type } from '@keelson/types';
-import type { World } from '@keelson/wit';
+import { camelCase, pascalCase, shortName, type World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
 import { GLOBALS, QUICKJS_GLOBALS } from './global-types';
 import { BuildError, type Engine } from './job';
-import { camelCase, pascalCase, shortName } from './names';
 
 export const DECLARATIONS_FILE = 'wit.d.ts';
 

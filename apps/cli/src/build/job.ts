@@ -1,8 +1,7 @@
 // What passes between `buildComponent` and the process that does the work.
 import { renderDiagnostics, type LocatedDiagnostic } from '@keelson/syntax';
 
-export const ENGINES = ['quickjs', 'spidermonkey'] as const;
-export type Engine = (typeof ENGINES)[number];
+export type Engine = 'quickjs' | 'spidermonkey';
 
 export interface BuildJob {
   /** The guest's main module. */

@@ -3,10 +3,9 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { installedPath } from '@keelson/bus';
 import type { ExportedFunction } from '@keelson/types';
-import type { World } from '@keelson/wit';
+import { camelCase, pascalCase, shortName, type World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
 import type { Engine } from './job';
-import { camelCase, pascalCase, shortName } from './names';
 
 export const ENTRY = 'keelson-entry.js';
 /** Brackets a message of the check's own within whatever the compiler says around it. */

@@ -15,7 +15,7 @@ export interface Script {
   isCommonJs: boolean;
 }
 
-export const isTypeScript = (file: string): boolean => /\.m?ts$/i.test(file);
+const isTypeScript = (file: string): boolean => /\.m?ts$/i.test(file);
 
 export function faultIn(
   { file, source }: Pick<Script, 'file' | 'source'>,

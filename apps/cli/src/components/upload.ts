@@ -45,7 +45,7 @@ export async function upload(
   );
 }
 
-export function describeChanges({ added, removed, changed, routes }: ExportChanges): string[] {
+function describeChanges({ added, removed, changed, routes }: ExportChanges): string[] {
   const section = (title: string, lines: string[]): string[] =>
     lines.length ? [`${title}:`, ...lines.map((line) => `  ${line}`)] : [];
   return [

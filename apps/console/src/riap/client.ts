@@ -1,7 +1,7 @@
 // The console's only way to the server: Riap over HTTP, as any other client speaks it.
-import { asciiJson, isEnvelope, RiapError, unwrap } from '@keelson/riap';
+import { asciiJson, parseEnvelope, RiapError, unwrap } from '@keelson/riap';
 import type { Envelope, RiapRequest } from '@keelson/riap';
-import { parseJson, stringifyJson, type Json, type JsonObject } from '@keelson/types';
+import { stringifyJson, type Json, type JsonObject } from '@keelson/types';
 import { saved } from '../saved';
 
 export const adminToken = saved('sessionStorage', 'token');
@@ -12,7 +12,6 @@ export const adminUrl = new URL('.', location.href).href;
 /** The status of a request that got no answer. */
 export const UNREACHABLE = 0;
 
-const MAX_NESTING = 1024;
 let refused = (): void => {};
 
 /** `listener` hears when the token is missing or wrong. */
@@ -46,15 +45,6 @@ export async function post(
     refused();
   }
   return response;
-}
-
-export function parseEnvelope(text: string): Envelope | undefined {
-  try {
-    const value = parseJson(text, MAX_NESTING);
-    return isEnvelope(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 export async function envelopeOf(response: Response): Promise<Envelope> {

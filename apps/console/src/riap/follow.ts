@@ -1,6 +1,6 @@
 import type { LogLine } from '@keelson/bus';
-import { formatUri, unwrap } from '@keelson/riap';
-import { envelopeOf, parseEnvelope, post } from './client';
+import { formatUri, parseEnvelope, unwrap } from '@keelson/riap';
+import { envelopeOf, post } from './client';
 
 export interface Follower {
   /** From now on, no line is missed. */

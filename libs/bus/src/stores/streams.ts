@@ -38,7 +38,7 @@ export interface StoredMessage {
   data: Uint8Array;
 }
 
-export const STORAGE_TIMEOUT_MS = 3_000;
+const STORAGE_TIMEOUT_MS = 3_000;
 
 /** The name of one of this installation's streams or buckets. */
 export function storeName(bus: Bus, name: string): string {

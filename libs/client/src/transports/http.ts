@@ -1,6 +1,13 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { asciiJson, RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
+import {
+  asciiJson,
+  parseEnvelope,
+  RiapError,
+  unwrap,
+  type Envelope,
+  type RiapRequest,
+} from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
 import {
   connectionError,
@@ -14,7 +21,6 @@ import {
   followRequest,
   MAX_REPLY_BYTES,
   notRiap,
-  parseEnvelope,
   readEnvelopes,
   tlsFiles,
 } from './replies';
@@ -76,7 +82,7 @@ export function httpTransport(url: URL, options: ClientOptions): Transport {
       throw connectionError(url.origin, error as Error, true);
     }
     const body = Buffer.concat(chunks);
-    return parseEnvelope(body) ?? refusal(response, body);
+    return parseEnvelope(body.toString()) ?? refusal(response, body);
   }
 
   /** What stands before the Riap handler, such as access control or a proxy, answers in HTTP. */

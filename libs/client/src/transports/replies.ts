@@ -4,26 +4,15 @@ import type { LogLine } from '@keelson/bus';
 import {
   formatUri,
   FrameReader,
-  isEnvelope,
+  parseEnvelope,
   RiapError,
   unwrap,
   type Envelope,
   type RiapRequest,
 } from '@keelson/riap';
-import { parseJson } from '@keelson/types';
 import { ConnectionError, type ClientOptions, type Following } from '../transport';
 
 export const MAX_REPLY_BYTES = 256 * 1024 * 1024;
-const MAX_REPLY_NESTING = 1024;
-
-export function parseEnvelope(body: Buffer): Envelope | undefined {
-  try {
-    const value = parseJson(body.toString(), MAX_REPLY_NESTING);
-    return isEnvelope(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 export function notRiap(where: string, what = 'its reply is not an envelope'): RiapError {
   return new RiapError(502, `${where} does not speak Riap: ${what}`);
@@ -37,7 +26,7 @@ export async function* readEnvelopes(
   for await (const chunk of stream) {
     let envelopes: (Envelope | undefined)[];
     try {
-      envelopes = [...reader.read(chunk)].map((frame) => parseEnvelope(frame.body));
+      envelopes = [...reader.read(chunk)].map((frame) => parseEnvelope(frame.body.toString()));
     } catch {
       throw notRiap(where);
     }

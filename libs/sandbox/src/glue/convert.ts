@@ -13,7 +13,7 @@ import {
   type Type,
   type TypeOf,
 } from '@keelson/types';
-import { camelCase } from './names';
+import { camelCase } from '@keelson/wit';
 
 export interface HandleKeeper {
   lower(handle: number, type: TypeOf<'handle'>): unknown;

@@ -1,12 +1,12 @@
 // One instantiation of a bundle: the guest's memories, globals and exported functions.
 import type { ExportedFunction } from '@keelson/types';
+import { camelCase, pascalCase } from '@keelson/wit';
 import { MAX_TABLE_ENTRIES } from '../binary/maxima';
 import { EXPOSED, type Manifest } from '../bundle';
 import { failure, theLimit } from '../failure';
 import type { Host } from '../wasi/host';
 import type { HostFunction } from '../wasi/interface';
 import { HandleTables } from './handle-tables';
-import { camelCase, pascalCase } from './names';
 import { Seam } from './seam';
 
 type Scope = Record<string, unknown>;

@@ -1,6 +1,6 @@
 // `a-1` and `a1` are two names in WIT but one in the glue, where the later would hide the earlier.
 import type { ExportedFunction, Type } from '@keelson/types';
-import { camelCase } from '../glue/names';
+import { camelCase } from '@keelson/wit';
 import { ComponentError, quote } from './component-error';
 
 export function checkCollisions(functions: ExportedFunction[]): void {

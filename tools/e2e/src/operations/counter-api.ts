@@ -5,7 +5,7 @@ import { buildGuest, type CliResult } from '@keelson/testing';
 
 export type Cli = (args: string[]) => Promise<CliResult>;
 
-export async function writeCounterApi(folder: string): Promise<string> {
+async function writeCounterApi(folder: string): Promise<string> {
   const binding = {
     component: 'counter',
     workerName: '${request.path.name}',

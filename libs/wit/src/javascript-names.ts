@@ -1,4 +1,4 @@
-// The names that jco gives to things in JavaScript.
+// How jco, and the engines of JavaScript guests, spell WIT names.
 
 export function pascalCase(name: string): string {
   return name
