@@ -6,7 +6,9 @@ import {
   bindBlobs,
   jetstreamApi,
   NoAnswerError,
+  OUT_OF_SPACE,
   sha256,
+  StorageError,
   type Bus,
 } from '@keelson/bus';
 import { formatBytes } from '@keelson/types';
@@ -73,10 +75,10 @@ export async function load(bus: Bus, { file, largestBytes }: Verified): Promise<
       `${file} holds a message of ${formatBytes(largestBytes)}, and this NATS takes ${formatBytes(maxBytes)}; raise its max_payload`,
     );
   }
-  await untilElected(bus);
+  await onceElected(() => jetstreamApi(bus, 'STREAM.NAMES', {}));
   await claim(bus);
   try {
-    await prepare(bus);
+    await onceElected(() => prepare(bus));
     await write(bus, file);
     await setRestoring(bus, false);
   } catch (cause) {
@@ -85,13 +87,14 @@ export async function load(bus: Bus, { file, largestBytes }: Verified): Promise<
   }
 }
 
-/** A new cluster takes connections before it has a leader. */
-async function untilElected(bus: Bus): Promise<void> {
+/** A new cluster takes connections before it has all its peers, and a new stream has to elect. */
+async function onceElected(step: () => Promise<void>): Promise<void> {
   for (const end = performance.now() + ELECTION_MS; ; await sleep(POLL_MS)) {
     try {
-      return await jetstreamApi(bus, 'STREAM.NAMES', {});
+      return await step();
     } catch (error) {
-      if (performance.now() > end) throw error;
+      const mayPass = error instanceof StorageError && !OUT_OF_SPACE.includes(error.code ?? 0);
+      if (!mayPass || performance.now() > end) throw error;
     }
   }
 }
@@ -113,7 +116,7 @@ async function claim(bus: Bus): Promise<void> {
   if (await isServed(bus, bus.subjects.internal('describe', 'lifecycle'))) {
     throw new Error('A worker-executor is running on the target; stop them all for the restore');
   }
-  await setRestoring(bus, true);
+  await onceElected(() => setRestoring(bus, true));
 }
 
 function isServed(bus: Bus, subject: string): Promise<boolean> {

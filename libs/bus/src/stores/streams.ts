@@ -1,7 +1,7 @@
 // JetStream's API, as far as Keelson's stores need it. Reads go to the stream's leader, because
 // direct gets may be stale.
 import { RiapError } from '@keelson/riap';
-import type { StreamConfig } from '@nats-io/jetstream';
+import type { StreamConfig, StreamInfo } from '@nats-io/jetstream';
 import { headers as createHeaders } from '@nats-io/transport-node';
 import { decodeText, type Bus } from '../bus';
 import { NoAnswerError } from '../requester';
@@ -86,7 +86,7 @@ export type StreamSettings = { [Key in keyof StreamConfig]?: unknown } & { name:
 export async function ensureStream(bus: Bus, settings: StreamSettings): Promise<void> {
   const { name } = settings;
   const num_replicas = bus.options.replicas ?? 1;
-  const info = await jetstreamApi<{ config: StreamConfig }>(bus, `STREAM.INFO.${name}`, {}).catch(
+  const info = await jetstreamApi<StreamInfo>(bus, `STREAM.INFO.${name}`, {}).catch(
     ignoring(JETSTREAM_CODES.noStream),
   );
   if (!info) {
@@ -95,6 +95,9 @@ export async function ensureStream(bus: Bus, settings: StreamSettings): Promise<
       ...settings,
       num_replicas,
     });
+  } else if (info.config.num_replicas > 1 && !info.cluster?.leader) {
+    // A new stream is described before it has a leader, and until then takes no write.
+    throw new StorageError(UNAVAILABLE, JETSTREAM_CODES.noLeader);
   } else if (info.config.num_replicas < num_replicas) {
     await jetstreamApi(bus, `STREAM.UPDATE.${name}`, { ...info.config, num_replicas });
   }

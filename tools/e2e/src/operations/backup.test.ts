@@ -132,7 +132,8 @@ test('it comes up on a cluster, with three replicas and under another prefix', a
   const { urls } = await cluster.entrance();
   const target = ['--nats', urls.join(), '--replicas', '3', '--prefix', 'moved'];
   const earlierRuns = sent('/queued').length;
-  expect(await runCli(['restore', file, ...target])).toMatchObject({ code: 0 });
+  const restored = await runCli(['restore', file, ...target]);
+  expect(restored).toEqual({ ...restored, code: 0 });
   const bus = await connectBus({ servers: urls }, 'test');
   stops.push(() => bus.close());
   const { streams } = await jetstreamApi(bus, 'STREAM.LIST', {});
