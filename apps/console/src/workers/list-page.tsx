@@ -77,6 +77,8 @@ function OfComponent({ component }: { component: string }): VNode {
       </div>
     );
   }
+  // What arrived later would push the list down, under a pointer that is about to click.
+  if (!value && !error) return <Loaded from={detail}>{() => null}</Loaded>;
   // Workers can be listed while the registry is down.
   return (
     <>
