@@ -25,10 +25,9 @@ export const utils = {
   chatter(text, busyMs) {
     console.log(`out ${text}`);
     console.error(`err ${text}`);
-    let spins = 0;
     for (const end = Date.now() + (busyMs ?? 0); Date.now() < end;) {
       // Each reading of the clock is journaled, so it is read seldom.
-      for (let step = 0; step < 100_000; step++) spins ^= step;
+      for (let step = 0; step < 100_000; step++);
     }
     return text;
   },
