@@ -34,6 +34,13 @@ export async function forkWorker(
     throw new RiapError(409, `The worker \`${args.to}\` exists already`);
   }
   const { calls, nextHandle } = head.summary;
+  // Both count their handles from 1, so those of the deleted worker would come back to life.
+  if (before && before.summary.nextHandle > 1 && nextHandle > 1) {
+    throw new RiapError(
+      409,
+      `A deleted worker named \`${args.to}\` gave out handles, which would reach the fork's resources; choose another name`,
+    );
+  }
   if ((args.at ?? 0) > calls) {
     throw new RiapError(
       400,

@@ -82,7 +82,9 @@ async function enqueue(delivery: Delivery, asked: Asked): Promise<Json> {
 
 async function dryRun(delivery: Delivery, worker: Worker, asked: Asked): Promise<Json> {
   const code = await codeOf(worker, asked.version);
-  const invocation = readInvocation(code, asked);
+  const task = readTask(delivery, code, asked);
+  const earlier = findKey(worker, task.key);
+  if (earlier) return answerOf(worker, await worker.entryAt(earlier));
   requireCallable(worker);
   const watch = watchFor(delivery.host, delivery.ticket);
   const copy =
@@ -91,7 +93,7 @@ async function dryRun(delivery: Delivery, worker: Worker, asked: Asked): Promise
       : await (
           await copier(worker)
         )();
-  const steps = await tryCall(copy, invocation, 'a dry run', watch);
+  const steps = await tryCall(copy, task, 'a dry run', watch);
   copy.instance.dispose();
   return showResult(code, worker.name, steps.at(-1)!);
 }

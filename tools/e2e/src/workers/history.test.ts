@@ -180,6 +180,15 @@ describe.each([
       expect(await fork.call('evaluate', source)).toBe(`"${fork.name}"`);
     });
 
+    test("never revives a deleted worker's handles", async () => {
+      const [worker, deleted] = [await notebook(), await notebook()];
+      await worker.call('tally/new', ['mine']);
+      await deleted.call('tally/new', ['gone']);
+      await deleted.do('delete', {}, confirm);
+      const refusal = await worker.send('fork', { to: deleted.name });
+      expect(refusal.slice(0, 2)).toEqual([409, expect.stringContaining('gave out handles')]);
+    });
+
     test('never overwrites a worker', async () => {
       const [worker, other] = [await notebook('a'), await notebook('mine')];
       expect((await worker.send('fork', { to: other.name }))[0]).toBe(409);
@@ -200,6 +209,15 @@ describe.each([
       expect((await worker.do('get')).calls).toBe(1);
       expect(await worker.call('read')).toEqual(['a']);
       expect((await worker.send('delete', {}, { ...dry, ...confirm }))[0]).toBe(412);
+    });
+
+    test('answers a used key as the real call would, and uses none up', async () => {
+      const worker = await notebook();
+      const key = { idempotency_key: 'once' };
+      expect(await worker.call('write', ['a'], { ...dry, ...key })).toBe(1);
+      expect(await worker.call('write', ['b'], key)).toBe(1);
+      expect(await worker.call('write', ['b'], { ...dry, ...key })).toBe(1);
+      expect((await worker.attempt('write', ['c'], { ...dry, ...key }))[0]).toBe(409);
     });
 
     test('like a transaction, sends no outside request', async () => {
