@@ -54,6 +54,9 @@ export async function encodeSnapshot(
   return pack([ledger, keys, retryKeys, jsonBytes(names), instance]);
 }
 
+/** The saves under way in this thread, by subject. A parting one outlasts its `Worker`. */
+const saving = new Map<string, Promise<unknown>>();
+
 export class SnapshotStore {
   readonly #place: Place;
   /** The message last seen. A save is conditional on it, so it knows which blob it frees. */
@@ -81,7 +84,26 @@ export class SnapshotStore {
   }
 
   /** Takes the place of the one before. */
-  async save(body: Uint8Array, sequence: number): Promise<void> {
+  async save(body: Promise<Uint8Array>, sequence: Promise<number>): Promise<void> {
+    const { subject } = this.#place;
+    const earlier = saving.get(subject);
+    const written = Promise.all([body, sequence, earlier]).then(([bytes, at]) =>
+      this.#write(bytes, at),
+    );
+    const ended = Promise.allSettled([earlier, written]);
+    saving.set(subject, ended);
+    await ended;
+    if (saving.get(subject) === ended) saving.delete(subject);
+    return written;
+  }
+
+  /** Waits for saves first, which would otherwise put a deleted worker's memory back. */
+  async remove(): Promise<void> {
+    await saving.get(this.#place.subject);
+    await purgeSubject(this.bus, this.#place.stream, this.#place.subject);
+  }
+
+  async #write(body: Uint8Array, sequence: number): Promise<void> {
     const large = body.length > this.bus.maxBodyBytes;
     const blob = large ? await this.blobs.put(`${this.journal.folder}/snapshot`, body) : undefined;
     const header: Header = { format: SNAPSHOT_FORMAT, sequence, blob };
@@ -101,10 +123,6 @@ export class SnapshotStore {
       await this.#read().catch(() => {});
     }
     if (freed && freed !== this.#seen.blob) await this.blobs.remove(freed);
-  }
-
-  remove(): Promise<void> {
-    return purgeSubject(this.bus, this.#place.stream, this.#place.subject);
   }
 
   async #read(): Promise<[Header, inline?: Uint8Array] | undefined> {

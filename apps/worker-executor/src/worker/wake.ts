@@ -127,7 +127,7 @@ export function snapshotIfDue(worker: Worker, parting = false): void {
   const costMs = performance.now() - startedMs;
   worker.background('saving a snapshot failed', async () => {
     try {
-      await worker.snapshots.save(...(await Promise.all([body, worker.stored()])));
+      await worker.snapshots.save(body, worker.stored());
       worker.host.stats.add('snapshots');
     } finally {
       pace.end(startedMs, costMs);
