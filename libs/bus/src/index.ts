@@ -8,6 +8,7 @@ export * from './registry';
 export * from './requester';
 export * from './serve';
 export * from './service';
+export * from './stores/batch-read';
 export * from './stores/blobs';
 export * from './stores/catalog';
 export * from './stores/format';

@@ -1,0 +1,48 @@
+import { createInbox } from '@nats-io/transport-node';
+import type { Bus } from '../bus';
+import type { StoredMessage } from './streams';
+
+export interface StreamSubject {
+  stream: string;
+  subject: string;
+}
+
+const BATCH_MESSAGES = 500;
+const BATCH_BYTES = 4 * 1024 * 1024;
+const TIMEOUT_MS = 1_000;
+
+/**
+ * A subject's next messages from `sequence` on, in one round trip. Any replica may answer, so
+ * the batch can end early or be empty; what it holds is right, as stored messages never change.
+ */
+export function readBatch(
+  bus: Bus,
+  place: StreamSubject,
+  sequence: number,
+): Promise<StoredMessage[]> {
+  return new Promise((resolve) => {
+    const messages: StoredMessage[] = [];
+    const reply = createInbox(bus.options.inboxPrefix);
+    const finish = (): void => {
+      clearTimeout(timer);
+      subscription.unsubscribe();
+      resolve(messages);
+    };
+    const subscription = bus.connection.subscribe(reply, {
+      callback(error, { headers, data }) {
+        // A message with a status ends the batch.
+        if (error || !headers || headers.code) return finish();
+        const stored = Number(headers.get('Nats-Sequence'));
+        messages.push({ subject: headers.get('Nats-Subject'), sequence: stored, data });
+      },
+    });
+    const timer = setTimeout(finish, TIMEOUT_MS);
+    const query = {
+      seq: sequence,
+      next_by_subj: place.subject,
+      batch: BATCH_MESSAGES,
+      max_bytes: BATCH_BYTES,
+    };
+    bus.connection.publish(`$JS.API.DIRECT.GET.${place.stream}`, JSON.stringify(query), { reply });
+  });
+}
