@@ -18,6 +18,7 @@ const depConstraints = [
   lib('riap', 'types'),
   lib('bus', 'riap', 'types'),
   lib('sandbox', 'types', 'wit'),
+  lib('guest-builder', 'syntax', 'types', 'wit'),
   lib('client', 'riap', 'bus', 'types'),
   lib('api', 'syntax', 'types', 'wit', 'rib', 'idl', 'riap', 'bus'),
   { sourceTag: 'service', onlyDependOnLibsWithTags: ['lib'] },

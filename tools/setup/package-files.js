@@ -6,7 +6,7 @@ const ASSETS = {
   // The registry wraps core modules in these. With copies, users need not install all of jco.
   adapters: 'node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}',
   // `keelson build` compiles these into guests.
-  guest: 'apps/cli/src/build/guest/*.js',
+  guest: 'libs/guest-builder/src/guest/*.js',
 };
 
 export function copyAssets() {

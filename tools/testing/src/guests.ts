@@ -17,7 +17,7 @@ const builds = new Map<string, Promise<string>>();
  */
 export function buildGuest(name: string, engine: Engine = 'quickjs'): Promise<string> {
   const folder = isAbsolute(name) ? name : installedPath('tools', 'testing', 'guests', name);
-  const hash = fingerprint([folder, installedPath('apps', 'cli', 'src', 'build')]);
+  const hash = fingerprint([folder, installedPath('libs', 'guest-builder', 'src')]);
   const output = installedPath('.cache', 'guests', `${basename(name)}-${engine}-${hash}.wasm`);
   if (!builds.has(output)) builds.set(output, build(folder, engine, output));
   return builds.get(output)!;

@@ -1,8 +1,7 @@
 import { dirname, join } from 'node:path';
+import { buildComponent, DECLARATIONS_FILE, type BuildJob } from '@keelson/guest-builder';
 import { counted, formatBytes } from '@keelson/types';
 import type { Session } from '../frame';
-import { DECLARATIONS_FILE } from './declarations';
-import { buildComponent, type BuildJob } from './index';
 
 export type BuildFlags = Omit<BuildJob, 'entry' | 'types'> & {
   types?: string | false;

@@ -1,7 +1,7 @@
 import type { ComponentDetail, ComponentInfo, ComponentPage, RemovalResult } from '@keelson/bus';
+import { writeWhole } from '@keelson/guest-builder';
 import { RiapError } from '@keelson/riap';
 import { counted, formatBytes, namedTypesOf, printStructure } from '@keelson/types';
-import { writeWhole } from '../build/files';
 import type { Session } from '../frame';
 import { fields, printable } from '../frame/output';
 import { eachPage } from '../workers/pages';

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
+import { declarationsOf, DECLARATIONS_FILE } from '@keelson/guest-builder';
 import { readWorld } from '@keelson/wit';
-import { declarationsOf, DECLARATIONS_FILE } from '../build/declarations';
 import { UsageError, type Session } from '../frame';
 import { describeFileError } from '../frame/input';
 import { nextCommands, projectFiles, type Language } from './template';

@@ -3,8 +3,8 @@ import { hash } from 'node:crypto';
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { installedPath, keelsonVersion, type BusOptions } from '@keelson/bus';
+import { buildComponent } from '@keelson/guest-builder';
 import { deployFile } from '../apis/deploy';
-import { buildComponent } from '../build';
 import { progress } from '../frame/progress';
 import { openSession } from '../frame/session';
 

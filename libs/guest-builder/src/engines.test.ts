@@ -195,7 +195,7 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
     )('fail', [], { onOutput: ({ text }) => (printed += text) });
     expect(outcome.failure.kind).toBe('trap');
     const source = readFileSync(
-      new URL('../../../../tools/testing/guests/scripting/guest.ts', import.meta.url),
+      new URL('../../../tools/testing/guests/scripting/guest.ts', import.meta.url),
       'utf8',
     );
     expect(printed).toContain('boom');

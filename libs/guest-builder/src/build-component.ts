@@ -2,10 +2,8 @@ import { fork } from 'node:child_process';
 import { mkdtemp, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { installedPath } from '@keelson/bus';
+import { packagePath } from './installation';
 import { BuildError, type BuilderMessage, type BuildJob, type BuildResult } from './job';
-
-export * from './job';
 
 const DEFAULT_TIMEOUT_MS = 300_000;
 const MAX_STDERR_LENGTH = 4_000;
@@ -28,7 +26,7 @@ export async function buildComponent(
 }
 
 function runBuilder(job: BuildJob, scratch: string, timeoutMs: number): Promise<BuildResult> {
-  const child = fork(installedPath('dist', 'guest-builder.js'), [JSON.stringify(job), scratch], {
+  const child = fork(packagePath('dist', 'guest-builder.js'), [JSON.stringify(job), scratch], {
     execArgv: ['--disable-warning=ExperimentalWarning'],
     env: { ...process.env, TMPDIR: scratch },
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],

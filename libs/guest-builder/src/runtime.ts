@@ -1,10 +1,10 @@
 // The modules that Keelson puts around a guest: globals before it, and a check of its exports after.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { installedPath } from '@keelson/bus';
 import type { ExportedFunction } from '@keelson/types';
 import { camelCase, pascalCase, shortName, type World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
+import { packagePath } from './installation';
 import type { Engine } from './job';
 
 export const ENTRY = 'keelson-entry.js';
@@ -41,7 +41,7 @@ const quote = JSON.stringify;
 
 export function stageRuntime(guest: Guest, folder: string): void {
   const { main, world, wasiVersion, engine, modules } = guest;
-  const shipped = installedPath('dist', 'guest');
+  const shipped = packagePath('dist', 'guest');
   for (const file of readdirSync(shipped).filter((name) => name.endsWith('.js'))) {
     const code = readSource(join(shipped, file)).replace(
       /(?<=from 'wasi:[\w/-]+)'/g,

@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { installedPath } from '@keelson/bus';
 import { resolve } from 'import-meta-resolve';
+import { packagePath } from './installation';
 import { BuildError, type Engine } from './job';
 import { VERDICT } from './runtime';
 
@@ -60,7 +60,7 @@ function findSpiderMonkey(): string {
       continue;
     }
   }
-  const manifest = JSON.parse(readFileSync(installedPath('package.json'), 'utf8')) as {
+  const manifest = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as {
     peerDependencies: Record<string, string>;
   };
   const wanted = `${SPIDERMONKEY_PACKAGE}@${manifest.peerDependencies[SPIDERMONKEY_PACKAGE]}`;

@@ -1,0 +1,7 @@
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** A path inside Keelson's package, which knows itself by name, installed or as a checkout. */
+export function packagePath(...segments: string[]): string {
+  return join(dirname(fileURLToPath(import.meta.resolve('keelson/package.json'))), ...segments);
+}
