@@ -1,5 +1,6 @@
 import type { ServiceContext, WorkerRouter } from '@keelson/bus';
 import type { Deployments } from './apis/deployments';
+import type { Budget } from './budget';
 
 export interface Address {
   host: string;
@@ -25,6 +26,7 @@ export interface Gateway extends ServiceContext {
   /** Takes any Riap request to whoever answers it. */
   router: WorkerRouter;
   deployments: Deployments;
+  budget: Budget;
 }
 
 export interface Listener {

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { WorkerRouter, type Service } from '@keelson/bus';
 import { openAdmin } from './admin';
 import { followDeployments } from './apis/deployments';
+import { createBudget } from './budget';
 import type { Gateway, GatewayOptions, Listener } from './context';
 import { openApisOnBus } from './contracts/bus';
 import { openGrpc } from './grpc';
@@ -27,7 +28,8 @@ export const gateway: Service<GatewayOptions> = {
   async start(service, options) {
     const deployments = await followDeployments(service);
     const router = new WorkerRouter(service.bus, service.limits);
-    const context: Gateway = { ...service, options, router, deployments };
+    const budget = createBudget(service.limits, service.metrics);
+    const context: Gateway = { ...service, options, router, deployments, budget };
     const listeners: Listener[] = [];
     const close = async (): Promise<void> => {
       await Promise.all(listeners.map((listener) => listener.close()));

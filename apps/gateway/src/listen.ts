@@ -1,9 +1,15 @@
 import { once } from 'node:events';
 import { isIPv6, type AddressInfo, type Server } from 'node:net';
-import type { Address } from './context';
+import type { Address, Gateway } from './context';
 
 /** Binds the listener called `name`, and gives the `host:port` that it got. */
-export async function listen(server: Server, name: string, address: Address): Promise<string> {
+export async function listen(
+  { options, limits }: Gateway,
+  server: Server,
+  name: 'http' | 'admin' | 'grpc' | 'riap',
+): Promise<string> {
+  const address = options[name];
+  server.maxConnections ??= limits.connections;
   try {
     await once(server.listen(address.port, address.host), 'listening');
   } catch (error) {

@@ -20,6 +20,7 @@ export const LIMITS = {
   waitingCalls: { default: 1_000, summary: 'Calls waiting on one worker' },
   pendingRequests: { default: 10_000, summary: 'Requests under way in one process or thread' },
   pendingBytes: { default: 256 * MIB, summary: 'Size of the requests under way there' },
+  connections: { default: 50_000, summary: 'Connections to one HTTP or gRPC listener' },
   keyLifetimeMs: { default: 24 * 3_600_000, summary: 'How long an idempotency key is remembered' },
   keysPerWorker: { default: 10_000, summary: 'Idempotency keys remembered by one worker' },
   liveWorkers: { default: 2_000, summary: 'Workers that one executor keeps in memory' },

@@ -1,22 +1,19 @@
-import { createServer, STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
-import { createServer as createSecureServer } from 'node:https';
+import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { answerMetrics, answerProbe } from '@keelson/bus';
 import { RiapError, toEnvelope, type Envelope } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
 import { refuseOpenBind } from '../access';
 import type { Gateway, Listener } from '../context';
-import { listen } from '../listen';
+import { openHttpServer } from '../http/server';
 import { challenges, guard } from './guard';
 import type { AdminRoute } from './route';
 import { ROUTES } from './routes';
 
-const IDLE_SWEEP_MS = 50;
-
 const pathOf = (request: IncomingMessage): string => request.url!.split('?', 1)[0]!;
 
 export async function openAdmin(gateway: Gateway): Promise<Listener> {
-  const { admin, token, tls } = gateway.options;
+  const { admin, token } = gateway.options;
   refuseOpenBind('admin', admin, token);
   const routes: AdminRoute[] = [
     {
@@ -54,7 +51,6 @@ export async function openAdmin(gateway: Gateway): Promise<Listener> {
 
   async function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const path = pathOf(request);
-    socket.on('error', () => socket.destroy());
     try {
       const route = admit(request, path);
       if (!route.upgrade) throw new RiapError(404, 'There is no WebSocket at this path');
@@ -69,27 +65,14 @@ export async function openAdmin(gateway: Gateway): Promise<Listener> {
     }
   }
 
-  const options = {
-    // Riap over HTTP carries request keys in headers.
-    maxHeaderSize: 64 * 1024,
-    // Other upgrades, such as the h2c that some clients offer, are answered as plain requests.
-    shouldUpgradeCallback: ({ headers }: IncomingMessage) =>
-      headers.upgrade?.toLowerCase() === 'websocket',
-  };
-  const server = tls ? createSecureServer({ ...options, ...tls }) : createServer(options);
-  server.on('request', (request, response) => void answer(request, response));
-  server.on('upgrade', (request, socket, head) => void upgrade(request, socket, head));
-  const authority = await listen(server, 'admin', admin);
-
+  // Riap over HTTP carries request keys in headers.
+  const settings = { maxHeaderSize: 64 * 1024 };
+  const { url, close } = await openHttpServer(gateway, 'admin', settings, { answer, upgrade });
   return {
-    endpoints: { admin: `${tls ? 'https' : 'http'}://${authority}` },
+    endpoints: { admin: url },
     async close() {
       closing = true;
-      // A connection that was busy becomes idle once answered, and would then be kept alive.
-      const sweep = setInterval(() => server.closeIdleConnections(), IDLE_SWEEP_MS);
-      const closed = new Promise((resolve) => server.close(resolve));
-      await Promise.all([closed, ...routes.map(async (route) => route.close?.())]);
-      clearInterval(sweep);
+      await Promise.all([close(), ...routes.map(async (route) => route.close?.())]);
     },
   };
 }

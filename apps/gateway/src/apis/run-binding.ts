@@ -15,7 +15,9 @@ import {
   type Json,
   type JsonObject,
 } from '@keelson/types';
+import type { Hold } from '../budget';
 import type { Gateway } from '../context';
+import { sizeOfJson } from './json-size';
 import type { LiveApi } from './live-api';
 import { readPinnedResult } from './pinned-result';
 
@@ -42,8 +44,12 @@ export async function runBinding(
   caller: Caller,
 ): Promise<Outcome> {
   const { label: route, traceparent } = caller;
+  let hold: Hold | undefined;
+  let lastResult: Json | undefined;
 
   async function invoke(call: Call): Promise<Json> {
+    // A script keeps its results while it waits for the next.
+    if (lastResult) (hold ??= gateway.budget.open('scripts')).take(sizeOfJson(lastResult));
     const { id, name, version } = api.binder.pinned(call.component);
     const args: InvokeArgs = {
       component: id,
@@ -68,7 +74,8 @@ export async function runBinding(
     if (envelope[0] >= 300) failure = publicFailure(envelope);
     else {
       try {
-        return args.detach ? null : readPinnedResult(call.function, envelope[2] ?? null);
+        lastResult = args.detach ? null : readPinnedResult(call.function, envelope[2] ?? null);
+        return lastResult;
       } catch (error) {
         if (!(error instanceof ValueError)) throw error;
         failure = new RiapError(
@@ -96,6 +103,8 @@ export async function runBinding(
     const place = { field: at?.field, index: at?.index, offset: at?.span.from };
     gateway.log.warn({ api: api.id, route, fault, ...place, traceparent }, 'a binding failed');
     throw new RiapError(500, fault === 'limit' ? message : `The binding failed: ${message}`);
+  } finally {
+    hold?.release();
   }
 }
 

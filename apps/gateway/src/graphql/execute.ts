@@ -8,8 +8,10 @@ import {
   type ExecutionResult,
   type GraphQLFieldResolver,
 } from 'graphql';
+import type { Hold } from '../budget';
 import { nthCaller, type Caller, type ServedContract } from '../contracts/served';
 import { buildContractSchema, type ContractSchema } from './schema';
+import { sizeOfJson } from '../apis/json-size';
 import { fitVariables } from './variables';
 
 export interface GraphqlRequest {
@@ -57,6 +59,7 @@ export async function executeGraphql(
   request: GraphqlRequest,
   caller: Caller,
   limits: Limits,
+  hold: Hold,
 ): Promise<ExecutionResult> {
   if (!schemas.has(served)) schemas.set(served, buildContractSchema(served, limits.nesting));
   const { schema, methods, prepare } = schemas.get(served)!;
@@ -92,6 +95,8 @@ export async function executeGraphql(
     try {
       const value = fromGraphql(bound.method.input, input, definitions);
       const output = await bound.call(value, nthCaller(caller, ++calls));
+      // It stays here for as long as the slowest of the other calls takes.
+      if (calls > 1) hold.take(sizeOfJson(output));
       return counted(key, toGraphql(bound.method.output, output, definitions));
     } catch (error) {
       const [status, message] = toEnvelope(error);

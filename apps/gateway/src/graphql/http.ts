@@ -8,6 +8,7 @@ import { contractOf } from '../contracts/serve';
 import { readBody } from '../http/body';
 import type { MountRequest } from '../http/mount';
 import { send } from '../http/respond';
+import { holdOf } from '../http/server';
 import { parsePairs } from '../http/target';
 import { executeGraphql, toGraphqlError, type GraphqlRequest } from './execute';
 
@@ -31,7 +32,7 @@ export async function answerGraphql(
   try {
     const caller = { ...(await served.admit(request.headers)), traceparent };
     const asked = await readRequest(mounted, gateway.limits);
-    const result = await executeGraphql(served, asked, caller, gateway.limits);
+    const result = await executeGraphql(served, asked, caller, gateway.limits, holdOf(request));
     send(response, strict && !('data' in result) ? 400 : 200, headers, stringifyJson(result));
   } catch (error) {
     const [status, message] = toEnvelope(error, (err) =>

@@ -17,7 +17,7 @@ export async function openGrpc(gateway: Gateway): Promise<Listener> {
         socket.destroy();
       });
   });
-  const authority = await listen(server, 'grpc', options.grpc);
+  const authority = await listen(gateway, server, 'grpc');
   return {
     endpoints: { grpc: `${options.tls ? 'https' : 'http'}://${authority}` },
     async close() {

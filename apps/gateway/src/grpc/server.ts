@@ -13,6 +13,7 @@ import { ANY_SITE } from '@keelson/api';
 import type { Gateway } from '../context';
 import { findContract } from '../contracts/serve';
 import type { ServedContract } from '../contracts/served';
+import { meterCalls } from './meter';
 import { projectionOf } from './projection';
 import { addReflection } from './reflection';
 
@@ -48,6 +49,7 @@ export function startGrpc(gateway: Gateway): GrpcServer {
     'grpc.max_concurrent_streams': MAX_STREAMS,
     'grpc.keepalive_time_ms': KEEPALIVE_MS,
     'grpc.enable_channelz': 0,
+    interceptors: [meterCalls(gateway)],
   });
   const injector = server.createConnectionInjector(credentialsOf(options.tls));
   const sockets = new Set<Socket>();

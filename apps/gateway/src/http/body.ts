@@ -1,14 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
-import { refuseOverload } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import type { RibRequest } from '@keelson/rib';
 import { formatBytes, JsonError, parseJson, shorten, type Limits, type Type } from '@keelson/types';
 import { FIELD_KEY } from '../apis/run-binding';
+import { holdOf } from './server';
 import { addPair, parsePairs, type Pairs } from './target';
-
-/** Of all the bodies that this process is still receiving. */
-let receivingBytes = 0;
 
 function tooLarge({ payloadBytes }: Limits): RiapError {
   return new RiapError(413, `The body is larger than the limit of ${formatBytes(payloadBytes)}`);
@@ -33,22 +30,22 @@ export function readBody(request: IncomingMessage, limits: Limits): Promise<Buff
       throw new RiapError(415, `A body encoded as \`${shorten(encoding)}\` is not supported`);
     }
     let chunks: Buffer[] | undefined = [];
+    const hold = holdOf(request);
     let sizeBytes = 0;
     const finish = (error?: unknown): void => {
       if (!chunks) return;
       if (error) reject(error);
       else resolve(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks));
-      receivingBytes -= sizeBytes;
+      if (error) hold.give(sizeBytes);
       chunks = undefined;
     };
     request.on('data', (chunk: Buffer) => {
       if (!chunks) return;
       chunks.push(chunk);
       sizeBytes += chunk.length;
-      receivingBytes += chunk.length;
       try {
         if (sizeBytes > limits.payloadBytes) throw tooLarge(limits);
-        refuseOverload(limits, 0, receivingBytes);
+        hold.take(chunk.length);
       } catch (error) {
         finish(error);
       }

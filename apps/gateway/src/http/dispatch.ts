@@ -13,13 +13,8 @@ import { httpMetrics } from './metrics';
 import type { Mount, MountRequest } from './mount';
 import { endWithProblem, sendOutcome, sendProblem } from './respond';
 import { createRouteTable, type LiveRoute } from './route-table';
+import type { Dispatcher } from './server';
 import { headerValues, parsePairs, parseTarget, pathValues, type Target } from './target';
-
-/** Neither function rejects. */
-export interface Dispatcher {
-  answer(request: IncomingMessage, response: ServerResponse): Promise<void>;
-  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void>;
-}
 
 export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher {
   const { deployments, limits, log } = gateway;
@@ -133,7 +128,6 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
 
   async function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const traceparent = traceOf(request.headers.traceparent);
-    socket.on('error', () => socket.destroy());
     try {
       const [mount, mounted] = findMount(request, parseTarget(request.url!), traceparent);
       if (!mount.upgrade) throw new RiapError(404, 'There is no WebSocket at this path');

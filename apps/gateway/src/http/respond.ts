@@ -5,9 +5,6 @@ import type { Outcome } from '@keelson/rib';
 import { stringifyJson, type Json } from '@keelson/types';
 import { FIELD_KEY } from '../apis/run-binding';
 
-/** Anything smaller fits in the socket's buffer, so no slow reader can hold it here. */
-const LARGE_BYTES = 64 * 1024;
-const STALLED_READER_MS = 60_000;
 const PROBLEM_TYPE = 'application/problem+json';
 
 /** Node leaves the body out of an answer to HEAD. `headers` gains the length. */
@@ -17,9 +14,7 @@ export function send(
   headers: OutgoingHttpHeaders,
   body: string | Buffer,
 ): void {
-  const sizeBytes = Buffer.byteLength(body);
-  if (status !== 204 && status !== 304) headers['content-length'] = sizeBytes;
-  if (sizeBytes > LARGE_BYTES) response.setTimeout(STALLED_READER_MS);
+  if (status !== 204 && status !== 304) headers['content-length'] = Buffer.byteLength(body);
   response.writeHead(status, headers).end(body);
 }
 

@@ -1,4 +1,7 @@
 // A tree with a level per path segment, so that finding a route costs the same among any number.
+// find-my-way, which routes REST, does not serve here: it keeps a tree for each method, so a HEAD
+// request could not choose between a route for GET and a less specific one for HEAD; and its
+// variables match empty segments, which here must fall through to the next route.
 import type { Segment } from '@keelson/api';
 
 export interface RouteTree<Value> {

@@ -1,7 +1,8 @@
-import { pipeline } from 'node:stream/promises';
 import type { ComponentDetail, ComponentInfo, ComponentPage } from '@keelson/bus';
 import { downloadInParts, uploadInParts } from '@keelson/client';
 import { RiapError } from '@keelson/riap';
+import { STALLED_READER_MS } from '../budget';
+import { holdOf } from '../http/server';
 import { present, trueOrFalse, wholeNumber, type Exchange, type RestRoute } from './exchange';
 import { readUpload, type Upload } from './multipart';
 
@@ -127,7 +128,14 @@ async function download(exchange: Exchange): Promise<void> {
   const { request, response, send } = exchange;
   response.writeHead(200, { 'content-type': 'application/wasm', 'content-length': size_bytes });
   if (request.method === 'HEAD') return void response.end();
-  await pipeline(downloadInParts(send, '/registry/download', { name: id, version }, {}), response);
+  response.setTimeout(STALLED_READER_MS);
+  for await (const part of downloadInParts(send, '/registry/download', { name: id, version }, {})) {
+    if (response.destroyed) return;
+    await new Promise((resolve) => response.write(part, resolve)).then(
+      holdOf(request).send(part.length),
+    );
+  }
+  response.end();
 }
 
 async function remove(exchange: Exchange): Promise<object> {

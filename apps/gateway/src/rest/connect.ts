@@ -1,11 +1,14 @@
 // A worker's output on a WebSocket: one JSON message for each line.
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { refuseOverload, type LogLine } from '@keelson/bus';
+import type { LogLine } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
-import { stringifyJson, type Limits } from '@keelson/types';
+import { stringifyJson } from '@keelson/types';
 import type { WebSocket, WebSocketServer } from 'ws';
+import type { Hold } from '../budget';
+import type { Gateway } from '../context';
 import type { RiapMount } from '../riap/mount';
+import { meter, SERVER_OPTIONS } from '../websocket';
 import type { RestRoute } from './exchange';
 import { WORKER } from './workers';
 
@@ -16,6 +19,8 @@ const PROTOCOL = 'keelson';
 const PING_EVERY_MS = 30_000;
 const CLOSE_WITHIN_MS = 1_000;
 const GOING_AWAY = 1001;
+/** What a message has beside its text, and room for the report of a gap. */
+const LINE_BYTES = 512;
 /** Readers have nothing to say. */
 const MAX_INCOMING_BYTES = 1024;
 
@@ -39,20 +44,19 @@ export interface OutputSockets {
   close(): void;
 }
 
-export function outputSockets(mount: RiapMount, limits: Limits): OutputSockets {
+export function outputSockets({ budget, limits }: Gateway, mount: RiapMount): OutputSockets {
   const readers = new Set<WebSocket>();
   let server: Promise<WebSocketServer> | undefined;
-  let unsentBytes = 0;
   let closing = false;
 
   /** No reader may slow a guest down, so one that falls behind loses lines and is told how many. */
-  function feed(reader: WebSocket): (line: LogLine) => void {
+  function feed(reader: WebSocket, hold: Hold): (line: LogLine) => void {
     let dropped = 0;
     const send = (message: object): void => {
       const text = stringifyJson(message);
-      unsentBytes += text.length;
+      const sent = hold.send(text.length);
       reader.send(text, () => {
-        unsentBytes -= text.length;
+        sent();
         if (reader.bufferedAmount === 0) reportGap();
       });
     };
@@ -62,7 +66,8 @@ export function outputSockets(mount: RiapMount, limits: Limits): OutputSockets {
       if (gap.dropped > 0) send(gap);
     };
     return (line) => {
-      if (reader.bufferedAmount > 2 * limits.outputBytes || unsentBytes > limits.pendingBytes) {
+      const isFull = !budget.canSend(line.text.length + LINE_BYTES);
+      if (isFull || reader.bufferedAmount > 2 * limits.outputBytes) {
         dropped++;
         return;
       }
@@ -89,7 +94,10 @@ export function outputSockets(mount: RiapMount, limits: Limits): OutputSockets {
 
   return {
     async open(component, worker, request, socket, head) {
-      refuseOverload(limits, readers.size, 0);
+      budget.admit('logs');
+      if (socket.destroyed) return;
+      const hold = budget.open('logs', () => socket.destroy());
+      socket.once('close', hold.release);
       const sockets = await (server ??= createServer());
       let onLine: ((line: LogLine) => void) | undefined;
       // Listening comes first, so that a client misses nothing once its socket is open.
@@ -101,7 +109,8 @@ export function outputSockets(mount: RiapMount, limits: Limits): OutputSockets {
       socket.once('close', stop);
       sockets.handleUpgrade(request, socket, head, (reader) => {
         keep(reader);
-        onLine = feed(reader);
+        meter(reader, socket, hold, limits.requestMs, () => reader.terminate());
+        onLine = feed(reader, hold);
       });
     },
     close() {
@@ -117,8 +126,7 @@ export function outputSockets(mount: RiapMount, limits: Limits): OutputSockets {
 async function createServer(): Promise<WebSocketServer> {
   const { WebSocketServer } = await import('ws');
   return new WebSocketServer({
-    noServer: true,
-    clientTracking: false,
+    ...SERVER_OPTIONS,
     maxPayload: MAX_INCOMING_BYTES,
     handleProtocols: (offered) => offered.has(PROTOCOL) && PROTOCOL,
   });

@@ -25,7 +25,7 @@ interface Found {
 
 export function restRoute(gateway: Gateway): AdminRoute {
   const mount = treeMount(gateway);
-  const sockets = outputSockets(mount, gateway.limits);
+  const sockets = outputSockets(gateway, mount);
   const router = createRouter({ maxParamLength: MAX_SEGMENT_LENGTH });
   for (const route of ROUTES) router.on(route[0], route[1], () => {}, route);
 

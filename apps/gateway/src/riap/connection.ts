@@ -1,5 +1,4 @@
 import type { Socket } from 'node:net';
-import { refuseOverload } from '@keelson/bus';
 import {
   asciiJson,
   converse,
@@ -16,13 +15,6 @@ import { follow } from './follow';
 import { sendLoosely } from './loose-args';
 import type { RiapMount } from './mount';
 
-export interface SocketService {
-  gateway: Gateway;
-  mount: RiapMount;
-  /** Of the messages that all connections are receiving or answering. */
-  heldBytes: number;
-}
-
 export interface Connection {
   /** Answers the request under way, if there is one, and hangs up. */
   finish(): void;
@@ -33,13 +25,13 @@ const IDLE_MS = 10 * 60_000;
 const LINGER_MS = 2_000;
 
 export function serveConnection(
-  service: SocketService,
+  gateway: Gateway,
+  mount: RiapMount,
   socket: Socket,
   srvurl: string,
 ): Connection {
-  const { gateway, mount } = service;
-  const { limits, log, options } = gateway;
-  let heldBytes = 0;
+  const { budget, limits, log, options } = gateway;
+  const hold = budget.open('riap', () => socket.destroy());
   let state: 'idle' | 'receiving' | 'answering' | 'ended' = 'idle';
   let finishing = false;
   let stopFollowing: (() => void) | undefined;
@@ -70,15 +62,9 @@ export function serveConnection(
     hangUp();
   }
 
-  function hold(sizeBytes: number): void {
-    service.heldBytes += sizeBytes - heldBytes;
-    heldBytes = sizeBytes;
-  }
-
-  function write(text: string): Promise<void> {
-    return new Promise((resolve) =>
-      socket.writable ? socket.write(text, () => resolve()) : resolve(),
-    );
+  async function write(text: string): Promise<void> {
+    if (!socket.writable) return;
+    await new Promise((resolve) => socket.write(text, resolve)).then(hold.send(text.length));
   }
 
   async function answer(json: JsonObject, reply: SendReply): Promise<void> {
@@ -88,11 +74,14 @@ export function serveConnection(
     const request = readRequest(json);
     if (request.action === 'srvinfo') await reply(ok({ srvurl, fmt: ['json'] }));
     else if (request.action !== 'follow') await reply(await sendLoosely(mount, limits, request));
-    else stopFollowing = await follow(mount, limits, request, socket, (each) => void reply(each));
+    else stopFollowing = await follow(gateway, mount, request, socket, (each) => void reply(each));
   }
 
   socket.on('error', () => socket.destroy());
-  socket.once('close', () => clearTimeout(timer));
+  socket.once('close', () => {
+    clearTimeout(timer);
+    hold.release();
+  });
   void converse({
     input: socket.iterator({ destroyOnReturn: false }),
     limits,
@@ -105,9 +94,9 @@ export function serveConnection(
       if (finishing) hangUp();
     },
     onProgress(stage, sizeBytes) {
-      hold(sizeBytes);
+      hold.give();
       enter(stage);
-      refuseOverload(limits, 0, sizeBytes && service.heldBytes);
+      if (sizeBytes > 0) hold.take(sizeBytes);
     },
     onFault: (err) => log.error({ err }, 'fault on a Riap socket'),
   })
@@ -115,7 +104,7 @@ export function serveConnection(
       socket.destroyed ? undefined : log.error({ err }, 'fault on a Riap socket'),
     )
     .finally(() => {
-      hold(0);
+      hold.give();
       hangUp();
       socket.resume();
     });

@@ -6,7 +6,7 @@ import { createServer as createSecureServer } from 'node:tls';
 import { refuseOpenBind } from '../access';
 import type { Gateway, Listener } from '../context';
 import { listen } from '../listen';
-import { serveConnection, type Connection, type SocketService } from './connection';
+import { serveConnection, type Connection } from './connection';
 import { treeMount } from './mount';
 
 /** `sun_path` on macOS, which is shorter than on Linux. A longer path would be cut silently. */
@@ -15,14 +15,14 @@ const MAX_PATH_BYTES = 103;
 export async function openRiapSockets(gateway: Gateway): Promise<Listener> {
   const { riap, riapSocket, token, tls } = gateway.options;
   refuseOpenBind('riap', riap, token);
-  const service: SocketService = { gateway, mount: treeMount(gateway), heldBytes: 0 };
+  const mount = treeMount(gateway);
   const connections = new Set<Connection>();
   const endpoints: Record<string, string> = {};
   const servers: Server[] = [];
 
   function serve(name: string, secure: typeof tls): Server {
     const accept = (socket: Socket): void => {
-      const connection = serveConnection(service, socket, endpoints[name]!);
+      const connection = serveConnection(gateway, mount, socket, endpoints[name]!);
       connections.add(connection);
       socket.once('close', () => connections.delete(connection));
     };
@@ -48,7 +48,7 @@ export async function openRiapSockets(gateway: Gateway): Promise<Listener> {
   }
 
   try {
-    const authority = await listen(serve('riap', tls), 'riap', riap);
+    const authority = await listen(gateway, serve('riap', tls), 'riap');
     endpoints.riap = `${tls ? 'riap+tls' : 'riap+tcp'}://${authority}`;
     if (riapSocket !== undefined) {
       endpoints['riap-socket'] = `riap+unix:${riapSocket}`;

@@ -5,6 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RiapError } from '@keelson/riap';
 import { stringifyJson, type Limits } from '@keelson/types';
 import type { WebSocket } from 'ws';
+import type { Hold } from '../budget';
 import { nthCaller, type Caller, type ServedContract } from '../contracts/served';
 import { dispatch, findMethod, toFailure } from './dispatch';
 import { readFrame, type Frame } from './frame';
@@ -14,6 +15,8 @@ export interface Connection {
   beat(): void;
   /** Answers the calls under way, then says goodbye. */
   close(): Promise<void>;
+  /** The same, for a client whose input cannot be taken now. */
+  refuse(reason: string): void;
 }
 
 type Call = Extract<Frame, { id: number }>;
@@ -21,7 +24,7 @@ type Call = Extract<Frame, { id: number }>;
 /** With this many calls unanswered, nothing more is read from the socket. */
 const MAX_OPEN_CALLS = 64;
 const GOODBYE_MS = 1_000;
-const CLOSE = { normal: 1000, goingAway: 1001, protocolError: 1002, policy: 1008 };
+const CLOSE = { normal: 1000, goingAway: 1001, protocolError: 1002, policy: 1008, tryLater: 1013 };
 
 /** `current` is asked at each call, so that a connection follows its API's deployment. */
 export function openConnection(
@@ -29,6 +32,7 @@ export function openConnection(
   headers: IncomingHttpHeaders,
   current: () => ServedContract | undefined,
   limits: Limits,
+  hold: Hold,
 ): Connection {
   const open = new Set<Promise<void>>();
   let openBytes = 0;
@@ -37,11 +41,14 @@ export function openConnection(
   let sentId = 0;
   let receivedId = 0;
   let alive = true;
+  let refused = false;
   let closing: Promise<void> | undefined;
 
   /** Resolves once the socket has taken it, so a client that does not read is not read either. */
   const answer = (type: 3 | 4, { id }: Call, text: string): Promise<void> =>
-    new Promise((resolve) => socket.send(`${type} ${++sentId} ${id} ${text}`, () => resolve()));
+    new Promise((resolve) => socket.send(`${type} ${++sentId} ${id} ${text}`, resolve)).then(
+      hold.send(text.length),
+    );
 
   function end(code: number, reason: string): Promise<void> {
     return (closing ??= Promise.all(open).then(() => {
@@ -91,15 +98,27 @@ export function openConnection(
     if (!frame) return void end(CLOSE.protocolError, 'That is not a webwire message');
     if (frame.kind === 'disconnect') return void end(CLOSE.normal, '');
     if (frame.kind === 'ignored') return;
+    try {
+      hold.take(data.length);
+    } catch (error) {
+      return refuse((error as Error).message);
+    }
     receivedId = frame.id;
     const performing = perform(frame).then(() => {
       open.delete(performing);
       openBytes -= data.length;
-      if (!isFull()) socket.resume();
+      hold.give(data.length);
+      if (!isFull() && !refused) socket.resume();
     });
     open.add(performing);
     openBytes += data.length;
     if (isFull()) socket.pause();
+  }
+
+  function refuse(reason: string): void {
+    refused = true;
+    socket.pause();
+    void end(CLOSE.tryLater, reason);
   }
 
   const isFull = (): boolean => open.size >= MAX_OPEN_CALLS || openBytes >= limits.payloadBytes;
@@ -118,5 +137,6 @@ export function openConnection(
       socket.send(`0 ${receivedId}`);
     },
     close: () => end(CLOSE.goingAway, 'The gateway is stopping'),
+    refuse,
   };
 }

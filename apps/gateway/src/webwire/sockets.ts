@@ -7,6 +7,7 @@ import { contractOf, findContract } from '../contracts/serve';
 import type { ServedContract } from '../contracts/served';
 import type { MountRequest } from '../http/mount';
 import { parsePairs } from '../http/target';
+import { meter, SERVER_OPTIONS } from '../websocket';
 import { openConnection, type Connection } from './connection';
 
 export interface WebwireSockets {
@@ -19,18 +20,15 @@ const HEARTBEAT_MS = 30_000;
 const FRAME_HEAD_BYTES = 1024;
 
 export function serveSockets(gateway: Gateway): WebwireSockets {
-  const { deployments, limits } = gateway;
+  const { budget, deployments, limits } = gateway;
   const maxPayload = limits.payloadBytes + FRAME_HEAD_BYTES;
-  const server = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload });
+  const server = new WebSocketServer({ ...SERVER_OPTIONS, maxPayload });
   const connections = new Set<Connection>();
   const timer = setInterval(() => connections.forEach((each) => each.beat()), HEARTBEAT_MS).unref();
 
   return {
     async upgrade({ api, request, segments, search }, socket, head) {
       if (segments.join('') !== '') throw new RiapError(404, 'There is no WebSocket at this path');
-      if (connections.size >= limits.pendingRequests) {
-        throw new RiapError(503, `Overloaded: the limit is ${limits.pendingRequests} WebSockets`);
-      }
       // A browser can set no header on a WebSocket.
       const { access_token: token } = parsePairs(search, 'query');
       const headers = {
@@ -39,12 +37,15 @@ export function serveSockets(gateway: Gateway): WebwireSockets {
       };
       await contractOf(gateway, api).admit(headers);
 
+      budget.admit('webwire');
       const current = (): ServedContract | undefined => {
         const live = deployments.find(api.id, headers.host ?? '');
         return live && findContract(gateway, live);
       };
       server.handleUpgrade(request, socket, head, (webSocket) => {
-        const connection = openConnection(webSocket, headers, current, limits);
+        const hold = budget.open('webwire', () => webSocket.terminate());
+        const connection = openConnection(webSocket, headers, current, limits, hold);
+        meter(webSocket, socket, hold, limits.requestMs, connection.refuse);
         connections.add(connection);
         webSocket.on('close', () => connections.delete(connection));
       });

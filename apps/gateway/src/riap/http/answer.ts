@@ -17,6 +17,7 @@ import {
 } from '@keelson/riap';
 import type { JsonObject } from '@keelson/types';
 import type { Gateway } from '../../context';
+import { holdOf } from '../../http/server';
 import { backlogBytes, follow } from '../follow';
 import { chooseFormat, contentType, render, type Format } from '../formats/output';
 import type { RiapMount } from '../mount';
@@ -44,12 +45,14 @@ const HEADERS = {
 
 /** `base` is the raw path that stands for the mount's root, with no closing slash: `/riap`. */
 export async function answerRiapHttp(
-  { limits, log }: Pick<Gateway, 'limits' | 'log'>,
+  gateway: Gateway,
   mount: RiapMount,
   base: string,
   http: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
+  const { budget, limits, log } = gateway;
+  const hold = holdOf(http);
   for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
   if (!METHODS.includes(http.method!)) {
     response.writeHead(405, { allow: METHODS.join(', '), 'content-type': contentType('json') });
@@ -76,17 +79,17 @@ export async function answerRiapHttp(
     const startChunks = (style: ChunkStyle): ChunkWriter => {
       if (style === 'riap') response.setHeader('x-riap-logging', '1');
       response.setHeader('content-type', contentType(format)).flushHeaders();
-      return chunkWriter(response, style, backlogBytes(limits));
+      return chunkWriter(response, style, backlogBytes(limits), budget, hold);
     };
     // Once Perl's client has seen frames it expects them in every reply, whatever the action.
     if (level > 0 && !incoming.legacy && keys.action !== 'follow') chunks = startChunks('riap');
     const request = toRequest(incoming, path.slice(base.length));
 
     if (request.action === 'follow') {
-      const stop = await follow(mount, limits, request, response, (each) => {
+      const stop = await follow(gateway, mount, request, response, (each) => {
         if (!response.headersSent) response.setHeader('content-type', 'application/x-riap-frames');
-        if (!response.writableEnded)
-          response.write(encodeFrame(asciiJson(shapeEnvelope(each, request.v))));
+        const frame = encodeFrame(asciiJson(shapeEnvelope(each, request.v)));
+        if (!response.writableEnded) response.write(frame, hold.send(frame.length));
       });
       return void (response.closed ? stop() : response.once('close', stop));
     }

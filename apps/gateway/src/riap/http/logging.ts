@@ -4,6 +4,7 @@ import type { ServerResponse } from 'node:http';
 import type { LogLine } from '@keelson/bus';
 import { parseUri, RiapError, type RiapRequest } from '@keelson/riap';
 import type { Json } from '@keelson/types';
+import { STALLED_READER_MS, type Budget, type Hold } from '../../budget';
 import type { TextArgs } from '../loose-args';
 import type { RiapMount } from '../mount';
 
@@ -37,6 +38,8 @@ export function chunkWriter(
   response: ServerResponse,
   style: ChunkStyle,
   maxWaitingBytes: number,
+  budget: Budget,
+  hold: Hold,
 ): ChunkWriter {
   let written = Promise.resolve();
   let waitingBytes = 0;
@@ -44,15 +47,18 @@ export function chunkWriter(
     new Promise((resolve) => response.write(text, () => resolve()));
   return {
     log(text) {
-      if (waitingBytes > maxWaitingBytes) return;
+      if (waitingBytes > maxWaitingBytes || !budget.canSend(text.length)) return;
       waitingBytes += text.length;
+      const sent = hold.send(text.length);
       written = written.then(async () => {
         await write(chunk(style, 'l', text));
         waitingBytes -= text.length;
+        sent();
       });
     },
     async end(result) {
-      await written;
+      response.setTimeout(STALLED_READER_MS);
+      await written.then(hold.send(result.length));
       response.end(chunk(style, 'r', result));
     },
   };
