@@ -13,6 +13,9 @@ export const HTTP_METHODS = [
   'TRACE',
 ] as const;
 export type HttpMethod = (typeof HTTP_METHODS)[number];
+/** A route for it takes each method that its path has no other route for. */
+export const ANY_METHOD = 'ANY';
+export type RouteMethod = HttpMethod | typeof ANY_METHOD;
 
 export interface ApiBinding extends Binding {
   /** A name or an id. */
@@ -50,7 +53,7 @@ export interface Cors {
 }
 
 export interface Route {
-  method: HttpMethod;
+  method: RouteMethod;
   path: string;
   summary?: string;
   /** Like `cors`, it replaces that of the API; `false` switches it off. */

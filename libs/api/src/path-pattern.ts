@@ -5,6 +5,8 @@ export type Segment =
   /** `text` is percent-decoded. */
   | { kind: 'literal'; text: string }
   | { kind: 'variable'; name: string }
+  /** `{id}.csv`: there is a text before, between and after the variables. The outer ones may be empty. */
+  | { kind: 'mixed'; texts: string[]; names: string[] }
   | { kind: 'rest'; name: string };
 
 /** `/shelves/{shelf}/books?{page}&{size}` */
@@ -49,7 +51,14 @@ export function parsePath(path: string): { pattern: PathPattern; mistakes: Diagn
         refuse(text, `\`${text}\` takes the rest of the path, so it must come last`);
       }
     } else if (/[{}]/.test(text)) {
-      refuse(text, `\`${shorten(text)}\` is not a variable`, 'one fills a whole segment: `{name}`');
+      const segment = parseMixed(text);
+      if (segment) {
+        for (const each of segment.names) declare(pattern.pathVariables, each, text);
+        pattern.segments.push(segment);
+      } else {
+        const hint = 'write `{name}`, with text between any two: `{name}.{type}`';
+        refuse(text, `\`${shorten(text)}\` is not a variable`, hint);
+      }
     } else if (/^:\w+$|^\*+$/.test(text)) {
       const meant = text.startsWith(':') ? `{${text.slice(1)}}` : '{+rest}';
       refuse(text, 'path variables are written in braces', `did you mean \`${meant}\`?`);
@@ -75,6 +84,31 @@ export function parsePath(path: string): { pattern: PathPattern; mistakes: Diagn
   return { pattern, mistakes };
 }
 
+function parseMixed(text: string): (Segment & { kind: 'mixed' }) | undefined {
+  const pieces = text.split(/(\{[^{}]*\})/);
+  const written = pieces.filter((_piece, at) => at % 2 === 0);
+  const variables = pieces.filter((_piece, at) => at % 2 === 1).map((each) => VARIABLE.exec(each));
+  const texts = written.flatMap((each) => (/[{}]/.test(each) ? [] : (decodeSegment(each) ?? [])));
+  const names = variables.flatMap((match) => (match && !match[1] ? match[2]! : []));
+  const isSound = texts.length === written.length && names.length === variables.length;
+  return isSound && texts.slice(1, -1).every(Boolean) ? { kind: 'mixed', texts, names } : undefined;
+}
+
+/** The values of a mixed segment's variables. None is empty, and earlier ones take all they can. */
+export function matchMixed(texts: string[], segment: string): string[] | undefined {
+  const [prefix, suffix] = [texts[0]!, texts.at(-1)!];
+  if (!segment.startsWith(prefix) || !segment.endsWith(suffix)) return undefined;
+  const values: string[] = [];
+  let end = segment.length - suffix.length;
+  for (const text of texts.slice(1, -1).reverse()) {
+    const at = segment.lastIndexOf(text, end - text.length - 1);
+    if (at <= prefix.length) return undefined;
+    values.unshift(segment.slice(at + text.length, end));
+    end = at;
+  }
+  return end > prefix.length ? [segment.slice(prefix.length, end), ...values] : undefined;
+}
+
 /** `undefined` if it is not percent-encoded UTF-8. */
 export function decodeSegment(text: string): string | undefined {
   if (!text.includes('%')) return text;
@@ -88,9 +122,11 @@ export function decodeSegment(text: string): string | undefined {
 /** Two patterns match the same paths exactly when their shapes are equal. */
 export function shapeOf({ segments }: PathPattern): string {
   const shapes = { variable: '{}', rest: '{+}' };
+  const encode = (text: string): string => encodeURIComponent(text.toWellFormed());
   return segments
-    .map((each) =>
-      each.kind === 'literal' ? encodeURIComponent(each.text.toWellFormed()) : shapes[each.kind],
-    )
+    .map((each) => {
+      if (each.kind === 'literal') return encode(each.text);
+      return each.kind === 'mixed' ? each.texts.map(encode).join('{}') : shapes[each.kind];
+    })
     .join('/');
 }

@@ -6,7 +6,7 @@ import { parse } from './syntax/parse';
 
 const LOOKS_LIKE_CODE = /^\s*(let|match|if)\s|\.\{|\binstance\(/;
 const READS_CONTEXT =
-  /\b(?:request\.(?:path|query|headers?|body|auth|user)|worker\.response)\b[\w.-]*/;
+  /\b(?:request\.(?:path|query|headers?|cookies|body|raw|auth|user)|worker\.response)\b[\w.-]*/;
 
 export function readField(
   binding: Binding,

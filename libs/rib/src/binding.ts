@@ -30,7 +30,7 @@ import type {
 import { invoke, withHandles } from './runtime/calls';
 import { compileConvert } from './runtime/convert';
 import { createFrame, type Frame, type Run } from './runtime/frame';
-import { toResponse } from './runtime/http';
+import { isRaw, toResponse, withRawBody } from './runtime/http';
 import { toJson } from './runtime/json';
 import type { Lift } from './runtime/lift';
 import { toText } from './runtime/text';
@@ -232,10 +232,13 @@ function compileAnswer(
   } else {
     responses = checkResponses(scope, shape, responds, span);
     const fromRequest = scope.needs.reads > 0;
-    write = (frame, value) =>
-      responds && is(value, 'record') && value.response
+    write = (frame, value) => {
+      if (isRaw(value))
+        return withRawBody(frame, { kind: 'http', status: 200, headers: {} }, value);
+      return responds && is(value, 'record') && value.response
         ? toResponse(frame, value, fromRequest)
         : { kind: 'value', value: toJson(frame, value) };
+    };
   }
   const site = siteAt(scope, span);
   return {

@@ -60,7 +60,7 @@ function receiverStart(source: string, dot: number): number {
 }
 
 function topLevel(scope: Scope): string[] {
-  const functions = [...BUILTINS, ...(scope.worker.named ? functionNames(scope) : [])];
+  const functions = [...BUILTINS, 'raw', ...(scope.worker.named ? functionNames(scope) : [])];
   const cases = [...catalogOf(scope).cases.values()].map(({ name, hasPayload }) =>
     hasPayload ? `${name}(` : name,
   );

@@ -1,7 +1,7 @@
 // What callers of Rib see. Compiling is pure and gives closures, so a service stores a binding's
 // text and context, and whoever evaluates it compiles it again.
 import type { Diagnostic } from '@keelson/syntax';
-import type { Definitions, ExportedFunction, Json, Limits, Type } from '@keelson/types';
+import type { Definitions, ExportedFunction, Json, JsonObject, Limits, Type } from '@keelson/types';
 
 /** A template is text with `${…}` blocks; a program is bare code. */
 export type Form = 'template' | 'program';
@@ -84,8 +84,12 @@ export interface RequestNeeds {
   path: NeededValue[];
   query: NeededValue[];
   headers: NeededValue[];
-  /** Absent if the body is never read. */
+  /** Absent if none is read by name. */
+  cookies?: NeededValue[];
+  /** Absent if the body is never read as a value. */
   body?: Type;
+  /** Present if `request.raw` is read; `body` says whether that includes the body. */
+  raw?: { body: boolean };
 }
 
 export interface ResponseShape {
@@ -95,6 +99,8 @@ export interface ResponseShape {
   bodies: Type[];
   /** The `content-type` header, where the binding writes it out. */
   mediaType?: string;
+  /** The body is sent as it is, so `bodies` say nothing of its form. */
+  raw?: true;
 }
 
 export interface UsedFunction {
@@ -109,11 +115,14 @@ export interface RibRequest {
   query?: Record<string, string | string[] | undefined>;
   /** Names in lower case, as Node gives them. */
   headers?: Record<string, string | string[] | undefined>;
+  /** An uploaded file in it is a `contentJson`. */
   body?: Json;
   /** The body came from a form or as plain text: its strings are read like query values. */
   textBody?: boolean;
   /** A verified token's claims. */
   auth?: Json;
+  /** As sent, each a `contentJson` or a string. By default, `headers` are those above. */
+  raw?: { body?: Json; headers?: JsonObject };
 }
 
 export interface Call {
@@ -135,8 +144,15 @@ export type Invoke = (call: Call) => Promise<Json>;
 
 export type Outcome =
   | { kind: 'value'; value: Json }
-  /** Header names are in lower case, and names and values are safe to send. */
-  | { kind: 'http'; status: number; headers: Record<string, string>; body?: Json };
+  | {
+      kind: 'http';
+      status: number;
+      /** Names are in lower case, and all is safe to send. A list is a line for each value. */
+      headers: Record<string, string | string[]>;
+      body?: Json;
+      /** The body is a string or a list of bytes, to be sent as it is under any media type. */
+      raw?: true;
+    };
 
 export interface CompiledBinding {
   needs: RequestNeeds;

@@ -2,6 +2,7 @@ export { compileBinding } from './binding';
 export { componentsIn, mentionedComponents } from './binding-text';
 export type * from './contract';
 export * from './error';
+export { contentJson } from './runtime/content';
 export { readSampleRequest } from './sample-request';
 export { createSession } from './session';
 export { compileSource } from './source';

@@ -1,8 +1,18 @@
 // A request written by hand as JSON, to try a template or program on.
-import { didYouMean, isJsonObject, mismatch, shorten, ValueError, type Json } from '@keelson/types';
+import {
+  didYouMean,
+  isJsonObject,
+  mismatch,
+  shorten,
+  stringifyJson,
+  ValueError,
+  type Json,
+  type JsonObject,
+} from '@keelson/types';
 import type { RibRequest } from './contract';
+import { contentJson } from './runtime/content';
 
-const PARTS = ['path', 'query', 'headers', 'header', 'body', 'auth', 'user'];
+const PARTS = ['path', 'query', 'headers', 'header', 'body', 'raw', 'auth', 'user'];
 
 /** Throws `ValueError`. Numbers and booleans in the path, query and headers become text. */
 export function readSampleRequest(json: Json): RibRequest {
@@ -10,7 +20,7 @@ export function readSampleRequest(json: Json): RibRequest {
   const unknown = Object.keys(json).find((key) => !PARTS.includes(key));
   if (unknown !== undefined) {
     const hint =
-      didYouMean(unknown, PARTS) || '; it has `path`, `query`, `headers`, `body` and `auth`';
+      didYouMean(unknown, PARTS) || '; it has `path`, `query`, `headers`, `body`, `raw` and `auth`';
     throw new ValueError(`unknown field \`${shorten(unknown)}\`${hint}`).within('request');
   }
   const headers = texts('headers', json.headers ?? json.header);
@@ -19,8 +29,22 @@ export function readSampleRequest(json: Json): RibRequest {
     query: Object.fromEntries(texts('query', json.query)),
     headers: Object.fromEntries(headers.map(([name, text]) => [name.toLowerCase(), text])),
     body: json.body,
+    raw: { body: rawBody(json) },
     auth: json.auth ?? json.user,
   };
+}
+
+/** `raw.body` is given as text. By default it is the JSON of `body`. */
+function rawBody({ raw, body }: JsonObject): Json {
+  const given = isJsonObject(raw) ? raw.body : raw;
+  const text = given ?? (body === undefined ? '' : stringifyJson(body));
+  if (typeof text !== 'string')
+    throw mismatch('text', text).within('body').within('raw').within('request');
+  return contentJson({
+    bytes: new TextEncoder().encode(text),
+    decode: () => text,
+    prefers: 'bytes',
+  });
 }
 
 function texts(part: string, json: Json | undefined): [string, string | string[]][] {

@@ -21,6 +21,8 @@ export function summarizeSource({ type, needs, functions }: CompiledSource): Sou
       ...describe('path', needs.path),
       ...describe('query', needs.query),
       ...describe('headers', needs.headers),
+      ...describe('cookies', needs.cookies ?? []),
+      ...(needs.raw?.body ? [['raw.body', 'list<u8>']] : []),
       ...(needs.body ? [['body', printType(needs.body)]] : []),
     ]),
     functions: functions.map((each) => ({

@@ -48,7 +48,7 @@ export async function followDeployments(service: ServiceContext): Promise<Deploy
       for (const { id, content: name } of deployments) {
         const known = byContent.get(name);
         const content = known ? undefined : await store.read(name);
-        const api = known ?? (content && createLiveApi(site, content, limits));
+        const api = known ?? (content && createLiveApi(site, content, limits, log));
         if (api) next.set(name, api);
         // A switch removes the content that it replaces.
         else if ((await sitesRevision(store)) !== revision) return look();

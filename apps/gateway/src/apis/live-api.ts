@@ -1,5 +1,6 @@
 import { createBinder, type ApiContent, type ApiDefinition, type Binder } from '@keelson/api';
 import type { RibLimits } from '@keelson/rib';
+import type { Logger } from 'pino';
 import { createAuthenticator, type Authenticator } from './authenticate';
 
 /** A deployment that this gateway serves. The object stays the same until that is switched. */
@@ -15,7 +16,12 @@ export interface LiveApi {
   authenticate?: Authenticator;
 }
 
-export function createLiveApi(site: string, content: ApiContent, limits: RibLimits): LiveApi {
+export function createLiveApi(
+  site: string,
+  content: ApiContent,
+  limits: RibLimits,
+  log: Logger,
+): LiveApi {
   const { definition, secrets } = content;
   return {
     id: definition.id,
@@ -24,6 +30,8 @@ export function createLiveApi(site: string, content: ApiContent, limits: RibLimi
     content,
     definition,
     binder: createBinder(content, limits),
-    authenticate: definition.auth && createAuthenticator(definition.auth, secrets),
+    authenticate:
+      definition.auth &&
+      createAuthenticator(definition.auth, secrets, log.child({ api: definition.id })),
   };
 }

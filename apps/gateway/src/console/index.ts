@@ -5,6 +5,7 @@ import { extname } from 'node:path';
 import { installedPath } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import type { AdminRoute } from '../admin/route';
+import { send } from '../http/respond';
 
 const FILE = /^\/console\/([\w-]+\.(?:js|css|svg|txt))$/;
 
@@ -42,15 +43,15 @@ export function consoleRoute(): AdminRoute {
       });
       const etag = `"${createHash('sha256').update(content).digest('base64url')}"`;
       const isCached = request.headers['if-none-match'] === etag;
-      response.writeHead(isCached ? 304 : 200, {
+      const headers = {
         'content-type': `${MEDIA_TYPES[extname(name)]}; charset=utf-8`,
         'content-security-policy': POLICY,
         'cross-origin-opener-policy': 'same-origin',
         'referrer-policy': 'same-origin',
         'cache-control': 'no-cache',
         etag,
-      });
-      response.end(isCached ? undefined : content);
+      };
+      await send(response, isCached ? 304 : 200, headers, isCached ? '' : content);
     },
   };
 }

@@ -15,6 +15,7 @@ import type { LiveApi } from '../apis/live-api';
 import { FIELD_KEY, runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
 import type { Gateway } from '../context';
+import { idempotencyKeyOf } from '../http/headers';
 import { asNotification, type Plan } from './notification';
 import type { Caller, ServedContract, ServedMethod } from './served';
 
@@ -56,7 +57,7 @@ function serveContract(gateway: Gateway, api: LiveApi): ServedContract | undefin
     admit: async (headers) => ({
       headers,
       auth: await api.authenticate?.(headers.authorization),
-      idempotencyKey: (headers['idempotency-key'] as string | undefined) || undefined,
+      idempotencyKey: idempotencyKeyOf(headers) || undefined,
       traceparent: traceOf(headers.traceparent),
     }),
   };

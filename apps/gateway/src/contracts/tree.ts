@@ -21,6 +21,7 @@ import {
 import type { Gateway } from '../context';
 import type { MountRequest } from '../http/mount';
 import { answerRiapHttp, apiMount, type RiapMount } from '../riap';
+import { admitHttp } from './http';
 import { contractOf } from './serve';
 import type { Caller, ServedContract } from './served';
 
@@ -84,12 +85,13 @@ function inputOf(given: JsonObject, type: Type): Json {
 /** `/_api/<id>/riap/…`, where the API's own methods are all that there is. */
 export async function answerRiap(
   gateway: Gateway,
-  { api, request, traceparent }: MountRequest,
+  mounted: MountRequest,
   response: ServerResponse,
 ): Promise<void> {
+  const { api, request } = mounted;
   const served = contractOf(gateway, api);
-  const mount = await served.admit(request.headers).then(
-    (caller) => mountContract(served, { ...caller, traceparent }),
+  const mount = await admitHttp(served, mounted).then(
+    (caller) => mountContract(served, caller),
     (error: unknown): RiapMount => ({ send: async () => toEnvelope(error) }),
   );
   const base = /^(?:https?:\/\/[^/]*)?(?:\/[^/?]*){3}/i.exec(request.url!)![0];

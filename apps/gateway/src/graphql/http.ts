@@ -1,15 +1,21 @@
 // GraphQL over HTTP.
 import type { ServerResponse } from 'node:http';
 import { RiapError, toEnvelope } from '@keelson/riap';
-import { isJsonObject, parseJson, stringifyJson, type Json, type Limits } from '@keelson/types';
+import {
+  isJsonObject,
+  parseJson,
+  stringifyJson,
+  type Json,
+  type JsonObject,
+  type Limits,
+} from '@keelson/types';
 import type { Gateway } from '../context';
-import { adviceFor, decodeUtf8 } from '../contracts/http';
+import { admitHttp, adviceFor, readBodyText } from '../contracts/http';
 import { contractOf } from '../contracts/serve';
-import { readBody } from '../http/body';
 import type { MountRequest } from '../http/mount';
 import { send } from '../http/respond';
 import { holdOf } from '../http/server';
-import { parsePairs } from '../http/target';
+import { parseQuery } from '../http/target';
 import { executeGraphql, toGraphqlError, type GraphqlRequest } from './execute';
 
 /** A client that accepts this gets 400 for a faulty query. With plain JSON, it gets 200. */
@@ -30,16 +36,16 @@ export async function answerGraphql(
     'content-type': `${strict ? RESPONSE_TYPE : 'application/json'}; charset=utf-8`,
   };
   try {
-    const caller = { ...(await served.admit(request.headers)), traceparent };
+    const caller = await admitHttp(served, mounted);
     const asked = await readRequest(mounted, gateway.limits);
     const result = await executeGraphql(served, asked, caller, gateway.limits, holdOf(request));
-    send(response, strict && !('data' in result) ? 400 : 200, headers, stringifyJson(result));
+    await send(response, strict && !('data' in result) ? 400 : 200, headers, stringifyJson(result));
   } catch (error) {
     const [status, message] = toEnvelope(error, (err) =>
       gateway.log.error({ err, traceparent }, 'fault in GraphQL'),
     );
     const body = stringifyJson({ errors: [toGraphqlError(status, message)] });
-    send(response, status, { ...headers, ...adviceFor(status, 'GET, POST') }, body);
+    await send(response, status, { ...headers, ...adviceFor(status, 'GET, POST') }, body);
   }
 }
 
@@ -50,17 +56,25 @@ async function readRequest(
   const readOnly = request.method === 'GET';
   if (!readOnly && request.method !== 'POST') throw new RiapError(405, 'This path takes GET, POST');
   const nesting = limits.nesting + REQUEST_LEVELS;
-  let fields: Json = parsePairs(search, 'query');
+  let fields: Json = parseQuery(search);
   if (!readOnly) {
-    const text = decodeUtf8(await readBody(request, limits));
+    const text = await readBodyText(request, limits);
     const isBare = /^application\/graphql\s*(;|$)/i.test(request.headers['content-type'] ?? '');
     fields = isBare ? { ...fields, query: text } : parseJson(text, nesting);
   }
-  const { query, variables: given, operationName } = isJsonObject(fields) ? fields : {};
-  const variables = (typeof given === 'string' ? parseJson(given || '{}', nesting) : given) ?? {};
+  const given = isJsonObject(fields) ? fields : {};
+  const { query, operationName } = given;
   if (typeof query !== 'string')
     throw new RiapError(400, 'Send one object whose `query` is a string');
-  if (!isJsonObject(variables)) throw new RiapError(400, '`variables` must be an object');
+  const objectAt = (name: string): JsonObject => {
+    const written = given[name];
+    const value =
+      (typeof written === 'string' ? parseJson(written || '{}', nesting) : written) ?? {};
+    if (isJsonObject(value)) return value;
+    throw new RiapError(400, `\`${name}\` must be an object`);
+  };
+  const variables = objectAt('variables');
+  objectAt('extensions');
   if (operationName != null && typeof operationName !== 'string') {
     throw new RiapError(400, '`operationName` must be a string');
   }

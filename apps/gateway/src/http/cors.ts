@@ -1,5 +1,25 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Cors } from '@keelson/api';
+import { RiapError } from '@keelson/riap';
+import { shorten } from '@keelson/types';
+
+export function allows(cors: Cors | undefined, origin = ''): boolean {
+  return (
+    !!cors && (cors.allowOrigin.includes('*') || cors.allowOrigin.includes(origin.toLowerCase()))
+  );
+}
+
+/** For requests that a browser sends without a preflight, so that CORS alone would let them run. */
+export function refuseForeignPage(cors: Cors | undefined, { headers }: IncomingMessage): void {
+  const { origin, host } = headers;
+  if (origin === undefined || allows(cors, origin)) return;
+  if (
+    headers['sec-fetch-site'] === 'same-origin' ||
+    URL.parse(origin)?.host === host?.toLowerCase()
+  )
+    return;
+  throw new RiapError(403, `The API's \`cors\` does not allow the origin \`${shorten(origin)}\``);
+}
 
 /** Gives whether the request's origin is allowed. */
 export function allowOrigin(
@@ -10,7 +30,7 @@ export function allowOrigin(
   const anyOrigin = cors.allowOrigin.includes('*');
   const origin = anyOrigin ? '*' : request.headers.origin;
   if (!anyOrigin) response.setHeader('vary', 'Origin');
-  if (!origin || !cors.allowOrigin.includes(origin.toLowerCase())) return false;
+  if (!origin || !allows(cors, origin)) return false;
   response.setHeader('access-control-allow-origin', origin);
   if (cors.allowCredentials) response.setHeader('access-control-allow-credentials', 'true');
   if (cors.exposeHeaders?.length) {

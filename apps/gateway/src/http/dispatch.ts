@@ -7,18 +7,19 @@ import { shorten } from '@keelson/types';
 import { runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
 import type { Gateway } from '../context';
-import { decodeBody, readBody, refuseLargeBody } from './body';
-import { allowOrigin, answerPreflight } from './cors';
+import { allowOrigin, allows, answerPreflight } from './cors';
+import { headerValues, idempotencyKeyOf } from './headers';
 import { httpMetrics } from './metrics';
 import type { Mount, MountRequest } from './mount';
 import { endWithProblem, sendOutcome, sendProblem } from './respond';
+import { readNeeded } from './rib-request';
 import { createRouteTable, type LiveRoute } from './route-table';
 import type { Dispatcher } from './server';
-import { headerValues, parsePairs, parseTarget, pathValues, type Target } from './target';
+import { parseQuery, parseTarget, pathValues, type Target } from './target';
 
 export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher {
   const { deployments, limits, log } = gateway;
-  const table = createRouteTable(deployments);
+  const table = createRouteTable(deployments, log);
   const observe = httpMetrics(gateway.metrics);
   const logsRequests = log.isLevelEnabled('debug');
   const failure = (error: unknown, traceparent: string): Envelope =>
@@ -50,23 +51,21 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
       const binding = (live.binding ??= compile(live));
       const input: RibRequest = {
         path: pathValues(live.pattern, segments),
-        query: search ? parsePairs(search, 'query') : undefined,
+        query: search ? parseQuery(search) : undefined,
         headers: headerValues(headers),
         auth,
         body: undefined,
         textBody: undefined,
+        raw: undefined,
       };
-      const needed = binding.needs.body;
-      if (needed) {
-        const bytes = await readBody(request, limits);
-        Object.assign(input, await decodeBody(bytes, headers['content-type'], needed, limits));
-      } else refuseLargeBody(request, limits);
+      await readNeeded(request, input, binding.needs, limits);
 
-      const idempotencyKey = headers['idempotency-key'] as string | undefined;
-      const caller = { label: route, traceparent, idempotencyKey };
-      sendOutcome(response, await runBinding(gateway, live.api, binding, input, caller));
+      const caller = { label: route, traceparent, idempotencyKey: idempotencyKeyOf(headers) };
+      await sendOutcome(response, await runBinding(gateway, live.api, binding, input, caller));
     } catch (error) {
-      sendProblem(response, failure(error, traceparent), traceparent);
+      const problem = failure(error, traceparent);
+      if (route === '' && problem[0] !== 405 && shareUnrouted(request, response)) return;
+      sendProblem(response, problem, traceparent);
     } finally {
       const status = response.statusCode;
       const ms = performance.now() - startedMs;
@@ -97,6 +96,24 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
     const cors = corsFor(asked && all.includes(asked) ? asked : (methods[0] ?? ''));
     if (cors) answerPreflight(cors, methods, request, response);
     return cors !== undefined;
+  }
+
+  /**
+   * Lets a page read that no route took its request, if an API on this host allows that page. Gives
+   * whether the request was the preflight for such a one, and has been answered.
+   */
+  function shareUnrouted(request: IncomingMessage, response: ServerResponse): boolean {
+    const { host = '', origin, 'access-control-request-method': asked } = request.headers;
+    if (!origin) return false;
+    const cors = deployments
+      .all()
+      .find((api) => allows(api.definition.cors, origin) && deployments.find(api.id, host) === api)
+      ?.definition.cors;
+    if (!cors) return false;
+    const isPreflight = request.method === 'OPTIONS' && asked !== undefined;
+    if (isPreflight) answerPreflight(cors, [asked], request, response);
+    else allowOrigin(cors, request, response);
+    return isPreflight;
   }
 
   function noRoute(

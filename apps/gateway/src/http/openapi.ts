@@ -23,7 +23,7 @@ export function openApiMount({ limits }: Gateway): Mount {
           toOpenApi(api.content, limits, { withBindings: false }).then(stringifyJson),
         );
       }
-      send(response, 200, { 'content-type': 'application/json' }, await documents.get(api)!);
+      await send(response, 200, { 'content-type': 'application/json' }, await documents.get(api)!);
     },
   };
 }

@@ -1,42 +1,87 @@
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { defaultMediaType, isJsonDocument } from '@keelson/api';
 import type { Envelope } from '@keelson/riap';
 import type { Outcome } from '@keelson/rib';
 import { stringifyJson, type Json } from '@keelson/types';
 import { FIELD_KEY } from '../apis/run-binding';
+import { chooseCoding, CODINGS } from '../body/codings';
+import { mediaOf } from '../body/text';
+import { holdOf } from './server';
 
 const PROBLEM_TYPE = 'application/problem+json';
 
+/** Anything smaller travels in a few packets as it is. */
+const COMPRESSED_BYTES = 4096;
+const COMPRESSIBLE = /^text\/|json|xml|yaml|javascript|graphql|wasm/;
+
+/** Compresses a large answer if the caller asks for that. */
+export async function send(
+  response: ServerResponse,
+  status: number,
+  headers: OutgoingHttpHeaders,
+  body: string | Buffer,
+): Promise<void> {
+  if (body.length >= COMPRESSED_BYTES && mayCompress(headers)) {
+    addVary(response, headers, 'Accept-Encoding');
+    const coding = chooseCoding(response.req.headers['accept-encoding']);
+    if (coding) {
+      headers['content-encoding'] = coding;
+      body = await CODINGS.get(coding)!
+        .compress(body)
+        .finally(holdOf(response.req).send(body.length));
+    }
+  }
+  sendAsIs(response, status, headers, body);
+}
+
 /** Node leaves the body out of an answer to HEAD. `headers` gains the length. */
-export function send(
+function sendAsIs(
   response: ServerResponse,
   status: number,
   headers: OutgoingHttpHeaders,
   body: string | Buffer,
 ): void {
-  if (status !== 204 && status !== 304) headers['content-length'] = Buffer.byteLength(body);
+  if (status !== 204 && status !== 304) headers['content-length'] ??= Buffer.byteLength(body);
+  if (headers.vary && response.hasHeader('vary')) addVary(response, headers);
   response.writeHead(status, headers).end(body);
 }
 
-export function sendJson(response: ServerResponse, status: number, value: Json): void {
-  send(response, status, { 'content-type': 'application/json' }, stringifyJson(value));
+function mayCompress(headers: OutgoingHttpHeaders): boolean {
+  return (
+    COMPRESSIBLE.test(mediaOf(String(headers['content-type']))) &&
+    !headers['content-encoding'] &&
+    !headers['content-range'] &&
+    !headers['content-digest'] &&
+    !/no-transform/i.test(String(headers['cache-control']))
+  );
 }
 
-export function sendOutcome(response: ServerResponse, outcome: Outcome): void {
+/** Joins what CORS has set with what the answer itself says. */
+function addVary(response: ServerResponse, headers: OutgoingHttpHeaders, ...names: string[]): void {
+  headers.vary = [headers.vary ?? [], response.getHeader('vary') ?? [], names].flat().join(', ');
+  response.removeHeader('vary');
+}
+
+export function sendJson(response: ServerResponse, status: number, value: unknown): Promise<void> {
+  return send(response, status, { 'content-type': 'application/json' }, stringifyJson(value));
+}
+
+export function sendOutcome(response: ServerResponse, outcome: Outcome): Promise<void> {
   if (outcome.kind === 'value') return sendJson(response, 200, outcome.value);
-  const { status, body } = outcome;
+  const { status, body, raw } = outcome;
   const headers: OutgoingHttpHeaders = { ...outcome.headers };
-  if (headers.vary && response.hasHeader('vary')) headers.vary += ', Origin';
   if (body === undefined || status === 204 || status === 205 || status === 304) {
     return send(response, status, headers, '');
   }
-  const type = (headers['content-type'] ??= 'application/json');
-  if (/json/i.test(type)) return send(response, status, headers, stringifyJson(body));
-  if (typeof body === 'string') {
+  const isText = typeof body === 'string';
+  const type = (headers['content-type'] ??= defaultMediaType(raw && !isText));
+  if (!raw && isJsonDocument(type)) return send(response, status, headers, stringifyJson(body));
+  if (isText) {
     if (/^text\/[^;]*$/i.test(type)) headers['content-type'] = `${type}; charset=utf-8`;
     return send(response, status, headers, body);
   }
-  send(response, status, headers, isBytes(body) ? Buffer.from(body) : stringifyJson(body));
+  return send(response, status, headers, isBytes(body) ? Buffer.from(body) : stringifyJson(body));
 }
 
 function isBytes(body: Json): body is number[] {
@@ -65,7 +110,7 @@ export function sendProblem(
   const headers: OutgoingHttpHeaders = { 'content-type': PROBLEM_TYPE };
   if (status === 401) headers['www-authenticate'] = 'Bearer';
   if (status === 429 || status === 503) headers['retry-after'] = '1';
-  send(response, status, headers, problemOf(failure, traceparent));
+  sendAsIs(response, status, headers, problemOf(failure, traceparent));
 }
 
 /** For a connection that has no response object: an upgrade, or a request that cannot be parsed. */

@@ -1,6 +1,7 @@
 import { ANY_SITE, corsOf, HTTP_METHODS, parsePath, routeLabel } from '@keelson/api';
 import type { Cors, PathPattern, Route } from '@keelson/api';
 import type { CompiledBinding } from '@keelson/rib';
+import type { Logger } from 'pino';
 import { createAuthenticator, type Authenticator } from '../apis/authenticate';
 import { sitesOfHost, type Deployments } from '../apis/deployments';
 import type { LiveApi } from '../apis/live-api';
@@ -24,7 +25,7 @@ export interface RouteTable {
   methods(host: string | undefined, segments: string[]): string[];
 }
 
-export function createRouteTable(deployments: Deployments): RouteTable {
+export function createRouteTable(deployments: Deployments, log: Logger): RouteTable {
   const routesByApi = new WeakMap<LiveApi, LiveRoute[]>();
   let trees = new Map<string, RouteTree<LiveRoute>>();
   /** Set where `Host` makes no difference, which saves reading it. */
@@ -33,10 +34,10 @@ export function createRouteTable(deployments: Deployments): RouteTable {
   function rebuild(): void {
     trees = new Map([[ANY_SITE, createTree()]]);
     for (const api of deployments.all()) {
-      if (!routesByApi.has(api)) routesByApi.set(api, liveRoutes(api));
+      if (!routesByApi.has(api)) routesByApi.set(api, liveRoutes(api, log));
       if (!trees.has(api.site)) trees.set(api.site, createTree());
       for (const live of routesByApi.get(api)!) {
-        insert(trees.get(api.site)!, live.pattern.segments, live.route.method, live);
+        insert(trees.get(api.site)!, live.pattern.segments, live.route.method, live, false);
       }
     }
     onlyTree = trees.size === 1 ? trees.get(ANY_SITE) : undefined;
@@ -60,13 +61,16 @@ export function createRouteTable(deployments: Deployments): RouteTable {
   return table;
 }
 
-function liveRoutes(api: LiveApi): LiveRoute[] {
+function liveRoutes(api: LiveApi, log: Logger): LiveRoute[] {
   const authenticators = new Map<string, Authenticator>();
   function authenticatorOf({ auth }: Route): Authenticator | undefined {
     if (!auth) return auth === false ? undefined : api.authenticate;
     const key = JSON.stringify(auth);
     if (!authenticators.has(key)) {
-      authenticators.set(key, createAuthenticator(auth, api.content.secrets));
+      authenticators.set(
+        key,
+        createAuthenticator(auth, api.content.secrets, log.child({ api: api.id })),
+      );
     }
     return authenticators.get(key);
   }

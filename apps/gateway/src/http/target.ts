@@ -1,9 +1,9 @@
-// The path, query and headers of a request, as text.
+// The path and query of a request, as text.
 import { isUtf8 } from 'node:buffer';
-import type { IncomingHttpHeaders } from 'node:http';
-import { decodeSegment, type PathPattern } from '@keelson/api';
+import { decodeSegment, matchMixed, type PathPattern } from '@keelson/api';
 import { RiapError } from '@keelson/riap';
 import { shorten } from '@keelson/types';
+import { pairsOf } from '../body/form';
 
 export interface Target {
   /** Split first and then decoded, once. A closing slash gives an empty last one. */
@@ -18,14 +18,16 @@ export function parseTarget(url: string): Target {
   const path = mark === -1 ? local : local.slice(0, mark);
   const segments = path.slice(1).split('/');
   return {
-    segments: path.includes('%') ? segments.map((each) => decode(each, 'path')) : segments,
+    segments: path.includes('%') ? segments.map((each) => decode(each)) : segments,
     search: mark === -1 ? '' : local.slice(mark + 1),
   };
 }
 
-function decode(text: string, place: string): string {
-  const decoded = decodeSegment(text);
-  if (decoded !== undefined) return decoded;
+function decode(text: string): string {
+  return decodeSegment(text) ?? refuse(text, 'path');
+}
+
+function refuse(text: string, place: string): never {
   throw new RiapError(400, `\`${shorten(text)}\` in the ${place} is not percent-encoded UTF-8`);
 }
 
@@ -35,45 +37,32 @@ export function pathValues(pattern: PathPattern, segments: string[]): Record<str
     const segment = pattern.segments[at]!;
     if (segment.kind === 'variable') values[segment.name] = segments[at]!;
     else if (segment.kind === 'rest') values[segment.name] = segments.slice(at).join('/');
+    else if (segment.kind === 'mixed') {
+      matchMixed(segment.texts, segments[at]!)!.forEach(
+        (value, index) => (values[segment.names[index]!] = value),
+      );
+    }
   }
   return values;
 }
 
-export type Pairs = Record<string, string | string[]>;
-
-/** A repeated name gives a list. */
-export function addPair(pairs: Pairs, name: string, value: string): void {
-  const earlier = pairs[name];
-  if (earlier === undefined) pairs[name] = value;
-  else if (typeof earlier === 'string') pairs[name] = [earlier, value];
-  else earlier.push(value);
-}
-
-/** Unlike `URLSearchParams`, it refuses bytes that are not UTF-8 rather than replacing them. */
-export function parsePairs(text: string, place: 'query' | 'form'): Pairs {
-  const pairs: Pairs = Object.create(null);
-  const read = (part: string): string =>
-    decode(part.replaceAll('+', ' ').replace(/%(?![\da-f]{2})/gi, '%25'), place);
-  for (const pair of text.split('&')) {
-    const equals = pair.indexOf('=');
-    if (equals !== -1) addPair(pairs, read(pair.slice(0, equals)), read(pair.slice(equals + 1)));
-    else if (pair) addPair(pairs, read(pair), '');
-  }
-  return pairs;
-}
-
-const ENCODED = /[%\x80-\xff]/;
-
-/** Node gives a header's bytes as Latin-1. What is not UTF-8, or not percent-encoded, stays. */
-export function headerValues(headers: IncomingHttpHeaders): IncomingHttpHeaders {
-  let values = headers;
-  for (const name in headers) {
-    const value = headers[name];
-    if (typeof value !== 'string' || !ENCODED.test(value)) continue;
-    const bytes = Buffer.from(value, 'latin1');
-    const text = isUtf8(bytes) ? bytes.toString() : value;
-    if (values === headers) values = { ...headers };
-    values[name] = decodeSegment(text) ?? text;
+/** A repeated name gives a list. No value is itself an array. */
+export function gather<Value>(pairs: Iterable<[string, Value]>): Record<string, Value | Value[]> {
+  const values: Record<string, Value | Value[]> = Object.create(null);
+  for (const [name, value] of pairs) {
+    const earlier = values[name];
+    if (Array.isArray(earlier)) earlier.push(value);
+    else values[name] = earlier === undefined ? value : [earlier, value];
   }
   return values;
+}
+
+/** Unlike `URLSearchParams`, it refuses escapes that are not UTF-8 rather than replacing them. */
+export function parseQuery(search: string): Record<string, string | string[]> {
+  return gather(
+    pairsOf(search, (bytes, written) => {
+      if (isUtf8(bytes)) return bytes.toString();
+      return written.includes('%') ? refuse(written, 'query') : bytes.toString('latin1');
+    }),
+  );
 }

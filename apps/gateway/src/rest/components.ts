@@ -4,7 +4,7 @@ import { RiapError } from '@keelson/riap';
 import { STALLED_READER_MS } from '../budget';
 import { holdOf } from '../http/server';
 import { present, trueOrFalse, wholeNumber, type Exchange, type RestRoute } from './exchange';
-import { readUpload, type Upload } from './multipart';
+import { readUpload, type Upload } from './upload';
 
 const COMPONENT = '/components/:component';
 const PAGE_COUNT = 1000;

@@ -9,10 +9,11 @@ import {
   type Envelope,
   type RiapRequest,
 } from '@keelson/riap';
-import { decodeSource } from '@keelson/syntax';
+import { normalizeSource } from '@keelson/syntax';
 import { isJsonObject, parseJson, shorten } from '@keelson/types';
 import type { Json, JsonObject, Limits } from '@keelson/types';
-import { readBody } from '../riap/http/body';
+import { readBody } from '../body/read';
+import { decodeText } from '../body/text';
 
 export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
 
@@ -54,16 +55,13 @@ export class Exchange {
   }
 
   bytes(maxBytes: number): Promise<Buffer> {
-    return readBody(this.request, maxBytes, this.limits);
+    return readBody(this.request, maxBytes, this.limits.callMs);
   }
 
   async text(maxBytes: number): Promise<string> {
-    const bytes = await this.bytes(maxBytes);
-    try {
-      return decodeSource(bytes, 'The body');
-    } catch (error) {
-      throw new RiapError(400, (error as Error).message);
-    }
+    return normalizeSource(
+      decodeText(await this.bytes(maxBytes), this.request.headers['content-type']),
+    );
   }
 
   /** The body, which may hold only the fields `known`. No body counts as `{}`. */

@@ -1,10 +1,10 @@
 // The REST routes under /v1 and /v2. Each is a thin client of the entity tree.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { formatUri, parseUri, RiapError, toEnvelope } from '@keelson/riap';
-import { stringifyJson } from '@keelson/types';
 import createRouter from 'find-my-way';
 import type { AdminRoute } from '../admin/route';
 import type { Gateway } from '../context';
+import { sendJson } from '../http/respond';
 import { treeMount } from '../riap/mount';
 import { componentRoutes } from './components';
 import { CONNECT_PATH, connectRoute, outputSockets } from './connect';
@@ -58,7 +58,7 @@ export function restRoute(gateway: Gateway): AdminRoute {
       response.setHeader('cache-control', 'no-store');
       try {
         const result = await answer(request, response, path);
-        if (!response.headersSent) sendJson(response, 200, result);
+        if (!response.headersSent) await sendJson(response, 200, result);
       } catch (fault) {
         if (response.headersSent) return void response.destroy();
         const [status, error, , meta] = toEnvelope(fault, (err) =>
@@ -67,7 +67,7 @@ export function restRoute(gateway: Gateway): AdminRoute {
         if (status === 429 || status === 503) response.setHeader('retry-after', '1');
         const diagnostics = meta?.['func.diagnostics'];
         // Riap asks for confirmation with 331, which HTTP would take for a redirect.
-        sendJson(response, status < 400 ? 409 : status, { error, diagnostics });
+        await sendJson(response, status < 400 ? 409 : status, { error, diagnostics });
       }
     },
     async upgrade(request, socket, head, path) {
@@ -79,10 +79,4 @@ export function restRoute(gateway: Gateway): AdminRoute {
     },
     close: sockets.close,
   };
-}
-
-function sendJson(response: ServerResponse, status: number, body: unknown): void {
-  response.statusCode = status;
-  response.setHeader('content-type', 'application/json');
-  response.end(stringifyJson(body));
 }

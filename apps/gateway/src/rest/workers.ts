@@ -1,6 +1,7 @@
 import type { WorkerInfo, WorkerPage } from '@keelson/bus';
 import { formatUri, RiapError, type FunctionMeta } from '@keelson/riap';
 import { shorten, type Convention, type Json, type JsonObject } from '@keelson/types';
+import { idempotencyKeyOf } from '../http/headers';
 import type { Exchange, RestRoute } from './exchange';
 
 const WORKERS = '/components/:component/workers';
@@ -98,7 +99,7 @@ async function invoke(exchange: Exchange, detach: boolean): Promise<object> {
     exchange,
     'invoke',
     { function: name, params, convention, detach },
-    { idempotency_key: exchange.request.headers['idempotency-key'] },
+    { idempotency_key: idempotencyKeyOf(exchange.request.headers) },
   );
   if (detach) return {};
   if (convention !== 'component') return { result };

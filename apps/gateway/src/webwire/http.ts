@@ -2,9 +2,8 @@ import type { ServerResponse } from 'node:http';
 import { RiapError } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
 import type { Gateway } from '../context';
-import { adviceFor, decodeUtf8 } from '../contracts/http';
+import { admitHttp, adviceFor, readBodyText } from '../contracts/http';
 import { contractOf } from '../contracts/serve';
-import { readBody } from '../http/body';
 import type { MountRequest } from '../http/mount';
 import { send, sendJson } from '../http/respond';
 import { dispatch, findMethod, toFailure } from './dispatch';
@@ -15,22 +14,23 @@ const MAX_MESSAGE_LENGTH = 500;
 
 export async function answerWebwire(
   gateway: Gateway,
-  { api, request, segments, traceparent }: MountRequest,
+  mounted: MountRequest,
   response: ServerResponse,
 ): Promise<void> {
+  const { api, request, segments } = mounted;
   const served = contractOf(gateway, api);
   try {
     if (request.method !== 'POST') throw new RiapError(405, 'A method is called with POST');
-    const caller = { ...(await served.admit(request.headers)), traceparent };
+    const caller = await admitHttp(served, mounted);
     const method = findMethod(served, segments.join('/'));
     const kind = String(request.headers['x-webwire'] ?? 'Request').toLowerCase();
     if (kind !== 'request' && kind !== 'notification') {
       throw new RiapError(400, 'The header X-Webwire must be `Request` or `Notification`');
     }
-    const text = decodeUtf8(await readBody(request, gateway.limits));
+    const text = await readBodyText(request, gateway.limits);
     const result = await dispatch(method, kind, text, caller, gateway.limits.nesting);
-    if (result === undefined) send(response, 204, {}, '');
-    else sendJson(response, 200, result);
+    if (result === undefined) await send(response, 204, {}, '');
+    else await sendJson(response, 200, result);
   } catch (error) {
     const { code, status, message } = toFailure(error);
     const cause = message.slice(0, MAX_MESSAGE_LENGTH).toWellFormed();
@@ -40,6 +40,6 @@ export async function answerWebwire(
       [MESSAGE_HEADER]: cause.replace(/[^ -$&-~]/gu, encodeURIComponent),
       ...adviceFor(status, 'POST'),
     };
-    send(response, status, headers, stringifyJson(code));
+    await send(response, status, headers, stringifyJson(code));
   }
 }

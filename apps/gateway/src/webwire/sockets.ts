@@ -5,8 +5,9 @@ import { WebSocketServer } from 'ws';
 import type { Gateway } from '../context';
 import { contractOf, findContract } from '../contracts/serve';
 import type { ServedContract } from '../contracts/served';
+import { refuseForeignPage } from '../http/cors';
 import type { MountRequest } from '../http/mount';
-import { parsePairs } from '../http/target';
+import { parseQuery } from '../http/target';
 import { meter, SERVER_OPTIONS } from '../websocket';
 import { openConnection, type Connection } from './connection';
 
@@ -29,8 +30,10 @@ export function serveSockets(gateway: Gateway): WebwireSockets {
   return {
     async upgrade({ api, request, segments, search }, socket, head) {
       if (segments.join('') !== '') throw new RiapError(404, 'There is no WebSocket at this path');
+      // CORS does not cover WebSockets.
+      if (api.definition.cors) refuseForeignPage(api.definition.cors, request);
       // A browser can set no header on a WebSocket.
-      const { access_token: token } = parsePairs(search, 'query');
+      const { access_token: token } = parseQuery(search);
       const headers = {
         ...(token && { authorization: `Bearer ${String(token)}` }),
         ...request.headers,

@@ -136,7 +136,7 @@ function readComponents(reader: Reader, node: Node | undefined): ComponentFile[]
 
 function readSize(reader: Reader, node: Node): number | undefined {
   const text = node.kind === 'scalar' ? node.text.trim() : '';
-  const [, amount, unit = ''] = /^(\d{1,12}) ?(?:([KMG])i?)?B?$/i.exec(text) ?? [];
+  const [, amount, unit = ''] = /^(\d{1,12})(?:\.0*)? ?(?:([KMG])i?)?B?$/i.exec(text) ?? [];
   if (!amount) return reader.refuse(node.span, '`maxMemory` must be a size, such as `64MiB`');
   return Number(amount) * 1024 ** ['', 'K', 'M', 'G'].indexOf(unit.toUpperCase());
 }

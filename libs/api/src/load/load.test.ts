@@ -111,7 +111,7 @@ test.each([
   [withPath('/a/:id'), '4:30 path variables are written in braces'],
   [withPath('/{a}/{a}'), '4:32 the path has two variables called `a`'],
   [withPath('/{+a}/b'), '4:28 `{+a}` takes the rest of the path'],
-  [withPath('/{a}.json'), '4:28 `{a}.json` is not a variable'],
+  [withPath('/{a}{b}'), '4:28 `{a}{b}` is not a variable'],
   [withPath('/a?page=1'), '4:30 `page=1` is not a query variable'],
   [withPath('/a//b'), '4:30 the path has an empty segment'],
   [withPath('/_api/x'), "4:28 paths under /_api are the gateway's own"],

@@ -19,6 +19,7 @@ const OPERATION_KEYS = {
   ...SHARED_KEYS,
   summary: [],
   path: [EXTENSIONS.path],
+  method: [EXTENSIONS.method],
   position: [EXTENSIONS.position],
 };
 
@@ -34,6 +35,8 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
   }
 
   const routes: (RouteNodes & { position: number })[] = [];
+  /** The paths whose route for any method has been read. */
+  const expanded = new Set<Node>();
   for (const [path, item, pathKey] of reader.entries(child(root, 'paths'), '`paths`')) {
     if (path.startsWith('x-') || path.startsWith(`/${RESERVED_SEGMENT}/`)) continue;
     const shared = reader.fields(follow(root, item), 'a path', SHARED_KEYS, true);
@@ -53,16 +56,22 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
       const parameters = [shared?.parameters, own.parameters]
         .flatMap((list) => reader.list(list, '`parameters`'))
         .map((parameter) => follow(root, parameter));
+      const position = reader.count(own.position, EXTENSIONS.position) ?? Number.MAX_SAFE_INTEGER;
+      if (own.method && expanded.has(item)) continue;
+      if (own.method) expanded.add(item);
+      // The export gives a route with no summary its label.
+      const label = [own.method ?? method, own.path].flatMap((each) => textsOf(each)).join(' ');
+      const isLabel = textsOf(own.summary)[0]?.toLowerCase() === label.toLowerCase();
       routes.push({
         node,
-        method,
+        method: own.method ?? method,
         path: own.path ?? pathKey,
         query: own.path ? [] : queryVariables(parameters, binding),
-        summary: own.summary,
+        summary: isLabel ? undefined : own.summary,
         auth,
         cors,
         binding,
-        position: reader.count(own.position, EXTENSIONS.position) ?? Number.MAX_SAFE_INTEGER,
+        position,
       });
     }
   }

@@ -135,7 +135,8 @@ export class Reader {
 
   count(node: Node | undefined, what: string): number | undefined {
     if (!node) return undefined;
-    if (node.kind === 'scalar' && /^\s*\d{1,15}\s*$/.test(node.text)) return Number(node.text);
+    if (node.kind === 'scalar' && /^\s*\+?\d{1,15}(?:\.0*)?\s*$/.test(node.text))
+      return Number(node.text);
     return this.refuse(node.span, `${what} must be a whole number`);
   }
 

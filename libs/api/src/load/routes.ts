@@ -1,10 +1,12 @@
 import { nearest, shorten } from '@keelson/types';
-import { HTTP_METHODS, type Cors, type HttpMethod, type Route } from '../definition';
+import { ANY_METHOD, HTTP_METHODS, type Cors, type Route, type RouteMethod } from '../definition';
 import { parsePath, shapeOf } from '../path-pattern';
 import { readAuth, readCors, readPreflight } from './access';
 import { BINDING_KEYS, readBinding, typeOfBinding } from './binding';
 import { compact, type Fields, type Reader } from './reader';
 import type { Node } from './tree';
+
+const METHODS: RouteMethod[] = [...HTTP_METHODS, ANY_METHOD];
 
 const ROUTE_KEYS = {
   method: [],
@@ -71,12 +73,12 @@ export function readRoutes(reader: Reader, written: RouteNodes[]): Route[] {
   );
 }
 
-function readMethod(reader: Reader, node: Node): HttpMethod | undefined {
+function readMethod(reader: Reader, node: Node): RouteMethod | undefined {
   const text = reader.text(node, '`method`');
-  const method = HTTP_METHODS.find((each) => each === text?.toUpperCase());
+  const method = METHODS.find((each) => each === text?.toUpperCase());
   if (method || !text) return method;
-  const meant = nearest(text, HTTP_METHODS);
-  const hint = meant ? `did you mean \`${meant}\`?` : `use one of ${HTTP_METHODS.join(', ')}`;
+  const meant = nearest(text, METHODS);
+  const hint = meant ? `did you mean \`${meant}\`?` : `use one of ${METHODS.join(', ')}`;
   return reader.refuse(node.span, `\`${shorten(text)}\` is not a method that a route takes`, hint);
 }
 

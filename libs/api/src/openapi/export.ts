@@ -2,8 +2,9 @@ import { STATUS_CODES } from 'node:http';
 import type { CompiledBinding, NeededValue, ResponseShape, RibLimits } from '@keelson/rib';
 import { toJsonSchema, type Json, type JsonObject, type Type } from '@keelson/types';
 import { createBinder } from '../binder';
-import { authOf, type ApiDefinition, type Route } from '../definition';
-import { parsePath, shapeOf, type PathPattern } from '../path-pattern';
+import { ANY_METHOD, authOf, routeLabel, type ApiDefinition, type Route } from '../definition';
+import { defaultMediaType, isJsonDocument } from '../media-type';
+import { parsePath, shapeOf, type PathPattern, type Segment } from '../path-pattern';
 import type { ApiContent } from '../stored';
 import { contractParts } from './contract';
 import { EXTENSIONS } from './extensions';
@@ -24,6 +25,8 @@ const PROBLEM_SCHEMA = {
   },
   required: ['title', 'status', 'detail'],
 };
+/** What a route for any method is shown as. */
+const USUAL_METHODS = ['get', 'post', 'put', 'patch', 'delete'];
 const JSON_TYPE = 'application/json';
 const PROBLEM = { $ref: '#/components/responses/Problem' };
 
@@ -40,37 +43,49 @@ export async function toOpenApi(
   const patterns = new Map<string, PathPattern>();
   const operationIds = new Map<string, number>();
 
-  routes.forEach((route, position) => {
+  function describe(route: Route, position: number): void {
     const own = parsePath(route.path).pattern;
     // OpenAPI allows no two paths that differ only in the names of their variables.
     const shape = shapeOf(own).replace('{+}', '{}');
     if (!patterns.has(shape)) patterns.set(shape, own);
-    const method = route.method.toLowerCase();
-    const taken = paths[templateOf(patterns.get(shape)!)]?.[method] !== undefined;
-    const shown = taken ? withRestApart(own) : patterns.get(shape)!;
-    const name = [method, ...(templateOf(own).match(/[A-Za-z0-9]+/g) ?? [])].join('-');
-    const repeats = operationIds.get(name) ?? 0;
-    operationIds.set(name, repeats + 1);
-    (paths[templateOf(shown)] ??= {})[method] = {
-      operationId: repeats ? `${name}_${repeats + 1}` : name,
-      ...(route.summary && { summary: route.summary }),
-      ...operationOf(definition, route, binder.route(route).compiled, own, shown),
-      ...(withBindings &&
-        extensions({
-          path: route.path,
-          position,
-          auth: route.auth,
-          cors: route.cors,
-          binding: bindingOf(route),
-        })),
-    };
-  });
+    const isAny = route.method === ANY_METHOD;
+    const isFree = (pattern: PathPattern, method: string): boolean =>
+      !paths[templateOf(pattern)]?.[method];
+    const wanted = isAny ? USUAL_METHODS : [route.method.toLowerCase()];
+    const first = patterns.get(shape)!;
+    const shown = wanted.some((method) => isFree(first, method)) ? first : withRestApart(own);
+    const operation = operationOf(definition, route, binder.route(route).compiled, own, shown);
+    for (const method of wanted.filter((each) => isFree(shown, each))) {
+      const name = [method, ...(templateOf(own).match(/[A-Za-z0-9]+/g) ?? [])].join('-');
+      const repeats = operationIds.get(name) ?? 0;
+      operationIds.set(name, repeats + 1);
+      (paths[templateOf(shown)] ??= {})[method] = {
+        operationId: repeats ? `${name}_${repeats + 1}` : name,
+        summary: route.summary ?? routeLabel(route),
+        ...operation,
+        ...(withBindings &&
+          extensions({
+            path: route.path,
+            method: isAny ? route.method : undefined,
+            position,
+            auth: route.auth,
+            cors: route.cors,
+            binding: bindingOf(route),
+          })),
+      };
+    }
+  }
+  routes.forEach((route, position) => route.method !== ANY_METHOD && describe(route, position));
+  routes.forEach((route, position) => route.method === ANY_METHOD && describe(route, position));
 
   const additions = await contractParts(definition, limits);
   const needsToken = auth !== undefined || routes.some((route) => route.auth);
   return {
     openapi: '3.1.0',
     info: { title: id, version, ...(description !== undefined && { description }) },
+    // Relative to where the document is served, whatever proxy stands before the gateway.
+    servers: [{ url: '/' }],
+    security: [],
     ...(withBindings && extensions({ id, version, auth, cors, contract, methods })),
     paths: { ...paths, ...additions?.paths },
     components: {
@@ -104,12 +119,16 @@ function bindingOf({ binding }: Route): JsonObject {
 }
 
 function templateOf({ segments }: PathPattern): string {
-  const texts = segments.map((each) =>
-    each.kind === 'literal'
-      ? encodeURI(each.text.toWellFormed()).replace(/[/?#]/g, encodeURIComponent)
-      : `{${each.name}}`,
-  );
-  return `/${texts.join('/')}`;
+  const encode = (text: string): string =>
+    encodeURI(text.toWellFormed()).replace(/[/?#]/g, encodeURIComponent);
+  const print = (segment: Segment): string => {
+    if (segment.kind === 'literal') return encode(segment.text);
+    if (segment.kind !== 'mixed') return `{${segment.name}}`;
+    return segment.texts
+      .map(encode)
+      .reduce((all, text, at) => `${all}{${segment.names[at - 1]}}${text}`);
+  };
+  return `/${segments.map(print).join('/')}`;
 }
 
 /** Beside `/a/{x}`, the route `/a/{+rest}` can only be shown with a closing slash. */
@@ -128,7 +147,7 @@ function operationOf(
   shown: PathPattern,
 ): JsonObject {
   if (!compiled) return { responses: { default: PROBLEM } };
-  const { path, query, headers, body } = compiled.needs;
+  const { path, query, headers, cookies = [], body, raw } = compiled.needs;
   const parameter = (place: string, { name, type, required }: NeededValue): JsonObject => ({
     name,
     in: place,
@@ -144,6 +163,7 @@ function operationOf(
     ...headers
       .filter(({ name }) => !DESCRIBED_ELSEWHERE.includes(name))
       .map((each) => parameter('header', each)),
+    ...cookies.map((each) => parameter('cookie', each)),
   ];
 
   const responses: JsonObject = { default: PROBLEM };
@@ -156,24 +176,47 @@ function operationOf(
   }
   return {
     ...(parameters.length > 0 && { parameters }),
-    ...(body && {
-      requestBody: {
-        required: body.kind !== 'option',
-        content: { [JSON_TYPE]: { schema: toJsonSchema(body) } },
-      },
-    }),
+    ...(body ? { requestBody: requestBodyOf(body) } : raw?.body && { requestBody: ANY_BODY }),
     responses,
     ...(authOf(definition, route) && { security: SECURITY }),
   };
 }
 
+const ANY_BODY = { content: { '*/*': {} } };
+const FILE_SCHEMA = { type: 'string', contentMediaType: 'application/octet-stream' };
+
+function requestBodyOf(body: Type): JsonObject {
+  const schema = toJsonSchema(body);
+  const content: JsonObject = { [JSON_TYPE]: { schema } };
+  const files = body.kind === 'record' ? body.fields.filter(({ type }) => isBytes(type)) : [];
+  if (files.length > 0) {
+    const uploads = Object.fromEntries(files.map(({ name }) => [name, FILE_SCHEMA]));
+    const properties = { ...(schema.properties as JsonObject), ...uploads };
+    content['multipart/form-data'] = { schema: { ...schema, properties } };
+  }
+  return { required: body.kind !== 'option', content };
+}
+
+function isBytes(type: Type): boolean {
+  return type.kind === 'option'
+    ? isBytes(type.inner)
+    : type.kind === 'list' && type.element.kind === 'u8';
+}
+
 function contentOf(shapes: ResponseShape[]): JsonObject {
-  const groups = Map.groupBy(shapes, (shape) => shape.mediaType ?? JSON_TYPE);
+  const groups = Map.groupBy(
+    shapes,
+    ({ mediaType, raw, bodies }) => mediaType ?? defaultMediaType(raw && bodies.every(isBytes)),
+  );
   return Object.fromEntries(
     [...groups].map(([mediaType, group]) => {
       const types = group.flatMap((shape) => shape.bodies);
       // Only text keeps its schema outside JSON: a list of bytes is sent as the bytes.
-      if (!/json/i.test(mediaType) && types.some((type) => type.kind !== 'string'))
+      if (
+        isJsonDocument(mediaType)
+          ? group.some(({ raw }) => raw)
+          : types.some((type) => type.kind !== 'string')
+      )
         return [mediaType, {}];
       const schemas = types.map((type) => toJsonSchema(type));
       return [mediaType, { schema: schemas.length > 1 ? { anyOf: schemas } : schemas[0]! }];

@@ -11,6 +11,8 @@ export const EXTENSIONS = {
   components: 'x-keelson-components',
   /** The route's own path, as OpenAPI can write neither `{+rest}` nor `?{page}`. */
   path: 'x-keelson-path',
+  /** `ANY`, on each operation that such a route stands for. */
+  method: 'x-keelson-method',
   /** The route's place among the others, as OpenAPI groups them by path. */
   position: 'x-keelson-position',
 };

@@ -42,6 +42,8 @@ export function generate(
       const document = {
         openapi: '3.1.0',
         info: { title: apiId, version },
+        servers: [{ url: '/' }],
+        security: [],
         paths,
         components: { schemas },
       };

@@ -46,6 +46,7 @@ function operation({ name, service, method }: ServiceMethod): JsonObject {
   });
   return {
     operationId: name,
+    summary: name,
     tags: [serviceName(service)],
     ...(method.doc && { description: method.doc }),
     parameters: [

@@ -180,6 +180,8 @@ function fitStructure(fitting: Fitting, form: Shape, type: Type): Problem[] | un
     case 'any':
       if (form.kind === 'worker')
         return problem('a worker is not a value', 'call one of its functions');
+      if (form.kind === 'case' && form.raw)
+        return problem('`raw(…)` can only be the body of a response');
       return partsOf(form).flatMap((part) => fit(fitting, part, type));
     case 'unit':
       return form.kind === 'none' || (form.kind === 'tuple' && form.items.length === 0)

@@ -63,6 +63,12 @@ export function partShape(scope: Scope, part: RequestPart): ShapeOf<'input'> {
   };
 }
 
+/** Whether it is one value of the path, the query, the headers or the cookies. */
+export function isText({ needs: { roots } }: Scope, { parent }: Need): boolean {
+  const { path, query, header, cookies, raw } = roots;
+  return !!parent && [path, query, header, cookies, raw?.fields.get('headers')].includes(parent);
+}
+
 export function inputFieldShape(
   scope: Scope,
   shape: ShapeOf<'input'>,
@@ -71,7 +77,16 @@ export function inputFieldShape(
 ): Shape {
   const { need } = shape;
   const { route } = scope.context;
-  const { path, query, header } = scope.needs.roots;
+  const { path, query, header, raw } = scope.needs.roots;
+  if (need === raw) {
+    if (written === 'header') return inputFieldShape(scope, shape, 'headers', span);
+    const known = scope.context.contract ? ['headers'] : ['body', 'headers'];
+    if (!known.includes(written)) {
+      const hint = suggest(scope, written, () => known, 'it has');
+      report(scope, `\`request.raw\` has no field ${quoted(written)}`, span, hint);
+      return ANY;
+    }
+  }
   if (route && (need === path || need === query)) {
     const declared = need === path ? route.pathVariables : route.queryVariables;
     if (!declared.includes(written)) {
@@ -86,17 +101,20 @@ export function inputFieldShape(
       return ANY;
     }
   }
-  if (need.parent && [path, query, header].includes(need.parent)) {
+  if (isText(scope, need) || need === raw?.fields.get('body')) {
     report(
       scope,
       `text has no field ${quoted(written)}`,
       span,
-      'a path, query or header value is a string',
+      isText(scope, need)
+        ? 'a path, query or header value is a string'
+        : '`request.body` has the fields',
     );
     return ANY;
   }
   if (need.depth >= MAX_DEPTH) return ANY;
-  const name = need === header ? written.toLowerCase() : written;
+  const name =
+    need === header || need === raw?.fields.get('headers') ? written.toLowerCase() : written;
   if (!need.fields.has(name))
     need.fields.set(name, createNeed(need, need.path && [...need.path, name]));
   return { ...shape, need: need.fields.get(name)! };

@@ -31,6 +31,10 @@ export function requestNeeds({
       };
     });
   const body = contract?.input ?? (roots.body && neededType(roots.body));
+  const isRequired = (need?: Need): boolean => need?.required ?? false;
+  const { raw, cookies } = roots;
+  const headers = values(roots.header, undefined, isRequired);
+  const rawHeaders = values(raw?.fields.get('headers'), undefined, isRequired);
   return {
     path: values(roots.path, route?.pathVariables, () => true),
     query: values(
@@ -38,8 +42,11 @@ export function requestNeeds({
       route?.queryVariables,
       (need) => !need || need.required || !need.optional,
     ),
-    headers: values(roots.header, undefined, (need) => need?.required ?? false),
+    headers: [...headers, ...rawHeaders.filter(({ name }) => !roots.header?.fields.has(name))],
+    ...(cookies && { cookies: values(cookies, undefined, isRequired) }),
     ...(body && { body }),
+    // Passed on whole, it has a type or no field that is read.
+    ...(raw && { raw: { body: raw.fields.has('body') || !!raw.type || raw.fields.size === 0 } }),
   };
 }
 

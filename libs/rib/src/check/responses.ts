@@ -4,9 +4,12 @@ import type { ResponseShape } from '../contract';
 import { headerNameProblem, statusProblem } from '../runtime/http';
 import { expectJson } from './fit';
 import { inBranch, report, type Scope } from './scope';
-import { branchesOf, describeShape, formsOf, type Shape, type ShapeOf } from './shape';
+import { branchesOf, describeShape, either, formsOf, type Shape, type ShapeOf } from './shape';
 import { distinctTypes, typeOfShape } from './shape-type';
-import { A_SCALAR, AN_INTEGER, expectSort, isUnknown } from './sorts';
+import { A_SCALAR, AN_INTEGER, expectSort, isUnknown, type Wanted } from './sorts';
+
+const A_LINE: Wanted = { ...A_SCALAR, sorts: [...A_SCALAR.sorts, 'some', 'none'] };
+const A_HEADER: Wanted = { ...A_LINE, sorts: [...A_LINE.sorts, 'list'] };
 
 type Status = ResponseShape['status'];
 
@@ -19,9 +22,13 @@ export function checkResponses(
   const branches = branchesOf(shape);
   const kinds = new Map<string, Omit<ResponseShape, 'bodies'> & { shapes: Shape[] }>();
   const add = (status: Status, body: Shape | undefined, mediaType?: string): void => {
-    const key = `${status} ${mediaType}`;
-    if (!kinds.has(key)) kinds.set(key, { status, mediaType, shapes: [] });
-    if (body) kinds.get(key)!.shapes.push(...branchesOf(body));
+    for (const branch of body ? branchesOf(body) : [undefined]) {
+      const raw = branch && rawPayload(branch);
+      const key = `${status} ${mediaType} ${raw !== undefined}`;
+      if (!kinds.has(key))
+        kinds.set(key, { status, mediaType, ...(raw && { raw: true }), shapes: [] });
+      if (branch) kinds.get(key)!.shapes.push(raw ?? branch);
+    }
   };
   const check = (): void => {
     for (const branch of branches) {
@@ -29,7 +36,7 @@ export function checkResponses(
         for (const status of checkResponse(scope, branch, branch.span ?? span))
           add(status, branch.fields.get('body'), mediaTypeOf(branch));
       } else {
-        expectJson(scope, branch, span);
+        expectBody(scope, branch, span);
         add(responds && branch.kind === 'any' ? 'default' : 200, branch);
       }
     }
@@ -42,6 +49,16 @@ export function checkResponses(
     ...kind,
     bodies: distinctTypes(shapes.map((body) => types.get(body)!)),
   }));
+}
+
+function rawPayload(shape: Shape): Shape | undefined {
+  return shape.kind === 'case' && shape.raw ? shape.payload : undefined;
+}
+
+function expectBody(scope: Scope, body: Shape, span: Span): void {
+  const branches = branchesOf(body);
+  const values = branches.filter((each) => !rawPayload(each));
+  expectJson(scope, values.length === branches.length ? body : either(values), span);
 }
 
 function mediaTypeOf({ fields }: ShapeOf<'record'>): string | undefined {
@@ -57,7 +74,7 @@ function mediaTypeOf({ fields }: ShapeOf<'record'>): string | undefined {
 function checkResponse(scope: Scope, { fields }: ShapeOf<'record'>, span: Span): Set<Status> {
   const spanOf = (shape: Shape): Span => (shape.kind === 'literal' ? shape.literal.span : span);
   const [status, headers, body] = [fields.get('status'), fields.get('headers'), fields.get('body')];
-  if (body) expectJson(scope, body, span);
+  if (body) expectBody(scope, body, span);
 
   for (const form of headers ? formsOf(scope, headers) : []) {
     if (form.kind !== 'record') {
@@ -68,8 +85,10 @@ function checkResponse(scope: Scope, { fields }: ShapeOf<'record'>, span: Span):
     for (const [name, value] of form.fields) {
       const problem = headerNameProblem(name);
       if (problem) report(scope, problem, form.span ?? span);
-      const wanted = { ...A_SCALAR, sorts: [...A_SCALAR.sorts, 'some' as const, 'none' as const] };
-      expectSort(scope, value, wanted, spanOf(value));
+      if (value.kind !== 'list') expectSort(scope, value, A_HEADER, spanOf(value));
+      else
+        for (const line of value.items ?? [value.element])
+          expectSort(scope, line, A_LINE, spanOf(line));
     }
   }
 

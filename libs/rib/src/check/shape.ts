@@ -22,8 +22,8 @@ export type Shape =
   /** At `level` of branching or less, `base` is known to be present. */
   | { kind: 'input'; need: Need; base?: Need; level: number }
   | { kind: 'some'; inner: Shape }
-  /** A `declared` one is a case of a type, whose other cases are known too. */
-  | { kind: 'case'; name: string; payload?: Shape; bare?: boolean; declared?: boolean }
+  /** A `declared` one is a case of a type, whose other cases are known too. `raw` is `raw(…)`. */
+  | { kind: 'case'; name: string; payload?: Shape; bare?: boolean; declared?: boolean; raw?: true }
   | { kind: 'flags'; names: string[] }
   | { kind: 'record'; fields: Map<string, Shape>; span?: Span; response?: boolean }
   | { kind: 'list'; element: Shape; items?: Shape[] }

@@ -44,6 +44,27 @@ export function compileBuiltin(scope: Scope, name: string, args: Expression[], s
   return { shape: { kind: 'some', inner: code.shape }, run };
 }
 
+const TEXT_OR_BYTES: Wanted = {
+  noun: 'a string or bytes',
+  sorts: ['string', 'list'],
+  type: ANY_TYPE,
+};
+
+/** A body that is sent as it is. It is not among `BUILTINS`, as a component's own `raw` comes first. */
+export function compileRaw(scope: Scope, args: Expression[], span: Span): Code {
+  if (args.length !== 1) {
+    report(scope, `\`raw\` takes 1 argument, not ${args.length}`, span);
+    return FAULTY;
+  }
+  const code = compile(scope, args[0]!);
+  expectSort(scope, code.shape, TEXT_OR_BYTES, args[0]!.span);
+  const run = operation<Value>(scope, span, [code], (_frame, [value]) => ({
+    ...caseValue('raw', value),
+    raw: true,
+  }));
+  return { shape: { kind: 'case', name: 'raw', payload: code.shape, raw: true }, run };
+}
+
 /** Several arguments make a tuple, as they do in a pattern. */
 export function compileCase(scope: Scope, name: string, args: Expression[], span: Span): Code {
   if (args.length === 0) return constant({ kind: 'case', name }, caseValue(name, undefined));

@@ -15,7 +15,9 @@ export const REQUEST_FIELDS = new Map<string, RequestPart>([
   ['query', 'query'],
   ['headers', 'header'],
   ['header', 'header'],
+  ['cookies', 'cookies'],
   ['body', 'body'],
+  ['raw', 'raw'],
   ['auth', 'auth'],
   ['user', 'auth'],
 ]);
@@ -60,7 +62,7 @@ export function compileRequest(scope: Scope, span: Span, next: Step | undefined)
     const hint = suggest(
       scope,
       next.name,
-      () => ['path', 'query', 'headers', 'body', 'auth'],
+      () => ['path', 'query', 'headers', 'cookies', 'body', 'raw', 'auth'],
       'it has',
     );
     report(scope, `\`request\` has no field ${quoted(next.name)}`, next.span, hint);

@@ -6,7 +6,7 @@ import { NONE } from '../check/shape';
 import { foldName } from '../runtime/names';
 import { caseValue } from '../runtime/value';
 import type { Expression, Step } from '../syntax/ast';
-import { BUILTINS, compileBuiltin, compileCase } from './builtins';
+import { BUILTINS, compileBuiltin, compileCase, compileRaw } from './builtins';
 import { constant, FAULTY, type Code } from './code';
 import { compileRequest, compileWorkerFacts } from './context';
 import { compile } from './expression';
@@ -94,6 +94,7 @@ function compileCall(
     return compileOwnCall(scope, [{ kind: 'field', name, span }, call], span).code;
   const known = catalogOf(scope).cases.get(foldName(name));
   if (known) return compileCase(scope, known.name, call.args, whole);
+  if (name === 'raw') return compileRaw(scope, call.args, whole);
 
   const hint = /^(Some|Ok|Err)$/.test(name)
     ? `write it in lower case: \`${name.toLowerCase()}\``

@@ -1,6 +1,7 @@
 import type { Span } from '@keelson/syntax';
-import { ANY_TYPE, need } from '../check/needs';
-import { inBranch, report, reportIfReached, siteAt, type Scope } from '../check/scope';
+import { formatPath } from '@keelson/types';
+import { ANY_TYPE, isText, need } from '../check/needs';
+import { inBranch, report, reportIfReached, siteAt, warn, type Scope } from '../check/scope';
 import {
   BOOLEAN,
   describeShape,
@@ -57,11 +58,14 @@ export function compileUnary(
 export function compileArithmetic(scope: Scope, { first, rest }: ExpressionOf<'arithmetic'>): Code {
   let isFloat = false;
   let isInteger = true;
+  /** An operand so far of which only the request will say whether it is whole. */
+  let open: Shape | undefined;
   const number = (node: Expression, joins: boolean): Code => {
     const code = compile(scope, node);
     const hint = joins ? 'to join text, write "${a}${b}"' : undefined;
     const sorts = expectSort(scope, code.shape, A_NUMBER, node.span, hint).map(sortOf);
     isFloat ||= sorts.length > 0 && sorts.every((sort) => sort === 'float');
+    if (code.shape.kind === 'input' || code.shape === NUMBER) open ??= code.shape;
     isInteger &&= sorts.every((sort) => sort === 'integer');
     return code;
   };
@@ -70,6 +74,12 @@ export function compileArithmetic(scope: Scope, { first, rest }: ExpressionOf<'a
     const { run } = number(operand, operator === '+');
     if ((operator === '/' || operator === '%') && 'value' in operand && operand.value === 0) {
       reportIfReached(scope, 'division by zero', operand.span);
+    }
+    if (operator === '/' && open && !isFloat) {
+      const message =
+        'this drops the fraction whenever the request has a whole number, such as 5.0';
+      const hint = `say which you mean: ${annotation(open, 'f64')}, or \`s64\` to drop it always`;
+      warn(scope, message, { from: first.span.from, to: operand.span.to }, hint);
     }
     const [site, asFloat] = [siteAt(scope, operand.span), isFloat];
     return (left: Value, frame: Frame) =>
@@ -83,6 +93,13 @@ export function compileArithmetic(scope: Scope, { first, rest }: ExpressionOf<'a
     shape: isFloat ? FLOAT : isInteger ? INTEGER : NUMBER,
     run: (frame) => fold(start(frame), turns.length, frame, turn),
   };
+}
+
+/** The `let` that would give a part of the request a type. */
+function annotation(shape: Shape, type: string): string {
+  const [part, ...fields] = (shape.kind === 'input' && shape.need.path) || [];
+  const read = part ? formatPath(['request', part, ...fields]) : '…';
+  return `\`let n: ${type} = ${read};\``;
 }
 
 export function compileLogic(scope: Scope, { operator, operands }: ExpressionOf<'logic'>): Code {
@@ -125,6 +142,13 @@ function checkComparison(
     for (const form of forms.flat())
       if (form.kind === 'input') need(scope, form, { kind: 'option', inner: ANY_TYPE });
     return;
+  }
+  if (
+    !isEquality &&
+    sides.every(({ shape }) => shape.kind === 'input' && isText(scope, shape.need))
+  ) {
+    const hint = `for numbers, write ${annotation(sides[0]!.shape, 'f64')} and compare \`n\`; for text, \`string\``;
+    warn(scope, 'both sides are text, so "10" is less than "9"', span, hint);
   }
   const choices = isEquality ? [A_NUMBER, A_STRING, A_BOOLEAN] : [A_NUMBER, A_STRING];
   const isOpen = (form: Shape): boolean =>

@@ -5,7 +5,6 @@ import {
   didYouMean,
   formatPath,
   getField,
-  isJsonObject,
   resolveType,
   resultCases,
   setField,
@@ -27,6 +26,8 @@ import {
   asString,
   blame,
   childInput,
+  contentOf,
+  hasFields,
   inputField,
   isNone,
   missing,
@@ -98,7 +99,7 @@ function build(type: Type, definitions: Definitions): Convert {
     case 'option':
       return optionConverter(type.inner, compile(type.inner));
     case 'list':
-      return listConverter(compile(type.element), type.element.kind === 'tuple');
+      return listConverter(type.element, compile(type.element));
     case 'tuple':
       return tupleConverter(type.items.map(compile));
     case 'record':
@@ -154,7 +155,7 @@ function optionConverter(inner: Type, convert: Convert): Convert {
     if (isNone(value)) return null;
     let present = is(value, 'some') ? value.value : value;
     if (is(value, 'input')) {
-      if (emptyIsNone && value.text && value.json === '') return null;
+      if (emptyIsNone && value.text && !value.content && value.json === '') return null;
       if (inner.kind === 'option' && isSomeWrapper(value.json))
         present = childInput(value, 'some', value.json.some);
     }
@@ -162,8 +163,14 @@ function optionConverter(inner: Type, convert: Convert): Convert {
   };
 }
 
-function listConverter(convert: Convert, takesMap: boolean): Convert {
+function listConverter(element: Type, convert: Convert): Convert {
+  const takesMap = element.kind === 'tuple';
   return (frame, value, depth) => {
+    const content = element.kind === 'u8' && is(value, 'input') && contentOf(value);
+    if (content) {
+      spendBytes(frame, content.source.bytes.length);
+      return content.numbers;
+    }
     const items = takesMap && frame.loose ? entriesOf(frame, value) : sequenceOf(frame, value);
     if (is(value, 'range')) spendSteps(frame, items.length);
     const list: Json[] = [];
@@ -186,7 +193,7 @@ function tupleConverter(converts: Convert[]): Convert {
 function recordConverter(type: TypeOf<'record'>, compile: Compile): Convert {
   const fields = type.fields.map((field) => ({ ...field, convert: compile(field.type) }));
   return (frame, value, depth) => {
-    if (!is(value, 'record') && !(is(value, 'input') && isJsonObject(value.json))) {
+    if (!is(value, 'record') && !(is(value, 'input') && hasFields(value))) {
       throw unexpected(frame, value, `an object${type.name ? ` (${type.name})` : ''}`);
     }
     const object: JsonObject = {};
@@ -194,7 +201,8 @@ function recordConverter(type: TypeOf<'record'>, compile: Compile): Convert {
       const given =
         value.kind === 'input' ? inputField(frame, value, name) : recordField(frame, value, name);
       const isNullable = fieldType.kind === 'option';
-      const isAbsent = given === undefined || (is(given, 'input') && given.json === undefined);
+      const isAbsent =
+        given === undefined || (is(given, 'input') && !given.content && given.json === undefined);
       if (optional && (isAbsent || (!isNullable && isNone(given)))) continue;
       if (given === undefined && !isNullable)
         throw blame(frame, value, `the field \`${name}\` is missing`);

@@ -1,11 +1,25 @@
 // From a record written as `{status, headers, body}` to a response that is safe to send.
-import { isJsonObject, setField, shorten } from '@keelson/types';
+import {
+  getField,
+  isJsonObject,
+  setField,
+  shorten,
+  type JsonObject,
+  type Type,
+} from '@keelson/types';
 import type { Outcome } from '../contract';
+import { compileConvert, convertAt } from './convert';
 import { failure, spendBytes, type Frame } from './frame';
-import { blame, childInput, isNone, needInteger, unexpected } from './input';
+import { blame, childInput, needInteger, unexpected } from './input';
 import { toJson } from './json';
+import { sequenceOf } from './select';
 import { toText } from './text';
-import { is, type RecordValue, type Value } from './value';
+import { is, type CaseValue, type RecordValue, type Value } from './value';
+
+type Response = Outcome & { kind: 'http' };
+
+export const BYTES_TYPE: Type = { kind: 'list', element: { kind: 'u8' } };
+const convertBytes = compileConvert(BYTES_TYPE);
 
 export const RESPONSE_FIELDS = ['status', 'headers', 'body'];
 
@@ -36,32 +50,58 @@ export function toResponse(
   const written = values[layout.get('headers') ?? -1];
   const headers = written === undefined ? {} : toHeaders(frame, written, fromRequest);
   const body = values[layout.get('body') ?? -1];
-  return body === undefined
-    ? { kind: 'http', status: Number(status), headers }
-    : { kind: 'http', status: Number(status), headers, body: toJson(frame, body) };
+  const response: Response = { kind: 'http', status: Number(status), headers };
+  if (body === undefined) return response;
+  return isRaw(body)
+    ? withRawBody(frame, response, body)
+    : { ...response, body: toJson(frame, body) };
 }
 
-function toHeaders(frame: Frame, value: Value, fromRequest: boolean): Record<string, string> {
-  const headers: Record<string, string> = {};
-  for (const [name, each] of fieldsOf(frame, value)) {
-    const problem = headerNameProblem(name);
+export function isRaw(value: Value): value is CaseValue & { raw: true } {
+  return is(value, 'case') && value.raw === true;
+}
+
+export function withRawBody(frame: Frame, response: Response, { payload }: CaseValue): Response {
+  const isText = typeof (is(payload, 'input') ? payload.json : payload) === 'string';
+  const body = isText
+    ? toJson(frame, payload!)
+    : convertAt('raw', convertBytes, frame, payload!, 0);
+  return { ...response, body, raw: true };
+}
+
+function toHeaders(frame: Frame, value: Value, fromRequest: boolean): Response['headers'] {
+  const headers: JsonObject = {};
+  for (const [written, given] of fieldsOf(frame, value)) {
+    const problem = headerNameProblem(written);
     if (problem) throw blame(frame, value, problem);
-    if (isNone(each) && !is(each, 'input')) continue;
-    const text = toText(frame, is(each, 'some') ? each.value : each);
-    spendBytes(frame, name.length + text.length);
-    if (/[^\P{Cc}\t]/u.test(text)) {
-      const reason = `the header \`${name}\` cannot hold a line break or another control character`;
-      throw is(each, 'input')
-        ? blame(frame, each, reason)
-        : failure(frame, fromRequest ? 'request' : 'binding', reason);
+    const name = written.toLowerCase();
+    for (const each of linesOf(frame, given)) {
+      const text = toText(frame, is(each, 'some') ? each.value : each);
+      spendBytes(frame, name.length + text.length);
+      if (/[^\P{Cc}\t]/u.test(text)) {
+        const reason = `the header \`${written}\` cannot hold a line break or another control character`;
+        throw is(each, 'input')
+          ? blame(frame, each, reason)
+          : failure(frame, fromRequest ? 'request' : 'binding', reason);
+      }
+      const line = text.toWellFormed().replace(/[^\t -~]+/gu, encodeURIComponent);
+      // A body has one type, so of these the last counts.
+      const earlier = name === 'content-type' ? undefined : getField(headers, name);
+      if (Array.isArray(earlier)) earlier.push(line);
+      else setField(headers, name, earlier === undefined ? line : [earlier, line]);
     }
-    setField(
-      headers,
-      name.toLowerCase(),
-      text.toWellFormed().replace(/[^\t -~]+/gu, encodeURIComponent),
-    );
   }
-  return headers;
+  return headers as Response['headers'];
+}
+
+/** A list gives a line for each item, and `none` gives none. Repeated text counts once, as ever. */
+function linesOf(frame: Frame, given: Value): Value[] {
+  const value = is(given, 'some') ? given.value : given;
+  const isList = is(value, 'input') ? !value.text && Array.isArray(value.json) : is(value, 'list');
+  const items = isList ? sequenceOf(frame, value) : [value];
+  return Array.from({ length: items.length }, (_, at) => items.at(at)!).filter(
+    (each) => each !== null,
+  );
 }
 
 function fieldsOf(frame: Frame, value: Value): [string, Value][] {

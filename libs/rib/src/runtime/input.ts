@@ -10,6 +10,8 @@ import {
   type JsonObject,
 } from '@keelson/types';
 import type { RibError } from '../error';
+import { Content, fileField } from './content';
+import { parseCookies } from './cookies';
 import { failure, spendScan, spendSteps, type Frame } from './frame';
 import { findName } from './names';
 import {
@@ -24,7 +26,7 @@ import {
   type Value,
 } from './value';
 
-export type RequestPart = 'path' | 'query' | 'header' | 'body' | 'auth';
+export type RequestPart = 'path' | 'query' | 'header' | 'cookies' | 'body' | 'raw' | 'auth';
 
 export function rootInput(
   step: RequestPart | 'result',
@@ -35,12 +37,34 @@ export function rootInput(
 }
 
 export function childInput(parent: Input, step: string | number, json: Json | undefined): Input {
-  return { kind: 'input', json, text: parent.text, parent, step };
+  if (!(json instanceof Content)) return { kind: 'input', json, text: parent.text, parent, step };
+  return {
+    kind: 'input',
+    // Megabytes are not turned into numbers or text for a binding that needs only the other.
+    get json() {
+      return json.toJSON();
+    },
+    text: true,
+    parent,
+    step,
+    content: json,
+  };
+}
+
+/** The content of an input where one value is needed: of several files, the first. */
+export function contentOf(input: Input): Content | undefined {
+  if (input.content || !input.text || !Array.isArray(input.json)) return input.content;
+  return input.json[0] instanceof Content ? input.json[0] : undefined;
 }
 
 export function requestPart({ request }: Frame, part: RequestPart): Input {
   if (part === 'body') return rootInput(part, request.body, request.textBody);
   if (part === 'auth') return rootInput(part, request.auth);
+  if (part === 'cookies') return rootInput(part, parseCookies(request.headers?.cookie), true);
+  if (part === 'raw') {
+    const raw = { headers: request.headers ?? {}, ...request.raw };
+    return rootInput(part, raw as Json, true);
+  }
   return rootInput(part, (request[part === 'header' ? 'headers' : part] ?? {}) as Json, true);
 }
 
@@ -52,6 +76,8 @@ export function blame(frame: Frame, value: Value | undefined, reason: string): R
     path.push(typeof each.step === 'string' ? shorten(each.step) : each.step);
   }
   const field = formatPath(path.reverse());
+  const content = contentOf(value);
+  if (content && content.text === undefined) reason += '; these bytes are not UTF-8 text';
   return path[0] === 'result'
     ? failure(frame, 'binding', `${field}: ${reason}`)
     : failure(frame, 'request', `${field}: ${reason}`, field);
@@ -66,7 +92,25 @@ export function unexpected(frame: Frame, value: Value, expected: string): RibErr
     );
   }
   if (value.json === undefined) return missing(frame, value);
+  if (isOverflow(value.json)) return overflow(frame, value)!;
   return blame(frame, value, `expected ${expected}, got ${describeValue(value.json)}`);
+}
+
+/** JSON can write a number such as 1e999, which no type holds. */
+export function isOverflow(json: Json | undefined): boolean {
+  return typeof json === 'number' && !Number.isFinite(json);
+}
+
+/** The error for the first such number within an input, if there is one. */
+export function overflow(frame: Frame, input: Input): RibError | undefined {
+  const { json } = input;
+  if (isOverflow(json)) return blame(frame, input, 'this number is too large for any type');
+  if (typeof json !== 'object' || json === null || input.content) return undefined;
+  for (const [step, each] of Array.isArray(json) ? json.entries() : Object.entries(json)) {
+    const error = overflow(frame, childInput(input, step, each));
+    if (error) return error;
+  }
+  return undefined;
 }
 
 /** Names the outermost part that is absent. */
@@ -82,18 +126,25 @@ export function keysOf(frame: Frame, object: JsonObject): string[] {
   return keys;
 }
 
+export function hasFields(input: Input): boolean {
+  return contentOf(input)?.source.file !== undefined || isJsonObject(input.json);
+}
+
 /** A field of what is absent or `null` is absent too. */
 export function inputField(frame: Frame, input: Input, name: string): Input {
+  const content = contentOf(input);
+  if (content?.source.file) return childInput(input, name, fileField(content, name));
   const { json } = input;
   if (json == null) return childInput(input, name, undefined);
   if (!isJsonObject(json)) throw unexpected(frame, input, 'an object');
   const part = input.parent ? undefined : input.step;
-  let key = part === 'header' ? name.toLowerCase() : name;
+  const isHeader = part === 'header' || (input.parent?.step === 'raw' && !input.parent.parent);
+  let key = isHeader ? name.toLowerCase() : part === 'raw' && name === 'header' ? 'headers' : name;
   let found = getField(json, key);
   if (found === undefined && part === 'path') {
     return inputField(frame, requestPart(frame, 'query'), name);
   }
-  if (found === undefined && frame.loose && part !== 'header') {
+  if (found === undefined && frame.loose && !isHeader && part !== 'cookies') {
     key = findName(name, keysOf(frame, json)) ?? name;
     found = getField(json, key);
   }
@@ -102,14 +153,17 @@ export function inputField(frame: Frame, input: Input, name: string): Input {
 
 /** The items of an array. Text that came once is a list of one, as it might have been repeated. */
 export function inputItems(frame: Frame, input: Input): Json[] {
+  if (input.content?.source.file) return [input.content as unknown as Json];
   if (Array.isArray(input.json)) return input.json;
   if (input.text && typeof input.json === 'string') return [input.json];
   throw unexpected(frame, input, 'an array');
 }
 
 /** The JSON of an input where one value is needed: of repeated text, the first. */
-export function single({ json, text }: Input): Json | undefined {
-  return text && Array.isArray(json) ? json[0] : json;
+export function single(input: Input): Json | undefined {
+  const content = contentOf(input);
+  if (content) return content.text ?? content.numbers;
+  return input.text && Array.isArray(input.json) ? input.json[0] : input.json;
 }
 
 const INTEGER_TEXT = /^[-+]?\d{1,40}$/;
@@ -129,7 +183,7 @@ export function asNumber(value: Value): Integer | Float | undefined {
   if (!is(value, 'input')) return undefined;
   const json = numericJson(value);
   if (typeof json === 'bigint') return json;
-  if (typeof json !== 'number') return undefined;
+  if (typeof json !== 'number' || isOverflow(json)) return undefined;
   // The text "3.0" says that it is a float; JSON's 3.0 has lost that by now.
   const text = single(value);
   const isInteger = typeof text === 'string' ? INTEGER_TEXT.test(text) : Number.isSafeInteger(json);
@@ -141,7 +195,15 @@ export function asBoolean(value: Value): boolean | undefined {
   if (!is(value, 'input')) return undefined;
   const json = single(value);
   if (value.text && (json === 'true' || json === 'false')) return json === 'true';
+  // A checkbox is sent as `on`, or not at all.
+  if (json === 'on' && value.text && ['body', 'query'].includes(partOf(value))) return true;
+  if (json === undefined && value.text && partOf(value) === 'body') return false;
   return typeof json === 'boolean' ? json : undefined;
+}
+
+/** The part of the request that an input is a field of, if that part is present. */
+function partOf({ parent }: Input): string {
+  return parent && !parent.parent && isJsonObject(parent.json) ? String(parent.step) : '';
 }
 
 /** Also a char, and a case without payload. */
@@ -162,7 +224,12 @@ export function asCase(frame: Frame, value: Value): CaseValue | undefined {
     spendScan(frame, json);
     const name = json.endsWith(')') ? /^(ok|err)\(/.exec(json)?.[1] : undefined;
     if (!name) return caseValue(json, undefined, true);
-    return caseValue(name, { ...value, json: json.slice(name.length + 1, -1), text: true });
+    return caseValue(name, {
+      ...value,
+      json: json.slice(name.length + 1, -1),
+      text: true,
+      content: undefined,
+    });
   }
   if (!isJsonObject(json)) return undefined;
   const [name, other] = keysOf(frame, json);
@@ -171,7 +238,7 @@ export function asCase(frame: Frame, value: Value): CaseValue | undefined {
 }
 
 export function isNone(value: Value): boolean {
-  return value === null || (is(value, 'input') && value.json == null);
+  return value === null || (is(value, 'input') && !value.content && value.json == null);
 }
 
 export function needNumber(frame: Frame, value: Value): Integer | Float {

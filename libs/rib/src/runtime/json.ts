@@ -1,8 +1,9 @@
 // From a value to JSON, where no type says what is wanted.
 import { floatToJson, isJsonObject, setField, type Json, type JsonObject } from '@keelson/types';
+import { plainJson } from './content';
 import { failure, spendBytes, spendNode, type Frame } from './frame';
-import { missing } from './input';
-import { is, type Resource, type Value } from './value';
+import { isOverflow, missing, overflow } from './input';
+import { is, type Input, type Resource, type Value } from './value';
 
 export function toJson(frame: Frame, value: Value, depth = 0): Json {
   spendNode(frame, depth);
@@ -51,7 +52,7 @@ export function toJson(frame: Frame, value: Value, depth = 0): Json {
       throw failure(frame, 'binding', 'a worker is not a value: call one of its functions');
     case 'input':
       if (value.json === undefined) throw missing(frame, value);
-      return measure(frame, value.json, depth);
+      return measure(frame, value.json, depth, value);
   }
 }
 
@@ -67,14 +68,16 @@ export function handleOf(frame: Frame, resource: Resource): string {
 }
 
 /** JSON is passed on without a copy, but a value may hold the same JSON many times over. */
-function measure(frame: Frame, json: Json, depth: number): Json {
+function measure(frame: Frame, given: Json, depth: number, source?: Input): Json {
+  const json = plainJson(given);
+  if (source && isOverflow(json)) throw overflow(frame, source)!;
   spendNode(frame, depth);
   if (typeof json === 'string') spendBytes(frame, json.length);
-  else if (Array.isArray(json)) for (const item of json) measure(frame, item, depth + 1);
+  else if (Array.isArray(json)) for (const item of json) measure(frame, item, depth + 1, source);
   else if (isJsonObject(json)) {
     for (const key of Object.keys(json)) {
       spendBytes(frame, key.length);
-      measure(frame, json[key]!, depth + 1);
+      measure(frame, json[key]!, depth + 1, source);
     }
   }
   return json;

@@ -114,6 +114,7 @@ function slice(frame: Frame, value: Value, { from, to, inclusive }: Range): Valu
 /** A string's length is in code points. */
 export function lengthOf(frame: Frame, value: Value): number {
   const text = is(value, 'input') ? value.json : value;
+  if (is(value, 'input') && value.content && Array.isArray(text)) return text.length;
   if (typeof text !== 'string') return entriesOf(frame, value).length;
   spendScan(frame, text);
   return text.replace(/[\u{10000}-\u{10ffff}]/gu, '.').length;

@@ -1,13 +1,15 @@
 // Values as text: plainly where they join a template, and in WAVE form in a program's strings.
 import { isJsonObject, type Json } from '@keelson/types';
+import { plainJson } from './content';
 import { spendBytes, spendNode, type Frame } from './frame';
-import { asString, missing, single, unexpected } from './input';
+import { asString, isOverflow, missing, overflow, single, unexpected } from './input';
 import { is, type Value } from './value';
 
 function scalarText(value: Value): string | undefined {
   if (typeof value !== 'object') return String(value);
   if (is(value, 'float')) return String(value.value);
   const json = is(value, 'input') ? single(value) : undefined;
+  if (isOverflow(json)) return undefined;
   return json !== undefined && typeof json !== 'object' ? String(json) : asString(value);
 }
 
@@ -57,15 +59,19 @@ export function toWave(frame: Frame, value: Value, depth = 0): string {
       return `${value.maker.resource}(${value.args.map((arg) => jsonToWave(frame, arg, depth + 1)).join(', ')})`;
     case 'handle':
       return charged(value.text);
-    case 'input':
+    case 'input': {
       if (value.json === undefined) throw missing(frame, value);
-      return jsonToWave(frame, value.json, depth);
+      const text = jsonToWave(frame, value.json, depth);
+      const error = text.includes('Infinity') && overflow(frame, value);
+      if (error) throw error;
+      return text;
+    }
   }
 }
 
 function jsonToWave(frame: Frame, json: Json, depth: number): string {
   spendNode(frame, depth);
-  const inner = (each: Json): string => jsonToWave(frame, each, depth + 1);
+  const inner = (each: Json): string => jsonToWave(frame, plainJson(each), depth + 1);
   if (Array.isArray(json)) return `[${json.map(inner).join(', ')}]`;
   if (!isJsonObject(json)) return toWave(frame, json, depth);
   const fields = Object.entries(json).map(([name, each]) => {

@@ -1,5 +1,6 @@
 // Values at run time. They carry their own kind, as branches may differ in type.
 import type { ExportedFunction, Json } from '@keelson/types';
+import type { Content } from './content';
 
 /** `null` is `none`. A `number` is a safe integer, and a `bigint` one beyond. */
 export type Value =
@@ -35,6 +36,8 @@ export interface CaseValue {
   name: string;
   payload: Value | undefined;
   bare: boolean;
+  /** It was made by the built-in `raw(…)`. */
+  raw?: true;
 }
 
 export interface RecordValue {
@@ -77,6 +80,8 @@ export interface Input {
   /** Its place, for messages. A root's step is a part of the request, or `result`. */
   parent: Input | undefined;
   step: string | number;
+  /** Present where it may be read as bytes or as text. `json` is then the form that it prefers. */
+  content?: Content;
 }
 
 export type Compound = Extract<Value, { kind: string }>;

@@ -10,7 +10,6 @@ const PUNCTUATION = ['then', 'else', 'in', 'from', '=>', '=', ':', ',', ';', ')'
 const HABITS = new Map([
   ['and', 'write `&&`'],
   ['or', 'write `||`'],
-  ['#', 'a comment starts with `//`'],
   ['?', 'write `if … then … else …`'],
   ...[...'“”‘’`'].map((mark) => [mark, 'put a string in straight quotes: `"` or `\'`'] as const),
 ]);
@@ -50,7 +49,7 @@ function hintFor(
   before: string,
   accepts: (next: string) => boolean,
 ): string | undefined {
-  if (accepts('#')) return 'a string is never closed';
+  if (accepts('~')) return 'a string is never closed';
   if (token?.startsWith('*') && before.endsWith('/')) return 'this comment is never closed';
   if (token && HABITS.has(token)) return HABITS.get(token);
   if (/\breturn\s+$/.test(before.slice(-20)))

@@ -68,7 +68,11 @@ function build(node: Node, state: Lowering): Expression {
       return { kind: 'record', fields, span };
     }
     case 'Flags':
-      return { kind: 'flags', names: children.map((_, at) => name(at)), span };
+      return { kind: 'flags', names: children.map((each) => lowerKey(each, state)), span };
+    case 'Multiple':
+      return children.length > 0
+        ? lowerBlock(node, state)
+        : { kind: 'variable', name: 'none', span };
     case 'Block':
       if (children.length === 1 && children[0]!.name === 'VariableName') {
         return { kind: 'flags', names: [name(0)], span };

@@ -8,6 +8,7 @@ import { buildGuest, startKeelson, type Keelson, type KeelsonOptions } from '@ke
 export interface Answer {
   status: number;
   headers: IncomingHttpHeaders;
+  bytes: Buffer;
   text: string;
   json?: unknown;
 }
@@ -54,9 +55,12 @@ export function send(url: string, line: string, { headers, body }: Sent = {}): P
     request(url, { method, path, headers }, (response) => {
       buffer(response).then((bytes) => {
         const text = bytes.toString();
-        const isJson = text !== '' && /json/.test(response.headers['content-type'] ?? '');
+        const isJson =
+          text !== '' &&
+          /[/+]json/.test(response.headers['content-type'] ?? '') &&
+          !response.headers['content-encoding'];
         const json: unknown = isJson ? JSON.parse(text) : undefined;
-        resolve({ status: response.statusCode!, headers: response.headers, text, json });
+        resolve({ status: response.statusCode!, headers: response.headers, bytes, text, json });
       }, reject);
     })
       .on('error', reject)

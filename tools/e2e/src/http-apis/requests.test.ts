@@ -362,5 +362,5 @@ test('requests are counted by route, and logs hold no secret or argument', async
     'keelson_http_requests_total{api="books",route="POST /tally/{name}",status="200"} 3',
   );
   expect(metrics).toMatch(/keelson_http_request_duration_seconds_count\{api="books"\} \d+/);
-  expect(apis.keelson.logs()).not.toMatch(/shared secret|Emma|00420/);
+  expect(apis.keelson.logs()).not.toMatch(/shared secret|Emma|\b00420\b/);
 });

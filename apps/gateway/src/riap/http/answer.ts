@@ -8,6 +8,7 @@ import {
   maxRequestBytes,
   parseUri,
   readRequest,
+  readText,
   RiapError,
   shapeEnvelope,
   toEnvelope,
@@ -16,12 +17,14 @@ import {
   type RiapRequest,
 } from '@keelson/riap';
 import type { JsonObject } from '@keelson/types';
+import { pairsOf } from '../../body/form';
+import { readBody } from '../../body/read';
 import type { Gateway } from '../../context';
+import { send } from '../../http/respond';
 import { holdOf } from '../../http/server';
 import { backlogBytes, follow } from '../follow';
 import { chooseFormat, contentType, render, type Format } from '../formats/output';
 import type { RiapMount } from '../mount';
-import { readBody } from './body';
 import { readArgsBody, readHeaders, readVariables, type Incoming } from './incoming';
 import { fromLegacyUri, isLegacyUri } from './legacy';
 import {
@@ -69,9 +72,9 @@ export async function answerRiapHttp(
   try {
     const [path = '', query = ''] = http.url!.split(/\?(.*)/s);
     readHeaders(incoming, http.headers, limits);
-    readVariables(incoming, query, limits);
+    readVariables(incoming, pairsOf(query, readText), limits);
     if (!isSet(keys.stream_arg)) {
-      const body = await readBody(http, maxRequestBytes(limits), limits);
+      const body = await readBody(http, maxRequestBytes(limits), limits.callMs);
       await readArgsBody(incoming, body, http.headers['content-type'], limits);
     }
     format = chooseFormat(keys.fmt ?? keys.ofmt, http.headers.accept);
@@ -117,7 +120,7 @@ export async function answerRiapHttp(
 
   const text = await render(shapeEnvelope(envelope, versionOf(keys)), format, links);
   if (chunks) await chunks.end(text);
-  else response.setHeader('content-type', contentType(format)).end(text);
+  else await send(response, 200, { 'content-type': contentType(format) }, text);
 }
 
 function toRequest(incoming: Incoming, path: string): RiapRequest {

@@ -11,6 +11,9 @@ import {
   type JsonObject,
   type Limits,
 } from '@keelson/types';
+import { FORM_TYPE, formFields } from '../../body/form';
+import { decodeText, mediaOf } from '../../body/text';
+import { idempotencyKeyOf } from '../../http/headers';
 import { formatOfMedia } from '../formats/output';
 import { parsePhp } from '../formats/php';
 import type { TextArgs } from '../loose-args';
@@ -33,7 +36,8 @@ export function readHeaders(
   headers: IncomingHttpHeaders,
   limits: Limits,
 ): void {
-  const { traceparent, 'idempotency-key': key } = headers;
+  const { traceparent } = headers;
+  const key = idempotencyKeyOf(headers);
   if (typeof traceparent === 'string' && TRACEPARENT.test(traceparent))
     incoming.keys.traceparent = traceparent;
   if (typeof key === 'string') incoming.keys.idempotency_key = key;
@@ -46,13 +50,13 @@ export function readHeaders(
   }
 }
 
-/** A query or a form, as Latin-1 text. */
-export function readVariables(incoming: Incoming, encoded: string, limits: Limits): void {
-  for (const pair of encoded.split('&')) {
-    if (pair === '') continue;
-    const at = pair.includes('=') ? pair.indexOf('=') : pair.length;
-    const given = decode(pair.slice(0, at));
-    const text = decode(pair.slice(at + 1));
+/** The fields of a query or a form. */
+export function readVariables(
+  incoming: Incoming,
+  pairs: Iterable<[string, string]>,
+  limits: Limits,
+): void {
+  for (const [given, text] of pairs) {
     const isJson = given.endsWith(':j');
     const name = isJson ? given.slice(0, -':j'.length) : given;
     const [, dialect, key] = KEY_VARIABLE.exec(name) ?? [];
@@ -77,17 +81,20 @@ export async function readArgsBody(
   limits: Limits,
 ): Promise<void> {
   if (body.length === 0) return;
-  const isForm = /^application\/x-www-form-urlencoded\b/i.test(type ?? '');
-  // `curl -d` calls whatever it sends a form, and `fetch` calls it plain text.
-  const looksLikeJson = /^\s*\{/.test(body.toString('latin1', 0, 256));
-  if (isForm && !looksLikeJson) return readVariables(incoming, body.toString('latin1'), limits);
-
+  const isForm = mediaOf(type) === FORM_TYPE;
   const format = type && !isForm ? formatOfMedia(type) : 'json';
+  // Perl's clients send Latin-1 without saying so.
+  const text = format && format !== 'phps' ? decodeText(body, type, 'latin1') : '';
+  // `curl -d` calls whatever it sends a form, and `fetch` calls it plain text.
+  const looksLikeJson = /^\s*\{/.test(text);
+  if (isForm && !looksLikeJson)
+    return readVariables(incoming, formFields(body, type, 'latin1'), limits);
+
   const nesting = maxRequestNesting(limits) - 1;
   if (format === 'json' || (format === 'text' && looksLikeJson)) {
-    addArgs(incoming, readJson(readText(body), 'The body', limits));
+    addArgs(incoming, readJson(text, 'The body', limits));
   } else if (format === 'yaml') {
-    addArgs(incoming, (await import('../formats/yaml')).parseYaml(readText(body), nesting));
+    addArgs(incoming, (await import('../formats/yaml')).parseYaml(text, nesting));
   } else if (format === 'phps') {
     const value = parsePhp(body, nesting);
     addArgs(incoming, Array.isArray(value) && value.length === 0 ? {} : value);
@@ -127,12 +134,4 @@ function readJson(text: string, what: string, limits: Limits): Json {
       ? new RiapError(400, `${what} cannot be read. ${error.message}`)
       : error;
   }
-}
-
-function decode(text: string): string {
-  if (!/[%+\x80-\xff]/.test(text)) return text;
-  const bytes = text
-    .replaceAll('+', ' ')
-    .replace(/%([0-9a-f]{2})/gi, (_escape, hex: string) => String.fromCharCode(parseInt(hex, 16)));
-  return readText(Buffer.from(bytes, 'latin1'));
 }

@@ -10,9 +10,9 @@ import {
   type RiapRequest,
 } from '@keelson/riap';
 import type { Json, Limits } from '@keelson/types';
+import { readBody } from '../../body/read';
 import { describeFunction, sendLoosely, type TextArgs } from '../loose-args';
 import type { RiapMount } from '../mount';
-import { readBody } from './body';
 
 export async function sendStream(
   mount: RiapMount,
@@ -25,7 +25,7 @@ export async function sendStream(
   const { args = {} } = unwrap<Partial<FunctionMeta>>(described);
   const name = Object.keys(args).find((each) => args[each]!.stream);
   if (!name) throw new RiapError(501, `${request.uri} takes no argument as a stream`);
-  const bytes = await readBody(body, limits.componentBytes, limits);
+  const bytes = await readBody(body, limits.componentBytes, limits.callMs);
 
   const upload: RiapMount = {
     async send({ action, uri, args: others, ...keys }) {
