@@ -15,6 +15,8 @@ export interface CheckedDefinition {
   version: string;
   routes: { method: string; path: string }[];
   methods: string[];
+  /** Present if it is served as MCP tools too. */
+  mcp?: true;
   /** The versions that it was checked against. */
   components: { name: string; version: number }[];
   warnings: LocatedDiagnostic[];

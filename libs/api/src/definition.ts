@@ -72,6 +72,8 @@ export interface ApiDefinition {
   contract?: ContractSources;
   /** By `ns.Service.method`. */
   methods?: Record<string, MethodBinding>;
+  /** Its routes and methods are also served as MCP tools. */
+  mcp?: true;
 }
 
 /** A component that `keelson deploy` uploads. */

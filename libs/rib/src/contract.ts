@@ -97,6 +97,8 @@ export interface ResponseShape {
   status: number | 'default';
   /** The types that the body may have. Empty if there is no body. */
   bodies: Type[];
+  /** It has `bodies`, but may also have none. */
+  mayBeEmpty?: true;
   /** The `content-type` header, where the binding writes it out. */
   mediaType?: string;
   /** The body is sent as it is, so `bodies` say nothing of its form. */

@@ -33,6 +33,7 @@ export function reportDeployed(session: Session, deployed: Deployed): void {
     ...routes,
     ...methods.map((name) => ({ method: 'POST', path: `${own}/ww/${name}` })),
     ...(methods.length > 0 ? [{ method: 'POST', path: `${own}/graphql` }] : []),
+    ...(deployed.mcp ? [{ method: 'POST', path: `${own}/mcp` }] : []),
     { method: 'GET', path: `${own}/openapi.json` },
   ].map(
     ({ method, path }) =>

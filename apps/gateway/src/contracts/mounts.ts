@@ -1,4 +1,4 @@
-// A contract's protocols under `/_api/<id>/`. Each is loaded by its first request.
+// The protocols under `/_api/<id>/`. Each is loaded by its first request.
 import type { Gateway } from '../context';
 import type { Mount } from '../http/mount';
 import type { WebwireSockets } from '../webwire/sockets';
@@ -35,5 +35,13 @@ export function riapMount(gateway: Gateway): Mount {
   return {
     name: 'riap',
     handle: async (mounted, response) => (await tree()).answerRiap(gateway, mounted, response),
+  };
+}
+
+export function mcpMount(gateway: Gateway): Mount {
+  const http = once(() => import('../mcp/http'));
+  return {
+    name: 'mcp',
+    handle: async (mounted, response) => (await http()).answerMcp(gateway, mounted, response),
   };
 }

@@ -1,4 +1,5 @@
 // The one path by which every protocol calls a method.
+import type { IncomingHttpHeaders } from 'node:http';
 import type { MethodBinding } from '@keelson/api';
 import {
   compileContract,
@@ -54,12 +55,16 @@ function serveContract(gateway: Gateway, api: LiveApi): ServedContract | undefin
     version: api.version,
     contract,
     methods,
-    admit: async (headers) => ({
-      headers,
-      auth: await api.authenticate?.(headers.authorization),
-      idempotencyKey: idempotencyKeyOf(headers) || undefined,
-      traceparent: traceOf(headers.traceparent),
-    }),
+    admit: (headers) => admit(api, headers),
+  };
+}
+
+export async function admit(api: LiveApi, headers: IncomingHttpHeaders): Promise<Caller> {
+  return {
+    headers,
+    auth: await api.authenticate?.(headers.authorization),
+    idempotencyKey: idempotencyKeyOf(headers) || undefined,
+    traceparent: traceOf(headers.traceparent),
   };
 }
 

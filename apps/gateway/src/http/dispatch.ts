@@ -4,6 +4,7 @@ import { RESERVED_SEGMENT } from '@keelson/api';
 import { RiapError, toEnvelope, type Envelope } from '@keelson/riap';
 import type { CompiledBinding, RibRequest } from '@keelson/rib';
 import { shorten } from '@keelson/types';
+import type { LiveRoute } from '../apis/live-route';
 import { runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
 import type { Gateway } from '../context';
@@ -13,7 +14,7 @@ import { httpMetrics } from './metrics';
 import type { Mount, MountRequest } from './mount';
 import { endWithProblem, sendOutcome, sendProblem } from './respond';
 import { readNeeded } from './rib-request';
-import { createRouteTable, type LiveRoute } from './route-table';
+import { createRouteTable } from './route-table';
 import type { Dispatcher } from './server';
 import { parseQuery, parseTarget, pathValues, type Target } from './target';
 
@@ -48,7 +49,7 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
       if (live.cors) allowOrigin(live.cors, request, response);
 
       const auth = live.authenticate && (await live.authenticate(headers.authorization));
-      const binding = (live.binding ??= compile(live));
+      const binding = bindingOf(live);
       const input: RibRequest = {
         path: pathValues(live.pattern, segments),
         query: search ? parseQuery(search) : undefined,
@@ -75,8 +76,8 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
     }
   }
 
-  function compile({ api, route, label }: LiveRoute): CompiledBinding {
-    const { compiled } = api.binder.route(route);
+  function bindingOf({ api, label, compile }: LiveRoute): CompiledBinding {
+    const { compiled } = compile();
     if (compiled) return compiled;
     log.error({ api: api.id, route: label }, 'a binding no longer compiles; deploy it to see why');
     throw new RiapError(500, 'This route has to be deployed again');

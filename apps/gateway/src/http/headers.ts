@@ -1,6 +1,6 @@
 // A request's headers, as bindings and protocols read them.
 import { isUtf8 } from 'node:buffer';
-import type { IncomingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { decodeSegment } from '@keelson/api';
 
 /** Each of these has a syntax of its own, which percent-decoding would corrupt. */
@@ -40,4 +40,15 @@ export function idempotencyKeyOf(headers: IncomingHttpHeaders): string | undefin
   const key = headers['idempotency-key'] as string | undefined;
   const quoted = key?.startsWith('"') ? /^"((?:[^"\\]|\\["\\])+)"$/.exec(key)?.[1] : undefined;
   return quoted?.replace(/\\(.)/g, '$1') ?? key;
+}
+
+/** Where the caller believes it sent the request. A proxy that ends TLS says so in a header. */
+export function originOf({ headers, socket }: IncomingMessage): {
+  scheme: string;
+  authority: string;
+} {
+  const isSecure = 'encrypted' in socket || /^https\b/i.test(String(headers['x-forwarded-proto']));
+  const { host = '' } = headers;
+  const isSound = /^(?:\[[\da-f:.]+\]|[\w.-]+)(?::\d{1,5})?$/i.test(host);
+  return { scheme: isSecure ? 'https' : 'http', authority: isSound ? host : 'localhost' };
 }

@@ -1,5 +1,5 @@
 import type { Gateway } from '../context';
-import { graphqlMount, riapMount, webwireMount } from '../contracts/mounts';
+import { graphqlMount, mcpMount, riapMount, webwireMount } from '../contracts/mounts';
 import type { Mount } from './mount';
 import { openApiMount } from './openapi';
 
@@ -8,4 +8,5 @@ export const MOUNTS: ((gateway: Gateway) => Mount)[] = [
   webwireMount,
   graphqlMount,
   riapMount,
+  mcpMount,
 ];

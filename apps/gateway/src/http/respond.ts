@@ -10,6 +10,8 @@ import { mediaOf } from '../body/text';
 import { holdOf } from './server';
 
 const PROBLEM_TYPE = 'application/problem+json';
+/** The statuses that have no body. */
+export const BODILESS = [204, 205, 304];
 
 /** Anything smaller travels in a few packets as it is. */
 const COMPRESSED_BYTES = 4096;
@@ -69,19 +71,27 @@ export function sendJson(response: ServerResponse, status: number, value: unknow
 
 export function sendOutcome(response: ServerResponse, outcome: Outcome): Promise<void> {
   if (outcome.kind === 'value') return sendJson(response, 200, outcome.value);
+  const { status, headers, body = '' } = encodeOutcome(outcome);
+  return send(response, status, headers, body);
+}
+
+/** What a binding's response is on the wire. */
+export function encodeOutcome(outcome: Outcome & { kind: 'http' }): {
+  status: number;
+  headers: OutgoingHttpHeaders;
+  body?: string | Buffer;
+} {
   const { status, body, raw } = outcome;
   const headers: OutgoingHttpHeaders = { ...outcome.headers };
-  if (body === undefined || status === 204 || status === 205 || status === 304) {
-    return send(response, status, headers, '');
-  }
+  if (body === undefined || BODILESS.includes(status)) return { status, headers };
   const isText = typeof body === 'string';
   const type = (headers['content-type'] ??= defaultMediaType(raw && !isText));
-  if (!raw && isJsonDocument(type)) return send(response, status, headers, stringifyJson(body));
+  if (!raw && isJsonDocument(type)) return { status, headers, body: stringifyJson(body) };
   if (isText) {
     if (/^text\/[^;]*$/i.test(type)) headers['content-type'] = `${type}; charset=utf-8`;
-    return send(response, status, headers, body);
+    return { status, headers, body };
   }
-  return send(response, status, headers, isBytes(body) ? Buffer.from(body) : stringifyJson(body));
+  return { status, headers, body: isBytes(body) ? Buffer.from(body) : stringifyJson(body) };
 }
 
 function isBytes(body: Json): body is number[] {

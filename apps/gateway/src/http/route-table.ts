@@ -1,22 +1,8 @@
-import { ANY_SITE, corsOf, HTTP_METHODS, parsePath, routeLabel } from '@keelson/api';
-import type { Cors, PathPattern, Route } from '@keelson/api';
-import type { CompiledBinding } from '@keelson/rib';
+import { ANY_SITE, HTTP_METHODS } from '@keelson/api';
 import type { Logger } from 'pino';
-import { createAuthenticator, type Authenticator } from '../apis/authenticate';
 import { sitesOfHost, type Deployments } from '../apis/deployments';
-import type { LiveApi } from '../apis/live-api';
+import { routesOf, type LiveRoute } from '../apis/live-route';
 import { createTree, find, insert, type RouteTree } from './route-tree';
-
-export interface LiveRoute {
-  api: LiveApi;
-  route: Route;
-  label: string;
-  pattern: PathPattern;
-  cors?: Cors;
-  authenticate?: Authenticator;
-  /** Made by the first request, so that a large API is switched as quickly as a small one. */
-  binding?: CompiledBinding;
-}
 
 export interface RouteTable {
   /** `segments` are decoded. */
@@ -26,7 +12,6 @@ export interface RouteTable {
 }
 
 export function createRouteTable(deployments: Deployments, log: Logger): RouteTable {
-  const routesByApi = new WeakMap<LiveApi, LiveRoute[]>();
   let trees = new Map<string, RouteTree<LiveRoute>>();
   /** Set where `Host` makes no difference, which saves reading it. */
   let onlyTree: RouteTree<LiveRoute> | undefined;
@@ -34,9 +19,8 @@ export function createRouteTable(deployments: Deployments, log: Logger): RouteTa
   function rebuild(): void {
     trees = new Map([[ANY_SITE, createTree()]]);
     for (const api of deployments.all()) {
-      if (!routesByApi.has(api)) routesByApi.set(api, liveRoutes(api, log));
       if (!trees.has(api.site)) trees.set(api.site, createTree());
-      for (const live of routesByApi.get(api)!) {
+      for (const live of routesOf(api, log)) {
         insert(trees.get(api.site)!, live.pattern.segments, live.route.method, live, false);
       }
     }
@@ -59,28 +43,4 @@ export function createRouteTable(deployments: Deployments, log: Logger): RouteTa
     methods: (host, segments) => HTTP_METHODS.filter((each) => table.find(host, segments, each)),
   };
   return table;
-}
-
-function liveRoutes(api: LiveApi, log: Logger): LiveRoute[] {
-  const authenticators = new Map<string, Authenticator>();
-  function authenticatorOf({ auth }: Route): Authenticator | undefined {
-    if (!auth) return auth === false ? undefined : api.authenticate;
-    const key = JSON.stringify(auth);
-    if (!authenticators.has(key)) {
-      authenticators.set(
-        key,
-        createAuthenticator(auth, api.content.secrets, log.child({ api: api.id })),
-      );
-    }
-    return authenticators.get(key);
-  }
-  return api.definition.routes.map((route) => ({
-    api,
-    route,
-    label: routeLabel(route),
-    pattern: parsePath(route.path).pattern,
-    cors: corsOf(api.definition, route),
-    authenticate: authenticatorOf(route),
-    binding: undefined,
-  }));
 }

@@ -111,7 +111,7 @@ async function stillFits({ catalog, limits }: Compiler, content: ApiContent): Pr
 }
 
 export function summarize({ content, warnings }: Compiled): CheckedDefinition {
-  const { id, version, routes, methods = {} } = content.definition;
+  const { id, version, routes, methods = {}, mcp } = content.definition;
   // Bindings may name one version of a component in several ways.
   const pins = new Map(content.components.map((each) => [`${each.version} ${each.name}`, each]));
   return {
@@ -119,6 +119,7 @@ export function summarize({ content, warnings }: Compiled): CheckedDefinition {
     version,
     routes: routes.map(({ method, path }) => ({ method, path })),
     methods: Object.keys(methods),
+    ...(mcp && { mcp }),
     components: [...pins.values()].map((each) => ({ name: each.name, version: each.version })),
     warnings,
   };

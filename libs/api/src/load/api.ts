@@ -16,6 +16,7 @@ const API_KEYS = {
   routes: [],
   contract: [],
   methods: [],
+  mcp: [],
 };
 
 /** Golem writes these too. */
@@ -68,6 +69,7 @@ export function readApi(reader: Reader, nodes: ApiNodes): ReadApi {
     routes: readRoutes(reader, nodes.routes),
     contract: nodes.contract && !isPath ? readContract(reader, nodes.contract) : undefined,
     methods: nodes.methods && readMethods(reader, nodes.methods),
+    mcp: reader.flag(nodes.mcp, '`mcp`') || undefined,
   });
   if (nodes.methods && !nodes.contract) {
     reader.refuse(nodes.methods.span, '`methods` binds a contract, but there is no `contract`');

@@ -85,6 +85,7 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
     cors: extension('cors'),
     contract: extension('contract'),
     methods: extension('methods'),
+    mcp: extension('mcp'),
     routes: routes.sort((left, right) => left.position - right.position),
   };
 }

@@ -37,7 +37,7 @@ export async function toOpenApi(
   { withBindings }: OpenApiOptions,
 ): Promise<JsonObject> {
   const { definition } = content;
-  const { id, version, description, auth, cors, contract, methods, routes } = definition;
+  const { id, version, description, auth, cors, contract, methods, mcp, routes } = definition;
   const binder = createBinder(content, limits);
   const paths: Record<string, JsonObject> = {};
   const patterns = new Map<string, PathPattern>();
@@ -56,7 +56,7 @@ export async function toOpenApi(
     const shown = wanted.some((method) => isFree(first, method)) ? first : withRestApart(own);
     const operation = operationOf(definition, route, binder.route(route).compiled, own, shown);
     for (const method of wanted.filter((each) => isFree(shown, each))) {
-      const name = [method, ...(templateOf(own).match(/[A-Za-z0-9]+/g) ?? [])].join('-');
+      const name = operationName(method, own);
       const repeats = operationIds.get(name) ?? 0;
       operationIds.set(name, repeats + 1);
       (paths[templateOf(shown)] ??= {})[method] = {
@@ -86,7 +86,7 @@ export async function toOpenApi(
     // Relative to where the document is served, whatever proxy stands before the gateway.
     servers: [{ url: '/' }],
     security: [],
-    ...(withBindings && extensions({ id, version, auth, cors, contract, methods })),
+    ...(withBindings && extensions({ id, version, auth, cors, contract, methods, mcp })),
     paths: { ...paths, ...additions?.paths },
     components: {
       ...(additions && { schemas: additions.schemas }),
@@ -99,6 +99,16 @@ export async function toOpenApi(
       ...(needsToken && { securitySchemes: SECURITY_SCHEMES }),
     },
   };
+}
+
+/** `get-bins-bin`. Two routes may have the same. */
+export function operationName(method: string, pattern: PathPattern): string {
+  return [method.toLowerCase(), ...(templateOf(pattern).match(/[A-Za-z0-9]+/g) ?? [])].join('-');
+}
+
+/** The schema of a value that is sent as text. */
+export function textSchema({ type }: NeededValue): JsonObject {
+  return type.kind === 'any' ? { type: 'string' } : toJsonSchema(type);
 }
 
 function extensions(values: Partial<Record<keyof typeof EXTENSIONS, unknown>>): JsonObject {
@@ -148,11 +158,11 @@ function operationOf(
 ): JsonObject {
   if (!compiled) return { responses: { default: PROBLEM } };
   const { path, query, headers, cookies = [], body, raw } = compiled.needs;
-  const parameter = (place: string, { name, type, required }: NeededValue): JsonObject => ({
-    name,
+  const parameter = (place: string, value: NeededValue): JsonObject => ({
+    name: value.name,
     in: place,
-    required,
-    schema: type.kind === 'any' ? { type: 'string' } : toJsonSchema(type),
+    required: value.required,
+    schema: textSchema(value),
   });
   const parameters = [
     ...own.pathVariables.map((variable, at) => {

@@ -20,7 +20,10 @@ export function checkResponses(
   span: Span,
 ): ResponseShape[] {
   const branches = branchesOf(shape);
-  const kinds = new Map<string, Omit<ResponseShape, 'bodies'> & { shapes: Shape[] }>();
+  const kinds = new Map<
+    string,
+    Omit<ResponseShape, 'bodies'> & { shapes: Shape[]; empty?: true }
+  >();
   const add = (status: Status, body: Shape | undefined, mediaType?: string): void => {
     for (const branch of body ? branchesOf(body) : [undefined]) {
       const raw = branch && rawPayload(branch);
@@ -28,6 +31,7 @@ export function checkResponses(
       if (!kinds.has(key))
         kinds.set(key, { status, mediaType, ...(raw && { raw: true }), shapes: [] });
       if (branch) kinds.get(key)!.shapes.push(raw ?? branch);
+      else kinds.get(key)!.empty = true;
     }
   };
   const check = (): void => {
@@ -45,8 +49,9 @@ export function checkResponses(
   else check();
   const bodies = new Set([...kinds.values()].flatMap((kind) => kind.shapes));
   const types = new Map([...bodies].map((body) => [body, typeOfShape(body)]));
-  return [...kinds.values()].map(({ shapes, ...kind }) => ({
+  return [...kinds.values()].map(({ shapes, empty, ...kind }) => ({
     ...kind,
+    ...(empty && shapes.length > 0 && { mayBeEmpty: true }),
     bodies: distinctTypes(shapes.map((body) => types.get(body)!)),
   }));
 }

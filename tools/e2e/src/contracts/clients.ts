@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Client, credentials, Metadata, status, type ServiceDefinition } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { parseJson, stringifyJson, type Json, type JsonObject } from '@keelson/types';
+import * as mcp from '@modelcontextprotocol/client';
 import { connect } from '@nats-io/transport-node';
 import { WebSocket } from 'ws';
 import { LAB, type Lab } from './fixture';
@@ -121,6 +122,45 @@ export async function grpcProtocol(
   };
 }
 
+/** The SDK checks each result against the schema of a tool that it has listed. */
+export async function openMcp(
+  url: string,
+  headers: Record<string, string> = {},
+  mode: mcp.VersionNegotiationMode = 'legacy',
+): Promise<mcp.Client> {
+  const client = new mcp.Client({ name: 'test', version: '1' }, { versionNegotiation: { mode } });
+  const transport = new mcp.StreamableHTTPClientTransport(new URL(url), {
+    requestInit: { headers },
+    fetch: (target, init) =>
+      fetch(target, { ...init, body: init?.body && String(init.body).replace(EXACT, '$1') }),
+  });
+  await client.connect(transport);
+  await client.listTools();
+  return client;
+}
+
+/** The SDK cannot print a 64-bit integer, so one passes through it as such a string. */
+const EXACT = /"exact:(-?\d+)"/g;
+const markExact = (_key: string, value: unknown): unknown =>
+  typeof value === 'bigint' ? `exact:${value}` : value;
+
+const mcpProtocol = (lab: Lab, mode: mcp.VersionNegotiationMode): Protocol => ({
+  async call(call) {
+    const url = `${lab.endpoints.http}/_api/${call.api ?? 'lab'}/mcp`;
+    const client = await openMcp(url, headersOf(call), mode).catch((error: Error) => error);
+    if (client instanceof mcp.SdkHttpError) return { refused: client.status };
+    if (client instanceof Error) throw client;
+    const { content, isError, _meta } = await client
+      .callTool({
+        name: `lab_${call.method.replace('.', '_')}`,
+        arguments: JSON.parse(JSON.stringify(argsOf(call), markExact)) as JsonObject,
+      })
+      .finally(() => client.close());
+    if (isError) return { refused: _meta?.['keelson/status'] as number };
+    return { value: parseJson((content[0] as mcp.TextContent).text) };
+  },
+});
+
 export const PROTOCOLS: Record<string, (lab: Lab) => Protocol | Promise<Protocol>> = {
   'webwire over HTTP': (lab) => ({
     async call(call) {
@@ -159,6 +199,9 @@ export const PROTOCOLS: Record<string, (lab: Lab) => Protocol | Promise<Protocol
   }),
 
   gRPC: (lab) => grpcProtocol(lab),
+
+  'MCP with a handshake': (lab) => mcpProtocol(lab, 'legacy'),
+  'MCP without one': (lab) => mcpProtocol(lab, { pin: '2026-07-28' }),
 
   'Riap on the public listener': (lab) => ({
     call: async (call) =>

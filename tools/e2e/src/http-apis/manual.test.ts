@@ -1,4 +1,4 @@
-// Runs docs/http-apis.md: each YAML block is a file, and each `$` line must print what follows it.
+// Runs the pages on HTTP: each YAML block is a file, and each `$` line must print what follows it.
 import { readFileSync } from 'node:fs';
 import { copyFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -6,7 +6,9 @@ import { installedPath } from '@keelson/bus';
 import { buildGuest, startKeelson } from '@keelson/testing';
 import { send } from './fixture';
 
-const page = readFileSync(installedPath('docs', 'http-apis.md'), 'utf8');
+const page = ['http-apis.md', 'mcp.md']
+  .map((name) => readFileSync(installedPath('docs', name), 'utf8'))
+  .join('\n');
 const blocks = (language) =>
   [...page.matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map((match) => match[1]);
 const steps = blocks('console').flatMap((block) => block.split(/^\$ /m).slice(1));

@@ -20,3 +20,4 @@ methods:
   lab.Bank.totals: { component: bank, workerName: '${request.body.account}', functionName: totals }
   lab.Bank.freeze: { component: bank, script: 'instance(request.body.account).freeze()' }
   lab.Bank.fail: { component: bank, workerName: '${request.body.account}', functionName: fail }
+mcp: true
