@@ -4,6 +4,10 @@ name: keelson
 
 x-environment: &environment
   KEELSON_NATS: nats://nats:4222
+  # With these, an executor answers 503 before it reaches its `mem_limit`.
+  KEELSON_THREADS: '2'
+  KEELSON_LIMIT_LIVE_MEMORY_BYTES: 1GiB
+  KEELSON_LIMIT_PENDING_BYTES: 128MiB
 
 x-service: &service # The gateway's entry builds it.
   image: keelson:local
@@ -33,9 +37,10 @@ x-service: &service # The gateway's entry builds it.
 services:
   nats:
     image: nats:2.14.0-alpine
-    command: [nats-server, --config, /etc/keelson/nats.conf, --store_dir, /data]
+    command: [sh, /etc/keelson/nats.sh, /etc/keelson/nats.conf, /data]
     volumes:
       - ./deploy/compose/nats.conf:/etc/keelson/nats.conf:ro
+      - ./deploy/compose/nats.sh:/etc/keelson/nats.sh:ro
       - data:/data
     ports: ['127.0.0.1:4222:4222']
     healthcheck:
@@ -75,6 +80,7 @@ services:
   worker-executor:
     <<: *service
     command: [serve, worker-executor]
+    mem_limit: 3g
 
   riap-meta:
     <<: *service

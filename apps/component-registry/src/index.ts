@@ -1,4 +1,4 @@
-import { openCatalog, type Service } from '@keelson/bus';
+import { indexOlderBlobs, openCatalog, type Service } from '@keelson/bus';
 import { createDownloads } from './downloads';
 import { registryPackage } from './functions';
 import { openParts } from './parts';
@@ -12,6 +12,8 @@ export const componentRegistry: Service = {
     const [catalog, parts] = await untilReady(() =>
       Promise.all([openCatalog(bus), openParts(bus, limits)]),
     );
+    // Otherwise the first delete after an upgrade does it, and waits.
+    indexOlderBlobs(bus).catch(() => {});
     const preparer = new Preparer(limits);
     const download = createDownloads(catalog);
     service.server.servePackage(registryPackage, {

@@ -166,6 +166,28 @@ test.each([
   expect([got, said]).toEqual([status, expect.stringContaining(message)]);
 });
 
+test('a removal that nobody confirmed spares a worker that is made meanwhile', async () => {
+  await add('raced', counter);
+  const pages = [[], [{ worker: 'late' }]].map((workers) => ({ workers, cursor: null }));
+  const asked = [];
+  // Stands for the other two services, so that the worker appears at an exact point.
+  const subscriptions = ['lifecycle', 'definitions'].map((root) =>
+    bus.connection.subscribe(bus.subjects.call(root), {
+      callback(_error, message) {
+        const { uri } = message.json();
+        asked.push(uri);
+        message.respond(JSON.stringify([200, 'OK', root === 'lifecycle' ? pages.shift() : []]));
+      },
+    }),
+  );
+  await expect(bus.call('/registry/remove', { name: 'raced' })).rejects.toThrow('has 1 worker,');
+  await Promise.all(subscriptions.map((subscription) => subscription.drain()));
+  expect(asked).not.toContain('/lifecycle/delete');
+  expect(await client.download('/registry/download', { name: 'raced' })).toHaveLength(
+    counter.length,
+  );
+});
+
 test('transpiling is stopped at its limit', async () => {
   const own = await startNats();
   const hasty = await startTestService(componentRegistry, own.url, undefined, { transpileMs: 1 });

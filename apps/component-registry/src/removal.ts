@@ -3,10 +3,11 @@ import {
   purgeSubject,
   type ComponentRecord,
   type RemovalResult,
+  type WorkerInfo,
   type WorkerPage,
 } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
-import { counted } from '@keelson/types';
+import { counted, type JsonObject } from '@keelson/types';
 import { routesUsing } from './changes';
 import type { Registry } from './context';
 
@@ -22,9 +23,10 @@ export async function removeComponent(
   const { catalog } = registry;
   const component = await catalog.find(nameOrId);
   const { id, name } = component;
-  if (!confirmed) await refuseIfUsed(registry, component);
+  let deleted = 0;
+  if (confirmed) deleted += await deleteWorkers(registry, id);
+  else await refuseIfUsed(registry, component);
 
-  let deleted = await deleteWorkers(registry, id);
   const row = await catalog.components.get([name]);
   if (
     row?.value.id === id &&
@@ -37,7 +39,8 @@ export async function removeComponent(
   }
   catalog.announceRemoval();
   // Calls may have made more workers meanwhile. Until the purge, the id still leads to them.
-  deleted += await deleteWorkers(registry, id);
+  if (confirmed) deleted += await deleteWorkers(registry, id);
+  else await putBackIfUsed(registry, component);
   await purgeComponent(registry, id);
   catalog.announceRemoval();
   registry.log.info({ component: name, workers: deleted }, 'removed a component');
@@ -45,15 +48,13 @@ export async function removeComponent(
 }
 
 async function refuseIfUsed(registry: Registry, { id, name }: ComponentRecord): Promise<void> {
-  const [page, routes] = await Promise.all([
-    listWorkers(registry, id, null),
+  const [workers, routes] = await Promise.all([
+    describeWorkers(registry, id),
     routesUsing(registry, name),
   ]);
-  const count = page.workers.length;
   const apis = [...new Set(routes?.map(({ api }) => `\`${api}\``))];
   const reasons = [
-    count > 0 &&
-      `has ${page.cursor ? 'more than ' : ''}${counted(count, 'worker')}, which would be deleted for good`,
+    workers,
     apis.length > 0 && `is used by the deployed API ${apis.join(', ')}`,
     !routes && 'may be used by a deployed API (rib-compiler does not answer)',
   ].filter(Boolean);
@@ -61,35 +62,59 @@ async function refuseIfUsed(registry: Registry, { id, name }: ComponentRecord): 
     throw new RiapError(331, `The component \`${name}\` ${reasons.join(', and ')}`);
 }
 
-async function listWorkers(
-  { bus }: Registry,
-  component: string,
-  cursor: string | null,
-): Promise<WorkerPage> {
+/** Nobody has agreed to lose the workers that were made since `refuseIfUsed` looked. */
+async function putBackIfUsed(registry: Registry, component: ComponentRecord): Promise<void> {
+  const { id, name } = component;
   try {
-    return await bus.call<WorkerPage>('/lifecycle/list', { component, cursor, count: PAGE_COUNT });
+    const workers = await describeWorkers(registry, id);
+    if (workers) throw new RiapError(331, `The component \`${name}\` ${workers}`);
   } catch (error) {
-    if (error instanceof RiapError && error.status === 404) return { workers: [], cursor: null };
+    await registry.catalog.components.create([name], component);
     throw error;
   }
 }
 
-async function deleteWorkers(registry: Registry, component: string): Promise<number> {
-  let deleted = 0;
-  const remove = async ({ worker }: { worker: string }): Promise<void> => {
-    try {
-      await registry.bus.call('/lifecycle/delete', { component, worker }, { confirm: true });
-      deleted++;
-    } catch (error) {
-      if (!(error instanceof RiapError && error.status === 404)) throw error;
-    }
-  };
+/** `undefined` if the component has none. */
+async function describeWorkers(registry: Registry, id: string): Promise<string | undefined> {
+  let count = 0;
+  for await (const workers of pagesOfWorkers(registry, id)) {
+    count += workers.length;
+    if (count > PAGE_COUNT) break;
+  }
+  if (count === 0) return undefined;
+  const amount =
+    count > PAGE_COUNT ? `more than ${counted(PAGE_COUNT, 'worker')}` : counted(count, 'worker');
+  return `has ${amount}, which would be deleted for good`;
+}
+
+/** A page that passes over many deleted workers is empty, and need not be the last. */
+async function* pagesOfWorkers({ bus }: Registry, component: string): AsyncGenerator<WorkerInfo[]> {
   let cursor: string | null = null;
   do {
-    const page: WorkerPage = await listWorkers(registry, component, cursor);
-    await Promise.all(page.workers.map(remove));
+    const args: JsonObject = { component, cursor, count: PAGE_COUNT };
+    const page: WorkerPage | undefined = await bus
+      .call<WorkerPage>('/lifecycle/list', args)
+      .catch(ignoreNotFound);
+    if (!page) return;
+    yield page.workers;
     cursor = page.cursor;
-  } while (cursor);
+  } while (cursor !== null);
+}
+
+function ignoreNotFound(error: unknown): undefined {
+  if (error instanceof RiapError && error.status === 404) return undefined;
+  throw error;
+}
+
+async function deleteWorkers(registry: Registry, component: string): Promise<number> {
+  let deleted = 0;
+  const remove = async ({ worker }: WorkerInfo): Promise<void> => {
+    await registry.bus.call('/lifecycle/delete', { component, worker }, { confirm: true });
+    deleted++;
+  };
+  for await (const workers of pagesOfWorkers(registry, component)) {
+    await Promise.all(workers.map((worker) => remove(worker).catch(ignoreNotFound)));
+  }
   return deleted;
 }
 

@@ -18,6 +18,14 @@ export interface BusOptions {
   prefix?: string;
   /** Copies of each stream that a service creates. */
   replicas?: number;
+  /** The JetStream domain, if not that of the server which takes the connection. */
+  domain?: string;
+  /** The size of each stream that a service creates. By default they have none. */
+  streamBytes?: number;
+  /** What one copy of all the data may take. By default, what the server or the account allows. */
+  storeBytes?: number;
+  /** Where a server on this machine keeps the data, so that the disk's free space limits it. */
+  storeFolder?: string;
   inboxPrefix?: string;
   credentialsFile?: string;
   tls?: { caFile?: string; certFile?: string; keyFile?: string };

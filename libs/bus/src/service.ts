@@ -8,6 +8,7 @@ import { connectBus, type Bus, type BusOptions } from './bus';
 import { announce } from './discovery';
 import { keelsonVersion } from './installation';
 import { createLog, type LogOptions } from './log';
+import { refuseOldNats } from './nats-version';
 import { RiapServer } from './serve';
 
 /** What every service is started with. */
@@ -93,6 +94,8 @@ export async function startService<Options>(
   const { metrics } = settings;
   let started: Started;
   try {
+    const { info } = bus.connection;
+    if (info) refuseOldNats('The NATS server', info.version);
     const context = { id, bus, server, limits, log, metrics, settings, untilReady };
     started = await service.start(context, options);
     announce(bus, { name, id, version: keelsonVersion(), description: summary }, server.endpoints);

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { mkdir, realpath, writeFile } from 'node:fs/promises';
+import { mkdir, realpath, statfs, writeFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -28,8 +28,11 @@ export async function startNatsServer(folder: string, settings: NatsSettings): P
   const configFile = join(await realpath(folder), 'nats.conf');
   const pidFile = join(folder, 'nats.pid');
   await endSurvivor(pidFile, configFile);
-  await writeFile(configFile, natsConfig(settings));
-  const child = spawn(findNatsServer(), ['--config', configFile, '--store_dir', folder], {
+  // The server's own default is 75% of what is free at each start, which its data may be over.
+  const { blocks, bsize } = await statfs(folder);
+  const { maxStoreBytes = blocks * bsize, program = findNatsServer() } = settings;
+  await writeFile(configFile, natsConfig({ ...settings, maxStoreBytes }));
+  const child = spawn(program, ['--config', configFile, '--store_dir', folder], {
     stdio: ['ignore', 'ignore', 'pipe'],
     // It shares the machine. Given every core, Go spends much of each call waking idle threads.
     env: { GOMAXPROCS: String(Math.ceil(availableParallelism() / 2)), ...process.env },

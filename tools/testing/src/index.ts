@@ -5,6 +5,7 @@ export * from './eventually';
 export * from './guests';
 export * from './keelson';
 export * from './nats';
+export * from './ports';
 export * from './proxy';
 export * from './services';
 export * from './sandbox';

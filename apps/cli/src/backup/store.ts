@@ -2,11 +2,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { connectBus, type Bus } from '@keelson/bus';
-import { provideNatsServer, startNatsServer } from '@keelson/nats-server';
+import { startNatsServer } from '@keelson/nats-server';
 import { note } from '../frame/progress';
 import { FolderInUseError, lockFolder } from '../run/data-folder';
+import { natsProgram } from '../run/nats-program';
 import { planOf } from '../settings/plan';
-import { readSettings, type Flags } from '../settings/read';
+import { readSettings, type Flags, type Settings } from '../settings/read';
 import { DEFAULT_DATA } from '../settings/table';
 
 /** The most that `keelson up` ever allows, so that whatever it stored can be read and written. */
@@ -24,7 +25,7 @@ export async function usingStore(
     const folder = resolve(settings.get('data') ?? DEFAULT_DATA);
     const servers = settings.isSet('nats')
       ? options.servers
-      : [await serverOf(folder, purpose, (step) => steps.push(step))];
+      : [await serverOf(folder, settings, purpose, (step) => steps.push(step))];
     const bus = await connectBus({ ...options, servers }, `keelson-${purpose}`);
     steps.push(() => bus.close());
     await work(bus);
@@ -36,6 +37,7 @@ export async function usingStore(
 /** That of the `keelson up` which runs on the folder, or else one that runs for this command. */
 async function serverOf(
   folder: string,
+  settings: Settings,
   purpose: 'backup' | 'restore',
   onStop: (step: () => unknown) => void,
 ): Promise<string> {
@@ -50,9 +52,11 @@ async function serverOf(
       throw error;
     return (JSON.parse(readFileSync(file, 'utf8')) as { nats: string }).nats;
   }
-  await provideNatsServer((spec) => note(`fetching ${spec} with npm, once`));
-  const settings = { port: -1, maxPayloadBytes: MAX_PAYLOAD_BYTES };
-  const server = await startNatsServer(join(folder, 'nats'), settings);
+  const server = await startNatsServer(join(folder, 'nats'), {
+    program: await natsProgram(settings, note),
+    port: -1,
+    maxPayloadBytes: MAX_PAYLOAD_BYTES,
+  });
   onStop(() => server.stop());
   return server.url;
 }

@@ -3,6 +3,8 @@ import { action } from '../frame';
 import type { Flags } from '../settings/read';
 import { DEFAULT_DATA, flagOf, GROUPS } from '../settings/table';
 
+const FOR_WRITING = ['replicas', 'storeBytes', 'streamBytes'];
+
 export function registerBackup(program: Command): void {
   const backup = program
     .command('backup')
@@ -28,7 +30,7 @@ export function registerBackup(program: Command): void {
   for (const command of [backup, restore]) {
     command.option('--data <path>', `the data folder of \`keelson up\` (default: ${DEFAULT_DATA})`);
     for (const [name, { kind, summary, only }] of Object.entries(GROUPS.NATS!)) {
-      if (only || (name === 'replicas' && command === backup)) continue;
+      if (only || (FOR_WRITING.includes(name) && command === backup)) continue;
       const help = name === 'nats' ? 'NATS servers, by commas, in place of --data' : summary;
       command.addOption(
         new Option(`${flagOf(name)} <${kind.placeholder}>`, help).helpGroup('NATS:'),

@@ -7,6 +7,7 @@ import {
 import { gatewayOptionsOf, type Plan } from '../settings/plan';
 import type { Settings } from '../settings/read';
 import type { ServiceName } from './names';
+import { watchingStore } from './store-watch';
 
 export type Starter = (settings: ServiceSettings) => Promise<RunningService>;
 
@@ -26,7 +27,7 @@ export async function loadService(
     case 'component-registry':
       return starter((await import('@keelson/component-registry')).componentRegistry, undefined);
     case 'worker-executor':
-      return starter((await import('@keelson/worker-executor')).workerExecutor, {
+      return starter(watchingStore((await import('@keelson/worker-executor')).workerExecutor), {
         threads,
       });
     case 'riap-meta':

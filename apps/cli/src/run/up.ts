@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path';
 import type { RunningService, ServiceSettings } from '@keelson/bus';
 import type { Format } from '../frame/options';
 import { fields, formatResult } from '../frame/output';
-import { planOf, portOf } from '../settings/plan';
+import { planOf } from '../settings/plan';
 import { readSettings, type Flags } from '../settings/read';
 import { DEFAULT_DATA } from '../settings/table';
 import { clearEndpoints, lockFolder, withoutLogin, writeEndpoints } from './data-folder';
@@ -20,14 +20,13 @@ export async function up(flags: Flags & { example?: boolean; format?: Format }):
     lockFolder(folder, lifetime);
     clearEndpoints(folder);
     const example = flags.example ? await import('./example') : undefined;
+    const storeFolder = settings.isSet('nats') ? undefined : join(folder, 'nats');
     const [definition, servers, starters] = await Promise.all([
       example?.buildExample(folder),
-      settings.isSet('nats')
-        ? plan.bus.servers
-        : startEmbedded(join(folder, 'nats'), portOf(settings, 'nats'), lifetime),
+      storeFolder ? startEmbedded(storeFolder, settings, lifetime) : plan.bus.servers,
       Promise.all(SERVICE_NAMES.map((name) => loadService(name, settings, plan))),
     ]);
-    const shared = { ...lifetime.shared, bus: { ...plan.bus, servers } };
+    const shared = { ...lifetime.shared, bus: { ...plan.bus, servers, storeFolder } };
     const services = await startAll(starters, shared, lifetime);
     const endpoints = Object.fromEntries([
       ...services.flatMap((service) => Object.entries(service.endpoints)),

@@ -22,7 +22,7 @@ export interface Plan {
   threads?: number;
 }
 
-const NATS_LOGIN = ['User', 'Password', 'Creds', 'Ca', 'Cert', 'Key'] as const;
+const FOR_OWN_NATS = ['User', 'Password', 'Creds', 'Ca', 'Cert', 'Key', 'Domain'] as const;
 
 export function planOf(settings: Settings): Plan {
   for (const name of Object.keys(SETTINGS)) settings.get(name as SettingName);
@@ -74,12 +74,17 @@ export function gatewayOptionsOf(settings: Settings): GatewayOptions {
 }
 
 function busOptionsOf(settings: Settings): BusOptions {
-  const [prefix, replicas] = [settings.get('prefix'), settings.get('replicas')];
+  const store = {
+    prefix: settings.get('prefix'),
+    replicas: settings.get('replicas'),
+    storeBytes: settings.get('storeBytes'),
+    streamBytes: settings.get('streamBytes'),
+  };
   const servers = settings.get('nats');
   if (!servers) {
-    const login = NATS_LOGIN.map((part) => `nats${part}` as const).find(settings.isSet);
-    const misplaced = replicas > 1 ? 'replicas' : login;
-    if (!misplaced) return { servers: [], prefix, replicas };
+    const given = FOR_OWN_NATS.map((part) => `nats${part}` as const).find(settings.isSet);
+    const misplaced = store.replicas > 1 ? 'replicas' : given;
+    if (!misplaced) return { servers: [], ...store };
     throw new UsageError(`${settings.nameOf(misplaced)} is for a NATS of your own; add --nats URL`);
   }
 
@@ -90,8 +95,8 @@ function busOptionsOf(settings: Settings): BusOptions {
   const secure = readKeyPair(settings, 'nats') ?? authority;
   return {
     servers: servers.map((url) => withLogin(url, settings)),
-    prefix,
-    replicas,
+    ...store,
+    domain: settings.get('natsDomain'),
     credentialsFile: settings.get('natsCreds'),
     ...(secure && {
       tls: {

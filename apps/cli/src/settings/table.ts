@@ -84,18 +84,38 @@ const ACCESS = {
 const NATS = {
   nats: { kind: kind.natsUrls, summary: 'NATS servers, by commas (up: starts its own)' },
   natsPort: { kind: kind.port, default: 4222, summary: 'Port of the embedded server', only: 'up' },
+  natsServer: {
+    kind: kind.matching(
+      'program',
+      /^(?!.*:\/\/)./,
+      "a program's path or name (--nats takes a URL)",
+    ),
+    summary: 'The nats-server program to embed (the one that came from npm)',
+  },
   natsUser: { kind: kind.text, summary: 'User name at NATS' },
   natsPassword: { kind: kind.password, summary: 'Password of that user; alone, a NATS token' },
   natsCreds: { kind: kind.path, summary: 'A NATS credentials file (JWT and seed)' },
   natsCa: { kind: kind.path, summary: 'PEM authority that signed the certificate of NATS' },
   natsCert: { kind: kind.path, summary: 'PEM client certificate to show NATS' },
   natsKey: { kind: kind.path, summary: 'PEM key of that certificate' },
+  natsDomain: {
+    kind: kind.matching('name', /^[^\s.*>]+$/, 'a name with no space, dot, * or >'),
+    summary: 'The JetStream domain, if not that of the server which Keelson connects to',
+  },
   prefix: {
     kind: kind.matching('name', /^[A-Za-z0-9][\w-]{0,31}$/, 'up to 32 letters, digits, _ and -'),
     default: 'keelson',
     summary: 'Starts every subject and stream name',
   },
   replicas: { kind: kind.integer(1, 5), default: 1, summary: 'Copies of each new stream' },
+  storeBytes: {
+    kind: kind.size,
+    summary: 'What one copy of all data may take (what the disk, server or account allows)',
+  },
+  streamBytes: {
+    kind: kind.size,
+    summary: 'The size of each new stream, for an account that demands one',
+  },
 } satisfies Record<string, Setting>;
 
 export type LimitName = `limit${Capitalize<keyof Limits>}`;

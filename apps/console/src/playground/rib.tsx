@@ -59,6 +59,17 @@ let total = reduce sum, item in request.body.items from 0 {
 }`,
 };
 
+async function componentNames(): Promise<string[]> {
+  const names: string[] = [];
+  let cursor: string | null = null;
+  do {
+    const page: ComponentPage = await call('/registry/list', { cursor, count: 1000 });
+    names.push(...page.components.map(({ name }) => name));
+    cursor = page.cursor;
+  } while (cursor !== null);
+  return names;
+}
+
 export function RibPlayground(): VNode {
   const [form, setForm] = useState<Form>('program');
   const [source, settled, setSource] = useSource(SAVED[form], EXAMPLES[form]);
@@ -66,7 +77,7 @@ export function RibPlayground(): VNode {
   const [component, setComponent] = useState('');
   const [answer, setAnswer] = useState<Envelope>();
   const task = useTask();
-  const components = useLoad(() => call<ComponentPage>('/registry/list', { count: 1000 }), []);
+  const components = useLoad(componentNames, []);
   const context = useLoad(() => contextOf(component), [component]);
 
   const checked = useMemo(
@@ -132,7 +143,7 @@ export function RibPlayground(): VNode {
                 onChange={(event) => setComponent(event.currentTarget.value)}
               >
                 <option value="">No component</option>
-                {components.value?.components.map(({ name }) => (
+                {components.value?.map((name) => (
                   <option value={name}>{visible(name)}</option>
                 ))}
               </select>

@@ -66,7 +66,7 @@ export function Listing({ segments, current }: { segments: string[]; current: st
             {isPartial && (
               <p class="card-body muted">There are more. Type above to narrow the list.</p>
             )}
-            {entries.length === 0 && (
+            {entries.length === 0 && !isPartial && (
               <Empty title={search ? 'Nothing matches' : 'Nothing here yet'}>
                 {adviceFor(segments, search)}
               </Empty>

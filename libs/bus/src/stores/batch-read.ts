@@ -1,6 +1,8 @@
 import { createInbox } from '@nats-io/transport-node';
 import type { Bus } from '../bus';
-import type { StoredMessage } from './streams';
+import { jetstreamSubject } from './jetstream';
+import type { StoredMessage } from './messages';
+import { BATCH_BYTES, limitRead } from './read-limit';
 
 export interface StreamSubject {
   stream: string;
@@ -8,7 +10,6 @@ export interface StreamSubject {
 }
 
 const BATCH_MESSAGES = 500;
-const BATCH_BYTES = 4 * 1024 * 1024;
 const TIMEOUT_MS = 1_000;
 
 /**
@@ -20,6 +21,11 @@ export function readBatch(
   place: StreamSubject,
   sequence: number,
 ): Promise<StoredMessage[]> {
+  return limitRead(bus, place.stream, () => requestBatch(bus, place, sequence));
+}
+
+/** The `getBatch` of @nats-io/jetstream waits without end for a replica that stops in mid-batch. */
+function requestBatch(bus: Bus, place: StreamSubject, sequence: number): Promise<StoredMessage[]> {
   return new Promise((resolve) => {
     const messages: StoredMessage[] = [];
     const reply = createInbox(bus.options.inboxPrefix);
@@ -43,6 +49,10 @@ export function readBatch(
       batch: BATCH_MESSAGES,
       max_bytes: BATCH_BYTES,
     };
-    bus.connection.publish(`$JS.API.DIRECT.GET.${place.stream}`, JSON.stringify(query), { reply });
+    bus.connection.publish(
+      jetstreamSubject(bus, `DIRECT.GET.${place.stream}`),
+      JSON.stringify(query),
+      { reply },
+    );
   });
 }

@@ -1,9 +1,13 @@
-// Data of any size, in an object store. A blob is named by its content, so it never changes.
-import { createHash } from 'node:crypto';
+// Data of any size, in NATS' format for object stores. A blob is named by its content, so it never
+// changes. @nats-io/obj does not serve: each of its reads leaves a consumer behind and takes all
+// chunks at once, its delete needs room, and it can list only the whole bucket.
+import { createHash, randomBytes } from 'node:crypto';
 import { RiapError } from '@keelson/riap';
-import type { ObjectStore } from '@nats-io/obj';
-import type { Bus } from '../bus';
-import { ensureStream, listSubjects, StorageError, storeName } from './streams';
+import { decodeJson, type Bus } from '../bus';
+import { indexOlderBlobs } from './blob-index';
+import { blobLayout, isIndexed, type BlobInfo } from './blob-layout';
+import { appendMessage, listSubjects, purgeSubject, readMessage } from './messages';
+import { ensureStream } from './streams';
 
 export interface Blobs {
   /** Gives the name, `<folder>/<SHA-256>`. A folder's blobs belong to one owner. */
@@ -11,24 +15,24 @@ export interface Blobs {
   get(name: string): Promise<Uint8Array | undefined>;
   has(name: string): Promise<boolean>;
   remove(name: string): Promise<void>;
-  /** The names that start with `prefix`. */
+  /**
+   * The names that start with `prefix`, with any whose `put` was cut short. It costs what is in the
+   * folder, up to the prefix's last slash.
+   */
   list(prefix: string): Promise<string[]>;
 }
 
-export const BLOBS_BUCKET = 'blobs';
 const MAX_CHUNK_BYTES = 512 * 1024;
-const BASE_TIMEOUT_MS = 15_000;
-const SLOWEST_BYTES_PER_MS = 1_000;
 
 export function sha256(data: Uint8Array | string): string {
   return createHash('sha256').update(data).digest('hex');
 }
 
 export async function openBlobs(bus: Bus): Promise<Blobs> {
-  const bucket = storeName(bus, BLOBS_BUCKET);
+  const { stream, chunks, infos } = blobLayout(bus);
   await ensureStream(bus, {
-    name: `OBJ_${bucket}`,
-    subjects: [`$O.${bucket}.C.>`, `$O.${bucket}.M.>`],
+    name: stream,
+    subjects: [`${chunks}.>`, `${infos}.>`],
     discard: 'new',
     allow_rollup_hdrs: true,
   });
@@ -37,58 +41,83 @@ export async function openBlobs(bus: Bus): Promise<Blobs> {
 
 /** The blobs of a bucket that is known to exist. */
 export function bindBlobs(bus: Bus): Blobs {
-  const bucket = storeName(bus, BLOBS_BUCKET);
-  let store: ObjectStore | undefined;
+  const { bucket, stream, chunks, infoSubject, pathOf, nameOf } = blobLayout(bus);
 
-  /** The client can wait for ever on a chunk that never comes, and throws errors of its own. */
-  async function using<Result>(
-    work: (store: ObjectStore) => Promise<Result>,
-    sizeBytes = 0,
-  ): Promise<Result> {
-    let timer: NodeJS.Timeout | undefined;
-    const timeout = new Promise<never>((_resolve, reject) => {
-      const timeoutMs = BASE_TIMEOUT_MS + sizeBytes / SLOWEST_BYTES_PER_MS;
-      timer = setTimeout(() => reject(new Error('it timed out')), timeoutMs);
-    });
-    try {
-      const { Objm } = await import('@nats-io/obj');
-      store ??= await Promise.race([new Objm(bus.connection).open(bucket), timeout]);
-      return await Promise.race([work(store), timeout]);
-    } catch (error) {
-      if (error instanceof RiapError) throw error;
-      throw new StorageError(`The object store failed: ${(error as Error).message}`);
-    } finally {
-      clearTimeout(timer);
-    }
+  async function infoOf(name: string): Promise<(BlobInfo & { sequence: number }) | undefined> {
+    const message = await readMessage(bus, stream, { last_by_subj: infoSubject(name) });
+    return message && { ...decodeJson<BlobInfo>(message.data), sequence: message.sequence };
   }
-
-  const sizeOf = async (name: string): Promise<number | undefined> => {
-    const info = await using((objects) => objects.info(name));
-    return info && !info.deleted ? info.size : undefined;
-  };
 
   const blobs: Blobs = {
     async put(folder, data) {
-      const name = `${folder}/${sha256(data)}`;
+      const hash = sha256(data);
+      const name = `${folder}/${hash}`;
       if (await blobs.has(name)) return name;
-      const options = { max_chunk_size: Math.min(MAX_CHUNK_BYTES, bus.maxBodyBytes) };
-      await using((objects) => objects.putBlob({ name, options }, data), data.length);
+      const chunkBytes = Math.min(MAX_CHUNK_BYTES, bus.maxBodyBytes);
+      const info: BlobInfo = {
+        name,
+        bucket,
+        nuid: `${pathOf(name)}.${randomBytes(8).toString('hex')}`,
+        size: data.length,
+        chunks: Math.ceil(data.length / chunkBytes),
+        digest: `SHA-256=${Buffer.from(hash, 'hex').toString('base64url')}=`,
+        mtime: new Date().toISOString(),
+        options: { max_chunk_size: chunkBytes },
+      };
+      const subject = `${chunks}.${info.nuid}`;
+      try {
+        // An empty blob gets a chunk too, so that it is listed.
+        for (let at = 0; at === 0 || at < data.length; at += chunkBytes) {
+          await appendMessage(bus, subject, data.subarray(at, at + chunkBytes));
+        }
+      } catch (error) {
+        await purgeSubject(bus, stream, subject).catch(() => {});
+        throw error;
+      }
+      await appendMessage(bus, infoSubject(name), JSON.stringify(info));
       return name;
     },
+
     async get(name) {
-      const sizeBytes = await sizeOf(name);
-      if (sizeBytes === undefined) return undefined;
-      return (await using((objects) => objects.getBlob(name), sizeBytes)) ?? undefined;
+      const info = await infoOf(name);
+      if (!info || info.deleted) return undefined;
+      const data = Buffer.allocUnsafeSlow(info.size);
+      const next_by_subj = `${chunks}.${info.nuid}`;
+      for (let at = 0, seq = 1; at < info.size;) {
+        const chunk = await readMessage(bus, stream, { seq, next_by_subj });
+        if (!chunk) return undefined;
+        data.set(chunk.data.subarray(0, info.size - at), at);
+        [at, seq] = [at + chunk.data.length, chunk.sequence + 1];
+      }
+      if (name.endsWith(sha256(data))) return data;
+      throw new RiapError(500, `The blob ${name} is damaged: its content has another hash`);
     },
-    has: async (name) => (await sizeOf(name)) !== undefined,
+
+    async has(name) {
+      const info = await infoOf(name);
+      return info !== undefined && !info.deleted;
+    },
+
     async remove(name) {
-      if (await blobs.has(name)) await using((objects) => objects.delete(name));
+      const info = await infoOf(name);
+      const own = `${chunks}.${pathOf(name)}`;
+      if (!info) return purgeSubject(bus, stream, `${own}.*`);
+      // First, as a blob that seems to be there is never stored again.
+      await purgeSubject(bus, stream, infoSubject(name), info.sequence + 1);
+      if (!isIndexed(info)) {
+        await purgeSubject(bus, stream, `${chunks}.${info.nuid}`);
+        await purgeSubject(bus, stream, `${own}.${info.nuid}`);
+      }
+      // Later chunks are those of a `put` that has begun since.
+      await purgeSubject(bus, stream, `${own}.*`, info.sequence);
     },
+
     async list(prefix) {
-      const subjects = await listSubjects(bus, `OBJ_${bucket}`, `$O.${bucket}.M.>`);
-      return subjects
-        .map((subject) => Buffer.from(subject.split('.')[3]!, 'base64url').toString())
-        .filter((name) => name.startsWith(prefix));
+      await indexOlderBlobs(bus);
+      const folder = prefix.slice(0, Math.max(0, prefix.lastIndexOf('/')));
+      const filter = `${chunks}.${folder ? pathOf(folder) : '*'}.*.>`;
+      const names = (await listSubjects(bus, stream, filter)).map(nameOf);
+      return [...new Set(names)].filter((name) => name.startsWith(prefix));
     },
   };
   return blobs;

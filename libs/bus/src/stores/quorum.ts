@@ -1,7 +1,9 @@
 // A node that is cut off from its cluster goes on answering reads as a leader for many seconds
 // after the others have replaced it. It cannot get a write acknowledged, so a write tells.
 import type { Bus } from '../bus';
-import { appendMessage, ensureStream, ignoring, OUT_OF_SPACE, storeName } from './streams';
+import { ignoring, OUT_OF_SPACE, storeName } from './jetstream';
+import { appendToReserve } from './messages';
+import { ensureStream } from './streams';
 
 const subjectOf = (bus: Bus): string => `${bus.prefix}.store.quorum`;
 const isReplicated = (bus: Bus): boolean => (bus.options.replicas ?? 1) > 1;
@@ -27,6 +29,6 @@ export async function confirmQuorum(bus: Bus): Promise<void> {
   await (state.next ??= Promise.allSettled([state.sent]).then(() => {
     state.next = undefined;
     // A full store must stay readable.
-    return (state.sent = appendMessage(bus, subjectOf(bus), '').catch(ignoring(...OUT_OF_SPACE)));
+    return (state.sent = appendToReserve(bus, subjectOf(bus), '').catch(ignoring(...OUT_OF_SPACE)));
   }));
 }

@@ -1,161 +1,88 @@
-// JetStream's API, as far as Keelson's stores need it. Reads go to the stream's leader, because
-// direct gets may be stale.
+// Creates streams, within what the server and the account allow.
 import { RiapError } from '@keelson/riap';
+import { formatBytes } from '@keelson/types';
 import type { StreamConfig, StreamInfo } from '@nats-io/jetstream';
-import { headers as createHeaders } from '@nats-io/transport-node';
-import { decodeText, type Bus } from '../bus';
-import { NoAnswerError } from '../requester';
+import type { Bus } from '../bus';
+import {
+  ignoring,
+  JETSTREAM_CODES,
+  JETSTREAM_UNAVAILABLE,
+  jetstreamApi,
+  StorageError,
+} from './jetstream';
 
-/** JetStream refused, or did not answer; `code` is its error code if it gave one. */
-export class StorageError extends RiapError {
-  override name = 'StorageError';
+/** What the five services create together. A test holds this and the manual to the real count. */
+export const STREAM_COUNT = 26;
 
-  constructor(
-    message: string,
-    readonly code?: number,
-  ) {
-    super(503, message);
-  }
-}
-
-export const JETSTREAM_CODES = {
-  noLeader: 10008,
-  noMessage: 10037,
-  noStream: 10059,
-  wrongLastSequence: 10071,
-  writeInFlight: 10164,
-};
-
-/** JetStream's codes for a store that has no room. Trying again at once would not help. */
-export const OUT_OF_SPACE = [10002, 10023, 10047, 10077];
-
-const UNAVAILABLE =
-  'JetStream does not answer: it has lost its quorum, has a full disk, is still starting, or is switched off';
-
-export interface StoredMessage {
-  subject: string;
-  sequence: number;
-  data: Uint8Array;
-}
-
-const STORAGE_TIMEOUT_MS = 3_000;
-
-/** The name of one of this installation's streams or buckets. */
-export function storeName(bus: Bus, name: string): string {
-  return `${bus.prefix.replaceAll('.', '_')}-${name}`;
-}
-
-async function ask<Reply>(
-  bus: Bus,
-  subject: string,
-  data: Uint8Array | string,
-  fields?: Record<string, string>,
-): Promise<Reply> {
-  const headers = fields && createHeaders();
-  for (const name in fields) headers!.set(name, fields[name]!);
-  let reply: Reply & { error?: { description: string; err_code: number } };
-  try {
-    const message = await bus.requester.request(subject, data, STORAGE_TIMEOUT_MS, headers);
-    reply = JSON.parse(decodeText(message.data)) as typeof reply;
-  } catch (error) {
-    if (!(error instanceof NoAnswerError)) throw error;
-    throw new StorageError(error.reason === 'disconnected' ? error.message : UNAVAILABLE);
-  }
-  if (!reply.error) return reply;
-  const { description, err_code: code } = reply.error;
-  const message =
-    code === JETSTREAM_CODES.noLeader ? UNAVAILABLE : `JetStream refused: ${description}`;
-  throw new StorageError(message, code);
-}
-
-export function jetstreamApi<Reply>(bus: Bus, operation: string, body: object): Promise<Reply> {
-  return ask(bus, `$JS.API.${operation}`, JSON.stringify(body));
-}
-
-/** For `catch`: gives `undefined` in place of the failures with these codes. */
-export function ignoring(...codes: number[]): (error: unknown) => undefined {
-  return (error) => {
-    if (error instanceof StorageError && codes.includes(error.code ?? 0)) return undefined;
-    throw error;
-  };
-}
+/** Room for the tombstones of as many deletes as the removal of a component runs at once. */
+const STRETCH_BYTES = 64 * 1024;
 
 export type StreamSettings = { [Key in keyof StreamConfig]?: unknown } & { name: string };
 
-/** Creates a stream unless it exists, and adds replicas if it has fewer than are set. */
+/** Creates a stream unless it exists. One with fewer replicas or bytes than are set gets more. */
 export async function ensureStream(bus: Bus, settings: StreamSettings): Promise<void> {
   const { name } = settings;
-  const num_replicas = bus.options.replicas ?? 1;
-  const info = await jetstreamApi<StreamInfo>(bus, `STREAM.INFO.${name}`, {}).catch(
-    ignoring(JETSTREAM_CODES.noStream),
-  );
-  if (!info) {
-    await jetstreamApi(bus, `STREAM.CREATE.${name}`, {
-      storage: 'file',
-      ...settings,
-      num_replicas,
+  const { replicas = 1, streamBytes } = bus.options;
+  const configure = (operation: string, config: object): Promise<unknown> =>
+    jetstreamApi(bus, `STREAM.${operation}.${name}`, config).catch((error: unknown) => {
+      const need = error instanceof StorageError && needOf(bus, error.code);
+      // Not a 503, which a starting service would wait out.
+      throw need ? new RiapError(412, `Cannot set up ${name}. ${error.message}. ${need}`) : error;
     });
-  } else if (info.config.num_replicas > 1 && !info.cluster?.leader) {
-    // A new stream is described before it has a leader, and until then takes no write.
-    throw new StorageError(UNAVAILABLE, JETSTREAM_CODES.noLeader);
-  } else if (info.config.num_replicas < num_replicas) {
-    await jetstreamApi(bus, `STREAM.UPDATE.${name}`, { ...info.config, num_replicas });
+
+  const info = await infoOf(bus, name).catch(ignoring(JETSTREAM_CODES.noStream));
+  if (!info) {
+    const sizes = { num_replicas: replicas, max_bytes: streamBytes };
+    return void (await configure('CREATE', { storage: 'file', ...settings, ...sizes }));
+  }
+  const { config, cluster } = info;
+  // A new stream is described before it has a leader, and until then takes no write.
+  if (config.num_replicas > 1 && !cluster?.leader) {
+    throw new StorageError(JETSTREAM_UNAVAILABLE, JETSTREAM_CODES.noLeader);
+  }
+  const num_replicas = Math.max(config.num_replicas, replicas);
+  // A stream with no size keeps that: a size below what it holds would drop its oldest messages.
+  const max_bytes =
+    config.max_bytes > 0 ? Math.max(config.max_bytes, streamBytes ?? 0) : config.max_bytes;
+  if (num_replicas !== config.num_replicas || max_bytes !== config.max_bytes) {
+    await configure('UPDATE', { ...config, num_replicas, max_bytes });
   }
 }
 
-/** Stores a message, on the condition, if given, that the subject's last one has that sequence. */
-export async function appendMessage(
-  bus: Bus,
-  subject: string,
-  data: Uint8Array | string,
-  lastSequence?: number,
-): Promise<number> {
-  const condition =
-    lastSequence === undefined
-      ? undefined
-      : { 'Nats-Expected-Last-Subject-Sequence': String(lastSequence) };
-  return (await ask<{ seq: number }>(bus, subject, data, condition)).seq;
+/** Gives a stream that has reached its size room for a message of `sizeBytes`, and a few more. */
+export async function stretchStream(bus: Bus, name: string, sizeBytes: number): Promise<void> {
+  const { config, state } = await infoOf(bus, name);
+  if (config.max_bytes <= 0) return;
+  const max_bytes = Math.max(config.max_bytes, state.bytes + sizeBytes + STRETCH_BYTES);
+  await jetstreamApi(bus, `STREAM.UPDATE.${name}`, { ...config, max_bytes });
 }
 
-export type MessageQuery =
-  { last_by_subj: string } | { seq: number } | { seq: number; next_by_subj: string };
-
-export async function readMessage(
-  bus: Bus,
-  stream: string,
-  query: MessageQuery,
-): Promise<StoredMessage | undefined> {
-  const reply = await jetstreamApi<{ message: { subject: string; seq: number; data?: string } }>(
-    bus,
-    `STREAM.MSG.GET.${stream}`,
-    query,
-  ).catch(ignoring(JETSTREAM_CODES.noMessage));
-  if (!reply) return undefined;
-  const { subject, seq, data = '' } = reply.message;
-  return { subject, sequence: seq, data: Buffer.from(data, 'base64') };
+function infoOf(bus: Bus, name: string): Promise<StreamInfo> {
+  return jetstreamApi(bus, `STREAM.INFO.${name}`, {});
 }
 
-/** The subjects that match `filter` and hold a message. */
-export async function listSubjects(bus: Bus, stream: string, filter: string): Promise<string[]> {
-  let subjects: string[] = [];
-  for (;;) {
-    const { total, state } = await jetstreamApi<{ total: number; state: { subjects?: object } }>(
-      bus,
-      `STREAM.INFO.${stream}`,
-      { subjects_filter: filter, offset: subjects.length },
-    );
-    const page = Object.keys(state.subjects ?? {});
-    subjects = subjects.concat(page);
-    if (page.length === 0 || subjects.length >= total) return subjects;
+/** What the operator must change, after a refusal that no waiting would end. */
+function needOf({ options }: Bus, code: number | undefined): string | undefined {
+  const { replicas = 1, streamBytes } = options;
+  // The one more is that of the quorum.
+  const count = STREAM_COUNT + (replicas > 1 ? 1 : 0);
+  switch (code) {
+    case JETSTREAM_CODES.tooManyStreams:
+      return `Keelson needs ${count} streams, and one more during a restore; raise the account's max_streams`;
+    case JETSTREAM_CODES.sizeRequired:
+      return `Set --stream-bytes, the size of each of Keelson's ${count} streams`;
+    case JETSTREAM_CODES.sizeTooLarge:
+      return "Lower --stream-bytes to the account's limit for one stream";
+    case JETSTREAM_CODES.cannotReserve:
+      return streamBytes
+        ? `${count} streams of ${formatBytes(streamBytes)} need ${formatBytes(count * streamBytes)} for each replica; lower --stream-bytes, or raise the limit on storage`
+        : 'Other streams have reserved all the storage; raise its limit';
+    case JETSTREAM_CODES.notClustered:
+    case JETSTREAM_CODES.noTier:
+      return `This NATS does not allow --replicas ${replicas}`;
+    case JETSTREAM_CODES.subjectsOverlap:
+      return 'Another stream takes its subjects; choose another --prefix';
+    default:
+      return undefined;
   }
-}
-
-/** Removes a subject's messages, or those before `beforeSequence`. */
-export async function purgeSubject(
-  bus: Bus,
-  stream: string,
-  filter: string,
-  beforeSequence?: number,
-): Promise<void> {
-  await jetstreamApi(bus, `STREAM.PURGE.${stream}`, { filter, seq: beforeSequence });
 }

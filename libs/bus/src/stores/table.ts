@@ -3,15 +3,9 @@ import { decodeName, encodeName } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
 import { decodeJson, type Bus } from '../bus';
 import { checkFormat, type Formatted } from './format';
-import {
-  appendMessage,
-  ensureStream,
-  ignoring,
-  JETSTREAM_CODES,
-  listSubjects,
-  readMessage,
-  storeName,
-} from './streams';
+import { ignoring, JETSTREAM_CODES, storeName } from './jetstream';
+import { appendMessage, appendToReserve, listSubjects, readMessage } from './messages';
+import { ensureStream } from './streams';
 
 /** A key's parts are any text but the empty one; `ANY` stands for every part in a filter. */
 export type Key = (string | number | typeof ANY)[];
@@ -94,13 +88,15 @@ export function bindTable<Value extends Formatted>(
     },
     async replace(key, value, revision) {
       const data = value === undefined ? '' : stringifyJson(value);
-      const sequence = await appendMessage(bus, subject(key), data, revision).catch(
+      // A full store must let an API be taken down, which replaces a row.
+      const append = revision === 0 ? appendMessage : appendToReserve;
+      const sequence = await append(bus, subject(key), data, revision).catch(
         ignoring(JETSTREAM_CODES.wrongLastSequence, JETSTREAM_CODES.writeInFlight),
       );
       return sequence !== undefined;
     },
     async remove(key) {
-      await appendMessage(bus, subject(key), '');
+      await appendToReserve(bus, subject(key), '');
     },
     async keys(filter) {
       const subjects = await listSubjects(bus, stream, subject(filter));

@@ -1,5 +1,3 @@
-import { once } from 'node:events';
-import { createServer, type AddressInfo } from 'node:net';
 import { eventually, type Running } from '@keelson/testing';
 import type { OpenCaller } from '../load';
 
@@ -7,14 +5,6 @@ import type { OpenCaller } from '../load';
 export interface Contender {
   open: OpenCaller;
   stop(): Promise<void>;
-}
-
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** Waits until the processes serve a counter. `stop` ends them, and then calls `release`. */

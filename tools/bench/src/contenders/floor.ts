@@ -1,7 +1,7 @@
 import { installedPath } from '@keelson/bus';
-import { spawnProgram, startLocalNats } from '@keelson/testing';
+import { freePort, spawnProgram, startLocalNats } from '@keelson/testing';
 import { overHttp } from '../load';
-import { contenderOf, freePort, type Contender } from './contender';
+import { contenderOf, type Contender } from './contender';
 
 export async function startFloor(mode: 'single' | 'batched'): Promise<Contender> {
   const nats = await startLocalNats();

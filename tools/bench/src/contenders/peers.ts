@@ -4,9 +4,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { installedPath } from '@keelson/bus';
-import { spawnProgram } from '@keelson/testing';
+import { freePort, spawnProgram } from '@keelson/testing';
 import { overHttp } from '../load';
-import { contenderOf, freePort, type Contender } from './contender';
+import { contenderOf, type Contender } from './contender';
 
 const peerPath = (...parts: string[]): string => installedPath('tools', 'bench', 'peers', ...parts);
 

@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, statfsSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,6 +9,7 @@ import { Ajv } from 'ajv';
 import { parse } from 'yaml';
 import { addByHttp, deployCounterApi } from '../operations/counter-api';
 import { planContainers } from './containers';
+import { bytesOf, executorMemoryBytes } from './sizes';
 
 const read = (path) => readFileSync(installedPath(path), 'utf8');
 const compose = parse(read('docker-compose.yml'), { merge: true });
@@ -73,6 +74,11 @@ test('runs one non-root image, publishes on loopback only, and lets executors sc
   );
 });
 
+test("an executor's limit on memory comes before the kernel's", () => {
+  const { environment, mem_limit } = compose.services['worker-executor'];
+  expect(executorMemoryBytes(environment)).toBeLessThan(bytesOf(mem_limit));
+});
+
 test('its commands, variables and probes run the main job, with three executors', async () => {
   const scaled = [2, 3].map((copy) => containerOf('worker-executor', `worker-executor-${copy}`));
   const all = [...Object.keys(compose.services).map((name) => containerOf(name)), ...scaled];
@@ -98,5 +104,8 @@ test('its commands, variables and probes run the main job, with three executors'
   expect(await containers.stop('SIGTERM')).toEqual(all.map(() => 0));
   await containers.start();
   expect(await addByHttp(published(9006), 'ann', 3)).toBe(5);
+  const jsz = await (await fetch(`http://${containers.address('nats', 8222)}/jsz`)).json();
+  const { bavail, bsize } = statfsSync(folder);
+  expect(jsz.config.max_storage / (jsz.storage + bavail * bsize)).toBeCloseTo(0.9, 1);
   expect((await cli(['component', 'list'])).stdout).toContain('counter');
 });

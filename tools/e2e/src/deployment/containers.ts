@@ -1,10 +1,16 @@
 // Runs containers' real commands as local processes. Only addresses and paths are changed: each
 // port of each container becomes a free one on loopback, and each mount a scratch folder.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { findNatsServer } from '@keelson/nats-server';
-import { eventually, runCli, spawnCli, spawnProgram, type Running } from '@keelson/testing';
-import { freePort } from '../operations/processes';
+import {
+  eventually,
+  freePort,
+  runCli,
+  spawnCli,
+  spawnProgram,
+  type Running,
+} from '@keelson/testing';
 
 export type Probe = { url: string } | { command: string[] };
 
@@ -78,7 +84,10 @@ export async function planContainers(containers: Container[], folder: string): P
     const env = Object.fromEntries(
       Object.entries(container.env).map(([name, value]) => [name, local(value)]),
     );
-    if (program === 'nats-server') return spawnProgram(findNatsServer(), args, { env });
+    if (program !== 'keelson') {
+      const PATH = [dirname(findNatsServer()), process.env.PATH].join(delimiter);
+      return spawnProgram(program!, args, { env: { ...env, PATH } });
+    }
     for (const [name, port] of Object.entries(portsOf(container))) {
       env[name] = address(container.host, port).split(':')[1]!;
     }

@@ -9,6 +9,7 @@ import { connect } from '@nats-io/transport-node';
 import { parse, parseAllDocuments } from 'yaml';
 import { addByHttp, deployCounterApi } from '../operations/counter-api';
 import { planContainers } from './containers';
+import { bytesOf, executorMemoryBytes } from './sizes';
 
 const pathOf = (file) => installedPath('deploy', 'kubernetes', file);
 const read = (file) => readFileSync(pathOf(file), 'utf8');
@@ -106,6 +107,16 @@ test.each(['nats', ...SERVICES])('%s is replicated, probed, bounded and restrict
       },
     ],
   });
+});
+
+test("Keelson's limits on memory and storage come before those of NATS and of the kernel", () => {
+  const { data } = find('ConfigMap', 'settings');
+  const [executor] = find('Deployment', 'worker-executor').spec.template.spec.containers;
+  expect(executorMemoryBytes(data)).toBeLessThan(bytesOf(executor.resources.limits.memory));
+  const [volume] = find('StatefulSet', 'nats').spec.volumeClaimTemplates;
+  const serverBytes = bytesOf(/^\s*max_file_store: (.*)/m.exec(read('nats.conf'))[1]);
+  expect(bytesOf(data.KEELSON_STORE_BYTES)).toBeLessThan(serverBytes);
+  expect(serverBytes).toBeLessThan(bytesOf(volume.spec.resources.requests.storage));
 });
 
 test('every Service leads to ports that the network policies open', () => {

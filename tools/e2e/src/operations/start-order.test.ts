@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import {
   eventually,
+  freePort,
   runCli,
   SERVICES,
   spawnCli,
@@ -10,7 +11,6 @@ import {
   untilReady,
 } from '@keelson/testing';
 import { addByHttp, deployCounterApi } from './counter-api';
-import { freePort } from './processes';
 
 const folder = mkdtempSync(join(tmpdir(), 'keelson-'));
 const running = [];

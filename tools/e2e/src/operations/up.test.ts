@@ -6,8 +6,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { installedPath } from '@keelson/bus';
-import { eventually, runCli, spawnCli, spawnProgram, untilReady } from '@keelson/testing';
-import { freePort, isRunning, liveProcesses } from './processes';
+import { eventually, freePort, runCli, spawnCli, spawnProgram, untilReady } from '@keelson/testing';
+import { isRunning, liveProcesses } from './processes';
 
 const folder = mkdtempSync(join(tmpdir(), 'keelson-'));
 const data = join(folder, 'data');
