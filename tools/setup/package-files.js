@@ -1,23 +1,23 @@
 // What the build adds to dist/ for the sake of the published package.
 import { copyFileSync, globSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 
-const ASSETS = {
-  // The registry wraps core modules in these. With copies, users need not install all of jco.
-  adapters: 'node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}',
-  // `keelson build` compiles these into guests.
-  guest: 'libs/guest-builder/src/guest/*.js',
-};
+/** The registry wraps core modules in these. With copies, users need not install all of jco. */
+const ADAPTERS = 'node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}';
+/** `keelson build` compiles this folder into guests. */
+const RUNTIME = 'libs/guest-builder/src/guest';
 
 export function copyAssets() {
-  for (const [folder, pattern] of Object.entries(ASSETS)) {
-    mkdirSync(`dist/${folder}`, { recursive: true });
-    for (const file of globSync(pattern)) {
-      const target = `dist/${folder}/${basename(file)}`;
-      copyFileSync(file, `${target}.${process.pid}`);
-      renameSync(`${target}.${process.pid}`, target);
-    }
+  for (const file of globSync(ADAPTERS)) copy(file, join('dist/adapters', basename(file)));
+  for (const file of globSync(`${RUNTIME}/**/*.js`)) {
+    copy(file, join('dist/guest', relative(RUNTIME, file)));
   }
+}
+
+function copy(file, target) {
+  mkdirSync(dirname(target), { recursive: true });
+  copyFileSync(file, `${target}.${process.pid}`);
+  renameSync(`${target}.${process.pid}`, target);
 }
 
 /** Keeps out of the package the bundles of tools/, and the chunks that nothing shipped imports. */

@@ -1,14 +1,20 @@
 // The process that builds one guest. Its arguments are the job as JSON, and a scratch folder.
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { EncodingError } from '@keelson/syntax';
 import { WitError } from '@keelson/wit';
+import { bundleGuest } from './bundle';
 import { declarationsOf, writeDeclarations } from './declarations';
-import { loadEngine } from './engines';
+import { explain, loadEngine } from './engines';
+import { BUNDLE, ENTRY, entryOf, RUNTIME } from './entry';
 import { refuseOverwriting, writeWhole } from './files';
+import { freeGlobalsIn, lackingGlobals, modulesFor } from './globals';
 import { BuildError, type BuilderMessage, type BuildJob, type BuildResult } from './job';
-import { stageModules } from './modules';
-import { ENTRY, runtimeModules, stageRuntime } from './runtime';
-import { wrapperOf } from './wasi-imports';
+import { lowerAsync, unchanged } from './lower-async';
+import { nodeModulesIn } from './node-modules';
+import { placeTableOf } from './places';
+import { bundleRuntime } from './runtime';
+import { warningsOfDraws, withAnswers } from './top-level';
+import { HANDLER_FUNCTION, wrapperOf } from './wasi-imports';
 import { stageWit } from './wit-files';
 
 function send(message: BuilderMessage): Promise<unknown> {
@@ -16,19 +22,51 @@ function send(message: BuilderMessage): Promise<unknown> {
 }
 
 async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
+  const { entry, wit, engine } = job;
   const [witFolder, sourceFolder] = [join(scratch, 'wit'), join(scratch, 'source')];
-  refuseOverwriting(job.output, [job.entry, job.wit]);
-  const { world, wasiVersion } = stageWit(job.wit, job.world, witFolder);
-  if (job.types) writeDeclarations(job.types, declarationsOf(world, job.engine));
-  const { main, source } = stageModules(job, world.imports, sourceFolder);
-  const modules = runtimeModules(job.engine, source);
-  stageRuntime({ main, world, wasiVersion, engine: job.engine, modules }, sourceFolder);
-  writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world.id, wasiVersion, modules));
+  refuseOverwriting(job.output, wit === undefined ? [entry] : [entry, wit]);
+  if (wit === undefined && (engine !== 'quickjs' || job.world)) {
+    throw new BuildError(`${job.world ? '--world' : `The ${engine} engine`} needs --wit`);
+  }
+  const { world, wasiVersion } =
+    wit === undefined ? { wasiVersion: '0.2.0' } : stageWit(wit, job.world, witFolder);
+  if (job.types) writeDeclarations(job.types, declarationsOf(world, engine));
 
-  const compile = await loadEngine(job.engine);
-  const component = await compile(witFolder, join(sourceFolder, ENTRY));
+  const bundle = await bundleGuest(job, world?.imports ?? []);
+  const lowered = engine === 'quickjs' ? lowerAsync(bundle.code) : unchanged(bundle.code);
+  const { isCommonJs } = bundle;
+  const functions = world?.functions;
+  writeWhole(join(sourceFolder, BUNDLE), lowered.code);
+  writeWhole(
+    join(sourceFolder, ENTRY),
+    entryOf({ main: basename(entry), isCommonJs, engine, functions }),
+  );
+
+  const free = await freeGlobalsIn(bundle.code);
+  const modules = modulesFor(bundle.code, free, engine, functions);
+  const needs = { engine, modules, nodeModules: nodeModulesIn(bundle.code), wasiVersion };
+  const facts = { ...placeTableOf(bundle, lowered), startedAt: Date.now() };
+  const compile = await loadEngine(engine);
+  const component = await withAnswers(async (answers) => {
+    const runtime = await bundleRuntime(needs, { ...facts, answers });
+    writeWhole(join(sourceFolder, RUNTIME), runtime.code);
+    writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world?.id, wasiVersion, runtime.imports));
+    return compile(witFolder, join(sourceFolder, ENTRY));
+  }).catch((error: Error) => {
+    throw error instanceof BuildError
+      ? error
+      : new BuildError(explain(error.message, sourceFolder));
+  });
   writeWhole(job.output, component);
-  return { sizeBytes: component.length, functions: world.functions.map((func) => func.name) };
+  return {
+    sizeBytes: component.length,
+    functions: functions?.map((func) => func.name) ?? [HANDLER_FUNCTION],
+    warnings: [
+      ...bundle.warnings,
+      ...lackingGlobals(bundle, free, engine),
+      ...warningsOfDraws(component, bundle.folder),
+    ],
+  };
 }
 
 try {

@@ -3,12 +3,23 @@ import { existsSync } from 'node:fs';
 import { resultCases, type Case, type ExportedFunction, type Type } from '@keelson/types';
 import { camelCase, pascalCase, shortName, type World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
-import { GLOBALS, QUICKJS_GLOBALS } from './global-types';
 import { BuildError, type Engine } from './job';
 
 export const DECLARATIONS_FILE = 'wit.d.ts';
 
 const HEADER = '// Written by `keelson build` from the WIT. Changes here are lost.';
+
+/** TypeScript has no library of just the web's server side. The build warns of a browser's globals. */
+const WEB_GLOBALS = ['dom', 'dom.iterable', 'dom.asynciterable']
+  .map((name) => `/// <reference lib="${name}" />`)
+  .join('\n');
+
+/** Spelled so that it merges with `@types/node`. */
+const PROCESS = `declare namespace NodeJS {
+  interface ProcessEnv { [key: string]: string | undefined }
+  interface Process { env: ProcessEnv; argv: string[] }
+}
+declare var process: NodeJS.Process;`;
 
 const TYPED_ARRAYS: Partial<Record<Type['kind'], string>> = {
   u8: 'Uint8',
@@ -34,7 +45,17 @@ export function writeDeclarations(file: string, text: string): void {
   writeWhole(file, text);
 }
 
-export function declarationsOf(world: World, engine: Engine): string {
+export function declarationsOf(world: World | undefined, engine: Engine): string {
+  const parts = [
+    HEADER,
+    engine === 'quickjs' && WEB_GLOBALS,
+    ...(world ? modulesOf(world, engine) : []),
+    PROCESS,
+  ];
+  return `${parts.filter(Boolean).join('\n\n')}\n`;
+}
+
+function modulesOf(world: World, engine: Engine): string[] {
   const declarations = new Map<string, string>();
   const names = new Map<string, string>();
 
@@ -165,8 +186,7 @@ export function declarationsOf(world: World, engine: Engine): string {
     ...declarations.values(),
     `export interface Exports ${block(exports)}`,
   ]);
-  const globals = engine === 'quickjs' ? [GLOBALS, QUICKJS_GLOBALS] : [GLOBALS];
-  return `${[HEADER, `declare module 'wit:world' ${worldModule}`, ...modules, ...globals].join('\n\n')}\n`;
+  return [`declare module 'wit:world' ${worldModule}`, ...modules];
 }
 
 const RESERVED = /^(Exports|Array|Promise|Symbol|(Big)?(Int|Uint|Float)\d+Array)$/;

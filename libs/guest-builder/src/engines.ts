@@ -3,20 +3,17 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { resolve } from 'import-meta-resolve';
+import { VERDICT } from './entry';
 import { packagePath } from './installation';
 import { BuildError, type Engine } from './job';
-import { VERDICT } from './runtime';
 
 type Compile = (witFolder: string, entry: string) => Promise<Uint8Array>;
 
 const SPIDERMONKEY_PACKAGE = '@bytecodealliance/componentize-js';
 
-export async function loadEngine(engine: Engine): Promise<Compile> {
-  const compile = await (engine === 'quickjs' ? loadQuickJs() : loadSpiderMonkey());
-  return (witFolder, entry) =>
-    compile(witFolder, entry).catch((error: Error) => {
-      throw new BuildError(explain(error.message, dirname(entry)));
-    });
+/** A compiler rejects with its own words, which `explain` puts into Keelson's. */
+export function loadEngine(engine: Engine): Promise<Compile> {
+  return engine === 'quickjs' ? loadQuickJs() : loadSpiderMonkey();
 }
 
 async function loadQuickJs(): Promise<Compile> {
@@ -70,8 +67,8 @@ function findSpiderMonkey(): string {
 }
 
 /** Drops the compilers' wrapping, and the frames of Keelson's own modules. */
-function explain(raw: string, sourceFolder: string): string {
-  const message = raw.replace(/^\/?keelson-(entry|runtime\/[\w-]+)\.js:\d+:\d+ /gm, '');
+export function explain(raw: string, sourceFolder: string): string {
+  const message = raw.replace(/^\/?keelson-(entry|bundle|runtime\/index)\.js:\d+:\d+ /gm, '');
   const [, verdict] = message.split(VERDICT);
   if (verdict) return verdict;
   const lines = message
@@ -81,6 +78,6 @@ function explain(raw: string, sourceFolder: string): string {
     .replace(/^(?:: |Failed to [^:\n]*:\s*|Error: (?=\w*Error|Error resolving))+/, '')
     .replace(/([( @])\/(?=\S+:\d+)/g, '$1')
     .split('\n')
-    .filter((line) => line.trim() && !/keelson-(entry|runtime\/[\w-]+)\.js/.test(line));
+    .filter((line) => line.trim() && !/keelson-(entry|bundle|runtime\/index)\.js/.test(line));
   return `The guest could not be compiled, or its top-level code failed:\n${lines.join('\n')}`;
 }

@@ -16,6 +16,8 @@ function failure(action: string, error: unknown): BuildError {
   return new BuildError(`Cannot ${action}: ${CAUSES[code] ?? message}`);
 }
 
+export const isInPackage = (file: string): boolean => /(^|[\\/])node_modules[\\/]/.test(file);
+
 export function readSource(file: string): string {
   let bytes: Uint8Array;
   try {

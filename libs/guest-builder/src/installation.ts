@@ -5,3 +5,8 @@ import { fileURLToPath } from 'node:url';
 export function packagePath(...segments: string[]): string {
   return join(dirname(fileURLToPath(import.meta.resolve('keelson/package.json'))), ...segments);
 }
+
+/** A path inside the shipped copy of `guest/`. */
+export function runtimePath(...segments: string[]): string {
+  return packagePath('dist', 'guest', ...segments);
+}

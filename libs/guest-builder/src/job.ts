@@ -6,8 +6,11 @@ export type Engine = 'quickjs' | 'spidermonkey';
 export interface BuildJob {
   /** The guest's main module. */
   entry: string;
-  /** A WIT file, or a folder of them. Other packages are in a `deps` folder beside the files. */
-  wit: string;
+  /**
+   * A WIT file, or a folder of them. Other packages are in a `deps` folder beside the files. With
+   * none, the guest's `export default { fetch }` becomes a `wasi:http/incoming-handler`.
+   */
+  wit?: string;
   world?: string;
   engine: Engine;
   output: string;
@@ -19,6 +22,7 @@ export interface BuildResult {
   sizeBytes: number;
   /** The canonical names of the exports. */
   functions: string[];
+  warnings: LocatedDiagnostic[];
 }
 
 export type BuilderMessage =

@@ -17,8 +17,16 @@ interface Scope {
 const isNode = (value: unknown): value is AnyNode =>
   typeof (value as AnyNode | null)?.type === 'string';
 
-export function lowerAsync(code: string): string {
-  if (!/\basync\b/.test(code)) return code;
+export interface Lowered {
+  code: string;
+  /** Where an offset into the original text has gone. Ask in ascending order. */
+  moved(offset: number): number;
+}
+
+export const unchanged = (code: string): Lowered => ({ code, moved: (offset) => offset });
+
+export function lowerAsync(code: string): Lowered {
+  if (!/\basync\b/.test(code)) return unchanged(code);
   const tokens: Token[] = [];
   const program = parse(code, { ecmaVersion: 'latest', sourceType: 'module', onToken: tokens });
   const byStart = new Map(tokens.map((token, index) => [token.start, index]));
@@ -81,7 +89,7 @@ export function lowerAsync(code: string): string {
   function visitFunction(func: Func & AnyNode, parent: AnyNode, outer: Scope): void {
     const scope: Scope = { func, uses: new Set() };
     const isArrow = func.type === 'ArrowFunctionExpression';
-    if (func.async) {
+    if (func.async && !isSpecimen(func, parent)) {
       dropKeywords(func, parent);
       const at = isArrow ? find('=>', func.body.start, -1).end : find('(', func.start, 1).start;
       const opening = insert(at, '');
@@ -127,7 +135,27 @@ export function lowerAsync(code: string): string {
   visitChildren(program, { uses: new Set() });
   edits.sort((first, second) => first.from - second.from);
   const parts = edits.map(({ from, text }, at) => code.slice(edits[at - 1]?.to, from) + text);
-  return parts.join('') + code.slice(edits.at(-1)?.to);
+  let [passed, shift] = [0, 0];
+  return {
+    code: parts.join('') + code.slice(edits.at(-1)?.to),
+    moved(offset) {
+      for (let next; (next = edits[passed]) && next.to <= offset; passed++) {
+        shift += next.text.length - (next.to - next.from);
+      }
+      return offset + shift;
+    },
+  };
+}
+
+/** Packages write `async function* () {}` only to find the prototypes of its kind. */
+function isSpecimen({ generator, body }: Func, parent: AnyNode): boolean {
+  if (!generator || body.type !== 'BlockStatement' || body.body.length > 0) return false;
+  const member = parent.type === 'CallExpression' ? parent.callee : parent;
+  return (
+    member.type === 'MemberExpression' &&
+    member.property.type === 'Identifier' &&
+    /^(getPrototypeOf|prototype|constructor)$/.test(member.property.name)
+  );
 }
 
 function isPropertyName(node: AnyNode, parent: AnyNode): boolean {

@@ -17,21 +17,50 @@ const HTTP_ERRORS = `
     HTTP-response-timeout, HTTP-upgrade-failed, HTTP-protocol-error, loop-detected,
     configuration-error, internal-error(option<string>),`;
 
-const INTERFACES: Record<string, string[]> = {
-  process: ['cli/environment', 'cli/stdout', 'cli/stderr', 'random/random'],
-  'event-loop': ['io/poll', 'clocks/monotonic-clock'],
-  fetch: ['http/types', 'http/outgoing-handler'],
-};
+const SERVING = `
+    resource incoming-request {
+      method: func() -> method;
+      path-with-query: func() -> option<string>;
+      scheme: func() -> option<scheme>;
+      authority: func() -> option<string>;
+      headers: func() -> headers;
+      consume: func() -> result<incoming-body>;
+    }
+    resource outgoing-response {
+      constructor(headers: headers);
+      set-status-code: func(status-code: status-code) -> result;
+      body: func() -> result<outgoing-body>;
+    }
+    resource response-outparam {
+      set: static func(param: response-outparam, response: result<outgoing-response, error-code>);
+    }`;
 
-/** A world with all that the guest's has, and the imports that these modules need. */
-export function wrapperOf(worldId: string, version: string, modules: string[]): string {
-  const escapedId = worldId.replace(/^([^:]+):([^/]+)\//, '%$1:%$2/%');
-  const imports = modules.flatMap((name) => INTERFACES[name] ?? []);
+const INCOMING_HANDLER = `
+  interface incoming-handler {
+    use types.{incoming-request, response-outparam};
+    handle: func(request: incoming-request, response-out: response-outparam);
+  }`;
+
+export const HANDLER_FUNCTION = 'wasi:http/incoming-handler/handle';
+
+/** A world with the runtime's imports, and all that the guest's has, or else an HTTP handler. */
+export function wrapperOf(worldId: string | undefined, version: string, imports: string[]): string {
+  const own =
+    worldId === undefined
+      ? `export wasi:http/incoming-handler@${version}`
+      : `include ${worldId.replace(/^([^:]+):([^/]+)\//, '%$1:%$2/%')}`;
   return `package keelson:guest-runtime;
 
 world guest {
-  include ${escapedId};
-${imports.map((name) => `  import wasi:${name}@${version};`).join('\n')}
+  ${own};
+${imports.map((id) => `  import ${id};`).join('\n')}
+}
+
+package keelson:javascript@1.0.0 {
+  interface host {
+    ask: func(topic: string, question: string) -> string;
+    revision: func(current: u32) -> u32;
+  }
 }
 
 package wasi:io@${version} {
@@ -129,8 +158,8 @@ package wasi:http@${version} {
     }
     resource incoming-body {
       %stream: func() -> result<input-stream>;
-    }
-  }
+    }${worldId === undefined ? SERVING : ''}
+  }${worldId === undefined ? INCOMING_HANDLER : ''}
   interface outgoing-handler {
     use types.{outgoing-request, request-options, future-incoming-response, error-code};
     handle: func(request: outgoing-request, options: option<request-options>)

@@ -2,8 +2,10 @@
 import { StringDecoder } from 'node:string_decoder';
 import type { Call, Output } from './contract';
 import { failure, maxResultBytes, theLimit, type GuestLimits } from './failure';
+import { describePanic, ENGINE_PANIC } from './last-words';
 
 const TAIL_BYTES = 2048;
+const MAX_PANIC_BYTES = 1024 * 1024;
 /** The first lines go out one by one; a flood goes out in pieces of this size. */
 const PROMPT_LINES = 256;
 const BATCH_LENGTH = 16_384;
@@ -19,6 +21,8 @@ export class Printer {
   private capturedBytes = 0;
   private printedBytes = 0;
   private tail: Uint8Array | undefined;
+  /** From the start of a JavaScript engine's panic. It is held back, to be put in other words. */
+  private panic: { chunks: Uint8Array[]; sizeBytes: number } | undefined;
   private readonly decoders: Partial<Record<Stream, StringDecoder>> = {};
   private unsent: Output | undefined;
   private sent = 0;
@@ -38,6 +42,7 @@ export class Printer {
 
   /** The end of stderr, where a panic leaves its message. */
   get stderrTail(): string {
+    if (this.panic) return Buffer.concat(this.panic.chunks).toString().trim();
     return this.tail ? Buffer.from(this.tail).toString().trim() : '';
   }
 
@@ -45,10 +50,7 @@ export class Printer {
     if (bytes.length === 0) return;
     if (source === 'stdout' && this.call.convention !== 'component') return this.capture(bytes);
     this.count(bytes.length);
-    if (source === 'stderr') {
-      const recent = bytes.subarray(-TAIL_BYTES);
-      this.tail = Buffer.concat(this.tail ? [this.tail, recent] : [recent]).subarray(-TAIL_BYTES);
-    }
+    if (source === 'stderr' && this.holdsBack(bytes)) return;
     if (!this.listener) return;
     const text = (this.decoders[source] ??= new StringDecoder()).write(bytes);
     if (this.unsent?.source !== source) this.flush();
@@ -70,6 +72,30 @@ export class Printer {
     if (!unsent?.text) return;
     this.sent++;
     this.listener?.(unsent);
+  }
+
+  /** The call has ended. */
+  close(): void {
+    this.flush();
+    if (this.panic) this.listener?.({ source: 'stderr', text: describePanic(this.stderrTail) });
+  }
+
+  /** Notes what goes to stderr, and tells whether it is part of a panic. */
+  private holdsBack(bytes: Uint8Array): boolean {
+    if (this.panic) {
+      this.panic.sizeBytes += bytes.length;
+      if (this.panic.sizeBytes <= MAX_PANIC_BYTES) this.panic.chunks.push(bytes);
+      return true;
+    }
+    const seen = Buffer.concat(this.tail ? [this.tail, bytes] : [bytes]);
+    this.tail = Buffer.from(seen.subarray(-TAIL_BYTES));
+    const header = seen.includes('panicked at') && ENGINE_PANIC.exec(seen.toString('latin1'));
+    if (!header) return false;
+    this.panic = { chunks: [seen.subarray(header.index)], sizeBytes: seen.length };
+    // The header may have come in several writes.
+    const earlier = seen.length - bytes.length - header.index;
+    if (earlier > 0 && this.unsent) this.unsent.text = this.unsent.text.slice(0, -earlier);
+    return true;
   }
 
   private capture(bytes: Uint8Array): void {

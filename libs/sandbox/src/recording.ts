@@ -2,6 +2,7 @@
 // code that reads the clock more or less often still finds its requests.
 import { randomBytes } from 'node:crypto';
 import type { JsonObject } from '@keelson/types';
+import { Answers } from './answers';
 import type { Call, Recording, RequestSummary } from './contract';
 import { failure } from './failure';
 
@@ -38,6 +39,8 @@ export class Tape {
   private recordedSeed: string | undefined;
   private readonly recordedExchanges: Exchange[] = [];
   private exchangeAt = 0;
+  private recordedRevision: number | undefined;
+  private lazyAnswers: Answers | undefined;
 
   private newEntries: JsonObject[] = [];
   private newRuns: number[] = [];
@@ -48,7 +51,24 @@ export class Tape {
       if (entry.clock) this.recordedRuns = this.recordedRuns.concat(entry.clock as number[]);
       else if (entry.seed) this.recordedSeed = entry.seed as string;
       else if (entry.request) this.recordedExchanges.push(entry as Exchange);
+      else if (entry.answers) this.answers.load(entry.answers as Record<string, string>);
+      else if (entry.revision) this.recordedRevision = entry.revision as number;
     }
+  }
+
+  get answers(): Answers {
+    return (this.lazyAnswers ??= new Answers());
+  }
+
+  /** The revision of the JavaScript runtime that first ran the call; 0 if that never said. */
+  revision(current: number): number {
+    // The runtime says so before its first request, so one without is from a call that is resumed.
+    const isNew = this.call.mode === 'live' && this.recordedExchanges.length === 0;
+    if (this.recordedRevision === undefined && isNew) {
+      this.recordedRevision = current;
+      this.newEntries.push({ revision: current });
+    }
+    return this.recordedRevision ?? 0;
   }
 
   /** Whether the guest is going over what has already happened. */
@@ -126,6 +146,8 @@ export class Tape {
       this.newEntries.push({ clock: this.newRuns });
       this.newRuns = [];
     }
+    const answers = this.lazyAnswers?.takeNew();
+    if (answers) this.newEntries.push({ answers });
     return this.newEntries.length > 0 ? this.newEntries.splice(0) : undefined;
   }
 }

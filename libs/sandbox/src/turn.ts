@@ -68,7 +68,7 @@ export class Turn {
 
   end(): void {
     this.meter.leave();
-    this.lazyPrinter?.flush();
+    this.lazyPrinter?.close();
     this.onStop = undefined;
     this.ending?.abort(null);
   }

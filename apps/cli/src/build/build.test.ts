@@ -72,7 +72,6 @@ test.each([
     { 'guest.js': "import 'wasi:http/types';" },
     'the world does not import',
   ],
-  ['CommonJS', { 'guest.js': 'module.exports = {};' }, 'is CommonJS'],
   [
     'a missing export',
     { 'guest.js': 'export const api = { getit() {} };' },

@@ -1,5 +1,6 @@
 import { dirname, join } from 'node:path';
 import { buildComponent, DECLARATIONS_FILE, type BuildJob } from '@keelson/guest-builder';
+import { renderDiagnostics } from '@keelson/syntax';
 import { counted, formatBytes } from '@keelson/types';
 import type { Session } from '../frame';
 
@@ -10,11 +11,14 @@ export type BuildFlags = Omit<BuildJob, 'entry' | 'types'> & {
 
 export async function build(session: Session, entry: string, flags: BuildFlags): Promise<void> {
   const { wit, world, engine, output, timeout } = flags;
-  const beside = /\.m?ts$/i.test(entry) && join(dirname(entry), DECLARATIONS_FILE);
+  const beside =
+    wit !== undefined && /\.m?ts$/i.test(entry) && join(dirname(entry), DECLARATIONS_FILE);
   const types = (flags.types ?? beside) || undefined;
-  const { sizeBytes, functions } = await session.progress(`Building ${entry} with ${engine}`, () =>
-    buildComponent({ entry, wit, world, engine, output, types }, timeout * 1000),
+  const { sizeBytes, functions, warnings } = await session.progress(
+    `Building ${entry} with ${engine}`,
+    () => buildComponent({ entry, wit, world, engine, output, types }, timeout * 1000),
   );
+  if (warnings.length > 0) session.note(renderDiagnostics(warnings));
   const count = counted(functions.length, 'function');
   session.print(
     { output, engine, size_bytes: sizeBytes, functions },

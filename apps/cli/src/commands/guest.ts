@@ -24,11 +24,11 @@ export function registerGuest(program: Command): void {
   program
     .command('build')
     .description('build a component from JavaScript or TypeScript; needs no server')
-    .argument('<file>', 'the module that exports what the WIT declares')
-    .requiredOption('--wit <path>', 'a WIT file, or a folder of them')
+    .argument('<file>', 'the module that exports what the WIT declares, or a default { fetch }')
+    .option('--wit <path>', 'a WIT file, or a folder of them; without it, the guest serves HTTP')
     .requiredOption('-o, --output <file>', 'the component to write')
     .addOption(
-      new Option('--engine <engine>', 'quickjs is small; spidermonkey has fetch, timers and async')
+      new Option('--engine <engine>', "quickjs is small, and has Intl and Node's modules")
         .choices(['quickjs', 'spidermonkey'])
         .default('quickjs'),
     )
@@ -39,7 +39,10 @@ export function registerGuest(program: Command): void {
     )
     .option('--no-types', 'write no types')
     .option('--timeout <seconds>', 'give up after this long', seconds, 300)
-    .addHelpText('after', '\nExample:\n  keelson build guest.js --wit world.wit -o cart.wasm')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  keelson build guest.js --wit world.wit -o cart.wasm\n  keelson build app.ts -o app.wasm',
+    )
     .action(
       action(async (session: Session, file: string, flags: BuildFlags) =>
         (await import('../build/command')).build(session, file, flags),

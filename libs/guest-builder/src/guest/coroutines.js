@@ -133,3 +133,21 @@ Object.defineProperty(globalThis, '$async', {
     parent: (read) => new Proxy({}, { get: (_target, key) => read(key) }),
   },
 });
+
+/** The engine's own waits on the engine's promises. */
+Array.fromAsync = function fromAsync(source, convert = (item) => item, self = undefined) {
+  const { run, cursors, wait } = globalThis.$async;
+  return run(function* () {
+    const items = [];
+    const isIterable = source[Symbol.asyncIterator] ?? source[Symbol.iterator];
+    const [cursor] = cursors(isIterable ? source : Array.from(source));
+    try {
+      while (yield* cursor.advance()) {
+        items.push(yield wait(convert.call(self, cursor.value, items.length)));
+      }
+    } finally {
+      yield* cursor.close();
+    }
+    return items;
+  });
+};

@@ -1,8 +1,9 @@
 // Runs promises, timers and requests until an export has its result. Nothing runs between calls.
 import { now, subscribeInstant } from 'wasi:clocks/monotonic-clock';
 import { poll } from 'wasi:io/poll';
+import { refuseWhileBuilding } from './building.js';
 import './coroutines.js';
-import { building } from './process.js';
+import { hooks } from './exports.js';
 import { runJobs, unhandled } from './promise.js';
 
 /**
@@ -12,12 +13,6 @@ import { runJobs, unhandled } from './promise.js';
 export const errands = new Set();
 const timers = new Map();
 let lastTimer = 0;
-let inCall = false;
-
-export function refuseWhileBuilding(name) {
-  if (!building) return;
-  throw new Error(`${name} works only inside a function: top-level code runs during the build`);
-}
 
 function addTimer(name, callback, delayMs, args) {
   refuseWhileBuilding(name);
@@ -75,36 +70,12 @@ function settle(start) {
   return outcome.value;
 }
 
-/** Makes an export wait for its result, unless it is the guest itself that calls it. */
-export function awaiting(func) {
-  return function (...args) {
-    if (inCall) return func.apply(this, args);
-    inCall = true;
-    try {
-      return settle(() => func.apply(this, args));
-    } finally {
-      inCall = false;
-      timers.clear();
-      for (const reason of unhandled.values()) console.error('Unhandled rejection:', reason);
-      unhandled.clear();
-    }
-  };
-}
-
-/** The object for an exported interface, given the paths within it to each function. */
-export function awaitingInterface(holder, paths) {
-  const wrapped = {};
-  const bound = (owner, key) => awaiting((...args) => owner[key](...args));
-  for (const [name, member, method] of paths) {
-    const Class = holder[name];
-    if (!/^[A-Z]/.test(name)) {
-      wrapped[name] = bound(holder, name);
-      continue;
-    }
-    wrapped[name] ??= awaiting((...args) => new Class(...args));
-    // The engine looks a method up on the object itself.
-    if (method) Class.prototype[method] = awaiting(Class.prototype[method]);
-    else if (member) Object.defineProperty(wrapped[name], member, { value: bound(Class, member) });
+hooks.run = (start) => {
+  try {
+    return settle(start);
+  } finally {
+    timers.clear();
+    for (const reason of unhandled.values()) console.error('Unhandled rejection:', reason);
+    unhandled.clear();
   }
-  return wrapped;
-}
+};

@@ -1,12 +1,5 @@
-// The modules of this folder run inside a guest, before its own. Top-level code runs once, during
-// the build, and every worker starts from its result; so nothing here keeps what WASI gave it.
 import { getArguments, getEnvironment } from 'wasi:cli/environment';
-
-export let building = true;
-
-export function finishBuilding() {
-  building = false;
-}
+import { building } from './building.js';
 
 globalThis.process = {
   get env() {

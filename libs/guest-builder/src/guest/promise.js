@@ -1,6 +1,6 @@
 // The engine runs its own promises' callbacks only during the build, and gives no way to ask for
 // it later. These promises have a queue that the event loop can run.
-import { building } from './process.js';
+import { building } from './building.js';
 
 const Native = globalThis.Promise;
 /** Rejected promises that nothing has looked at, with their reasons. */

@@ -9,6 +9,7 @@ import { httpFields } from './http-fields';
 import { httpRequests, outgoingHandler } from './http-requests';
 import { httpResponses } from './http-responses';
 import type { HostFunction, HostInterface } from './interface';
+import { javascript, JAVASCRIPT_HOST } from './javascript';
 import { logging } from './logging';
 import { poll } from './poll';
 import { insecure, insecureSeed, random } from './random';
@@ -40,6 +41,7 @@ const INTERFACES = new Map<string, HostInterface>(
 
 /** Takes a name with its version. Release candidates of 0.2.0 had other signatures. */
 export function findInterface(name: string): HostInterface | undefined {
+  if (name === JAVASCRIPT_HOST) return javascript;
   const [base = '', version = ''] = name.split('@');
   if (base === 'wasi:logging/logging' && /^(0\.[12]\.|$)/.test(version)) return logging;
   return /^0\.2\.\d+$/.test(version) ? INTERFACES.get(base) : undefined;

@@ -1,12 +1,17 @@
 // `fetch` with whole bodies. Redirects are followed here, so the host checks and records each one.
-import { refuseWhileBuilding } from './event-loop.js';
+import { refuseWhileBuilding } from '../building.js';
+import { ask } from '../host.js';
+import { Promise } from '../promise.js';
+import { predates } from '../revision.js';
+import { Body, bytesIn, contentOf, takeContent } from './body.js';
 import { exchange } from './exchange.js';
-import { Headers, URLSearchParams } from './pairs.js';
-import { Promise } from './promise.js';
-import { bytesOf, decode, encode } from './text.js';
+import { Headers } from './headers.js';
+import { Response } from './response.js';
 
 const MAX_REDIRECTS = 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
+const WITHOUT_BODY = [204, 205, 304];
+const CODING = /^((x-)?gzip|deflate|br|zstd)$/;
 const ABSOLUTE = /^(https?):\/\/((?:\[[\da-f:.]+\]|[\w.-]+)(?::\d{1,5})?)([/?][^#]*)?(?:#|$)/i;
 
 function targetOf(url) {
@@ -38,58 +43,34 @@ function resolveLocation(location, { scheme, origin, path }) {
   return origin + (location.startsWith('?') ? base : base.replace(/[^/]*$/, '')) + location;
 }
 
-/** Gives the body's bytes, and sets the content type that goes with it unless one is set. */
-function bodyOf(body, headers) {
-  if (body === undefined || body === null) return undefined;
-  if (body instanceof ArrayBuffer || ArrayBuffer.isView(body)) return bytesOf(body).slice();
-  const type = body instanceof URLSearchParams ? 'application/x-www-form-urlencoded' : 'text/plain';
-  if (!headers.has('content-type')) headers.set('content-type', `${type};charset=UTF-8`);
-  return encode(body);
-}
-
-class Response {
-  url = '';
-  redirected = false;
-  bodyUsed = false;
-  #body;
-
-  constructor(body, { status = 200, statusText = '', headers } = {}) {
-    Object.assign(this, { status, statusText, headers: new Headers(headers) });
-    this.ok = status >= 200 && status < 300;
-    this.#body = bodyOf(body, this.headers) ?? new Uint8Array(0);
-  }
-
-  clone() {
-    if (this.bodyUsed) throw new TypeError('The body has been read already');
-    const { url, redirected } = this;
-    return Object.assign(new Response(this.#body, this), { url, redirected });
-  }
-
-  bytes() {
-    if (this.bodyUsed) return Promise.reject(new TypeError('The body has been read already'));
-    this.bodyUsed = true;
-    return Promise.resolve(this.#body);
-  }
-
-  arrayBuffer() {
-    return this.bytes().then((bytes) => bytes.buffer);
-  }
-
-  text() {
-    return this.bytes().then(decode);
-  }
-
-  json() {
-    return this.text().then(JSON.parse);
+/** A decoded response loses the headers that no longer hold, so that it can be passed on. */
+function decoded(body, headers) {
+  const codings = headers
+    .get('content-encoding')
+    ?.toLowerCase()
+    .split(/\s*,\s*/);
+  if (!body.length || !codings?.every((each) => CODING.test(each)) || predates(1)) return body;
+  for (const name of ['content-encoding', 'content-length']) headers.delete(name);
+  try {
+    return codings.reduceRight((bytes, coding) => ask('decompress', [coding, bytes]), body);
+  } catch (error) {
+    error.code = 'HTTP-response-content-coding';
+    throw new TypeError(`fetch failed: its ${codings} cannot be decoded: ${error.message}`, {
+      cause: error,
+    });
   }
 }
 
 function follow(request, options, redirects) {
   return exchange(request, options.signal).then((answer) => {
     const { target, method, headers } = request;
-    const response = new Response(answer.body, answer);
-    const location = REDIRECTS.includes(answer.status) && response.headers.get('location');
+    const { status } = answer;
+    const received = new Headers(answer.headers);
+    const location = REDIRECTS.includes(status) && received.get('location');
     if (!location || options.redirect === 'manual') {
+      const isEmpty = method === 'HEAD' || WITHOUT_BODY.includes(status);
+      const body = isEmpty ? null : decoded(answer.body, received);
+      const response = new Response(body, { status, headers: received });
       const url = target.origin + target.path;
       return Object.assign(response, { url, redirected: redirects > 0 });
     }
@@ -97,7 +78,7 @@ function follow(request, options, redirects) {
       throw new TypeError(`fetch failed: ${redirects ? 'too many redirects' : 'a redirect'}`);
     }
     const next = { ...request, target: targetOf(resolveLocation(location, target)) };
-    if (answer.status === 303 ? method !== 'HEAD' : answer.status < 303 && method === 'POST') {
+    if (status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST') {
       Object.assign(next, { method: 'GET', body: undefined });
       for (const name of headers.keys()) if (name.startsWith('content-')) headers.delete(name);
     }
@@ -108,18 +89,27 @@ function follow(request, options, redirects) {
   });
 }
 
-function fetch(url, options) {
+function fetch(input, init) {
   return new Promise((resolve) => {
     refuseWhileBuilding('fetch');
-    const method = String(options?.method ?? 'GET').toUpperCase();
+    const base = input instanceof Body ? input : { url: String(input) };
+    const option = (name) => (init?.[name] === undefined ? base[name] : init[name]);
+    const method = String(option('method') ?? 'GET').toUpperCase();
     if (!/^[\w-]+$/.test(method)) throw new TypeError(`${JSON.stringify(method)} is not a method`);
-    const headers = new Headers(options?.headers);
-    const body = bodyOf(options?.body, headers);
-    if (body && (method === 'GET' || method === 'HEAD')) {
+    const headers = new Headers(option('headers'));
+    const content = contentOf(init?.body, headers) ?? (base === input ? takeContent(input) : null);
+    if (content && (method === 'GET' || method === 'HEAD')) {
       throw new TypeError(`A ${method} request cannot have a body`);
     }
-    resolve(follow({ method, target: targetOf(String(url)), headers, body }, options ?? {}, 0));
+    if (!headers.has('user-agent') && !predates(1)) headers.set('user-agent', 'keelson');
+    const request = { method, target: targetOf(base.url), headers };
+    const options = { signal: option('signal'), redirect: option('redirect') };
+    const send = (body) => follow({ ...request, body }, options, 0);
+    // Requests leave in the order of these calls, so one whose body is at hand does not wait a turn.
+    resolve(
+      !content || content instanceof Uint8Array ? send(content) : bytesIn(content).then(send),
+    );
   });
 }
 
-Object.assign(globalThis, { fetch, Response });
+globalThis.fetch = fetch;

@@ -1,24 +1,17 @@
-import './event-loop.js';
+import '../event-loop.js';
+import { Event, EventTarget, defineEventAttribute } from './events.js';
 
 const named = (name, message) => Object.assign(new Error(message), { name });
-let abort;
 
-class AbortSignal {
+function abort(signal, reason = named('AbortError', 'The operation was aborted')) {
+  if (signal.aborted) return signal;
+  Object.assign(signal, { aborted: true, reason }).dispatchEvent(new Event('abort'));
+  return signal;
+}
+
+export class AbortSignal extends EventTarget {
   aborted = false;
   reason;
-  onabort = null;
-  #listeners = new Set();
-
-  static {
-    abort = (signal, reason = named('AbortError', 'The operation was aborted')) => {
-      if (signal.aborted) return signal;
-      Object.assign(signal, { aborted: true, reason });
-      for (const listener of [signal.onabort, ...signal.#listeners]) {
-        listener?.call(signal, { type: 'abort', target: signal });
-      }
-      return signal;
-    };
-  }
 
   static abort(reason) {
     return abort(new AbortSignal(), reason);
@@ -39,20 +32,14 @@ class AbortSignal {
     return signal;
   }
 
-  addEventListener(type, listener) {
-    if (type === 'abort') this.#listeners.add(listener);
-  }
-
-  removeEventListener(type, listener) {
-    if (type === 'abort') this.#listeners.delete(listener);
-  }
-
   throwIfAborted() {
     if (this.aborted) throw this.reason;
   }
 }
 
-class AbortController {
+defineEventAttribute(AbortSignal.prototype, 'abort');
+
+export class AbortController {
   signal = new AbortSignal();
 
   abort(reason) {

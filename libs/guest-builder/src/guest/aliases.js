@@ -1,0 +1,3 @@
+// Other names of the global object, in Node and in workers of the web.
+globalThis.global = globalThis;
+globalThis.self ??= globalThis;

@@ -1,0 +1,3 @@
+import { promises } from './stream.js';
+
+export const { finished, pipeline } = promises;

@@ -1,0 +1,6 @@
+import '../text.js';
+import whatwg from 'whatwg-url';
+
+export const { URL, URLSearchParams } = whatwg;
+
+Object.assign(globalThis, { URL, URLSearchParams });
