@@ -1,24 +1,30 @@
 import { availableParallelism } from 'node:os';
-import { bindCatalog, confine, WorkerRouter, workerOf, type Service } from '@keelson/bus';
-import { callPackage, decodeName, type Envelope, type RiapRequest } from '@keelson/riap';
+import {
+  bindCatalog,
+  confine,
+  holdLease,
+  networkOf,
+  openWorkerStores,
+  refuseWhileRestoring,
+  WorkerRouter,
+  workerOf,
+  type HeldLease,
+  type Service,
+} from '@keelson/bus';
+import { answerTransaction, explain } from '@keelson/engine';
+import { callPackage, decodeName, RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
+import { systemClock } from '@keelson/types';
 import type { Front } from './front/front';
-import { holdLease, type HeldLease } from './front/lease';
-import { WorkerNames } from './front/listing';
 import { serveReports } from './front/report';
 import { GuestThread } from './front/thread';
-import { answerTransaction } from './front/transactions';
-import { refuseWhileRestoring } from './journal/restoring';
-import { openStores } from './journal/stores';
+import { WorkerNames } from './front/worker-names';
 import { lifecycle } from './lifecycle';
+import { Stats } from './stats';
+import { jetstreamStore } from './store';
 import { isExportUri, notAFunction } from './workers-tree';
 
-export { lifecycle };
-// What a backup needs to know of the stores.
-export { readBatch } from './journal/batch-read';
-export { JOURNAL_FORMAT, type StoredPage } from './journal/entries';
-export { isRestoring, setRestoring } from './journal/restoring';
-export * from './journal/stores';
-export { MARKER } from './worker/marker';
+export { dispatch } from './dispatch';
+export { jetstreamStore, lifecycle };
 
 export interface ExecutorOptions {
   /** Threads that run guests. By default one fewer than there are cores, from 1 to 8. */
@@ -34,35 +40,28 @@ export const workerExecutor: Service<ExecutorOptions> = {
     const { bus, limits, id } = context;
     const count =
       options.threads ?? Math.min(MAX_DEFAULT_THREADS, Math.max(1, availableParallelism() - 1));
-    await context.untilReady(() => openStores(bus));
+    await context.untilReady(() => openWorkerStores(bus));
     await context.untilReady(() => refuseWhileRestoring(bus));
 
     const held: { lease?: HeldLease } = {};
-    const threads = Array.from(
-      { length: count },
-      (_, thread) =>
-        new GuestThread(context, { thread, threads: count }, () => held.lease?.advance()),
+    const stats = Array.from({ length: count }, () => new Stats());
+    const threads = stats.map(
+      (_, number) => new GuestThread(context, number, stats, () => held.lease?.advance()),
     );
     await Promise.all(threads.map((thread) => thread.start()));
 
     const router = new WorkerRouter(bus, limits);
-    const front: Front = {
-      ...context,
-      site: 'front',
-      catalog: bindCatalog(bus),
-      router,
-      names: new WorkerNames(bus),
-    };
+    const store = jetstreamStore(bus);
+    const names = new WorkerNames(store);
+    const front: Front = { ...context, catalog: bindCatalog(bus), store, router, names };
     servePublicSubjects(front);
-    serveReports(
-      front,
-      threads.map((thread) => thread.stats),
-    );
-    const lease = (held.lease = holdLease(bus, id, count));
+    serveReports(front, stats);
+    const lease = (held.lease = holdLease(networkOf(bus), systemClock, id, count));
     return {
-      leave: async () => lease.release(),
+      leave: async () => lease.leave(),
       async stop() {
         await Promise.all(threads.map((thread) => thread.stop()));
+        lease.stop();
         router.stop();
       },
     };
@@ -74,13 +73,13 @@ export const workerExecutor: Service<ExecutorOptions> = {
  * takes a thread down, the requests that it held are then sent again unseen.
  */
 function servePublicSubjects(front: Front): void {
-  const { server, router } = front;
+  const { server, router, store, limits } = front;
   const { subjects } = front.bus;
   const answer = (request: RiapRequest): Promise<Envelope> => {
     const worker = workerOf(request);
     if (worker !== undefined) return router.toOwner(worker, request);
     if (isExportUri(request.uri)) throw notAFunction(request.uri);
-    return callPackage(lifecycle, request, front);
+    return callPackage(lifecycle, request, front).catch(withStatus);
   };
 
   server.serveCalls('lifecycle', answer);
@@ -90,5 +89,15 @@ function servePublicSubjects(front: Front): void {
     return answer(request);
   });
   server.serveDescription(lifecycle);
-  server.serve(subjects.internal('transactions'), (request) => answerTransaction(front, request));
+  server.serve(subjects.internal('transactions'), (request) =>
+    answerTransaction({ store, clock: systemClock, router, limits }, request).catch(withStatus),
+  );
+}
+
+/** Gives a failure of the store its status, without what the engine tells only routers. */
+function withStatus(cause: unknown): never {
+  const error = explain(cause);
+  throw error === cause || !(error instanceof RiapError)
+    ? cause
+    : new RiapError(error.status, error.message);
 }

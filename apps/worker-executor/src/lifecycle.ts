@@ -1,25 +1,25 @@
 // The `/lifecycle/` package. A request that names a worker is answered by the thread that owns it,
 // and any other by the executor that received it.
-import { AnyJson, defineFunction, type TreePackage } from '@keelson/riap';
-import type { Json } from '@keelson/types';
-import Type from 'typebox';
-import { creationOf, describeWorker, existingHead } from './describe';
-import type { Front } from './front/front';
-import { listWorkers, updateWorkers } from './front/listing';
-import { listExecutors } from './front/report';
-import { forkWorker } from './history/fork';
-import { readOplog } from './history/oplog';
-import { revertWorker, updateWorker } from './history/rewrite';
-import { Journal } from './journal/journal';
-import type { Delivery } from './thread/host';
-import { invoke } from './worker/invoke';
 import {
   addWorker,
   crashWorker,
   deleteWorker,
+  forkWorker,
+  getWorker,
   interruptWorker,
+  invoke,
+  readOplog,
   resumeWorker,
-} from './worker/manage';
+  revertWorker,
+  updateWorker,
+  type Delivery,
+} from '@keelson/engine';
+import { AnyJson, defineFunction, type TreePackage } from '@keelson/riap';
+import type { Json } from '@keelson/types';
+import Type from 'typebox';
+import type { Front } from './front/front';
+import { listWorkers, updateWorkers } from './front/listing';
+import { listExecutors } from './front/report';
 
 type Site = Delivery | Front;
 
@@ -110,15 +110,7 @@ export const lifecycle: TreePackage<Site> = {
       summary: 'Describe a worker, without waking it',
       args: target,
       features: { pure: true },
-      async handler(args, site: Site) {
-        const { bus, library } = owner(site).host;
-        const found = await library.find(args.component);
-        const journal = new Journal(bus, library.catalog.blobs, found.id, args.worker);
-        const head = await existingHead(found, journal);
-        const creation = await creationOf(journal, head);
-        const info = describeWorker(found, args.worker, head.summary);
-        return { ...info, args: creation.args, env: creation.env };
-      },
+      handler: (args, site: Site) => getWorker(owner(site).ports, args),
     }),
     defineFunction({
       name: 'list',
@@ -161,9 +153,10 @@ export const lifecycle: TreePackage<Site> = {
       args: target,
       features: { pure: true },
       async handler(args, site: Site) {
-        const { bus, library } = owner(site).host;
-        const { name } = await library.find(args.component);
-        return { subject: bus.subjects.logs(name, args.worker) };
+        const { components, monitor } = owner(site).ports;
+        return {
+          subject: monitor.outputSubject(await components.find(args.component), args.worker),
+        };
       },
     }),
     defineFunction({
@@ -197,9 +190,9 @@ export const lifecycle: TreePackage<Site> = {
         ...paging,
       },
       handler: (args, site: Site) =>
-        site.site === 'front'
-          ? updateWorkers(site, args)
-          : updateWorker(site, { ...args, worker: args.worker! }),
+        args.worker === undefined
+          ? updateWorkers(front(site), args)
+          : updateWorker(owner(site), { ...args, worker: args.worker }),
     }),
     defineFunction({
       name: 'fork',

@@ -1,22 +1,23 @@
 // A thread's counters, in shared memory: the main thread reads them even while a guest runs.
-const COUNTERS = [
-  'failedCalls',
-  'failedAppends',
-  'snapshots',
-  'evictions',
+import type { Counter, Gauge, Timing } from '@keelson/engine';
+
+const COUNTERS: Counter[] = ['failedCalls', 'failedAppends', 'snapshots', 'evictions'];
+const GAUGES: Gauge[] = [
   'liveWorkers',
   'liveBytes',
-] as const;
-const TIMINGS = ['call', 'append', 'wake'] as const;
-
-export type Counter = (typeof COUNTERS)[number];
-export type Timing = (typeof TIMINGS)[number];
+  'busyBytes',
+  'pendingRequests',
+  'pendingBytes',
+  'transactionBytes',
+];
+const FIGURES = [...COUNTERS, ...GAUGES];
+const TIMINGS: Timing[] = ['call', 'append', 'wake'];
 
 export const BUCKETS_MS = [0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 1_000, 5_000, 60_000, Infinity];
 
 /** A timing's cells are its sum, then one count for each bucket. */
 const TIMING_CELLS = 1 + BUCKETS_MS.length;
-const CELLS = COUNTERS.length + TIMINGS.length * TIMING_CELLS;
+const CELLS = FIGURES.length + TIMINGS.length * TIMING_CELLS;
 
 export interface TimingReading {
   sumMs: number;
@@ -38,15 +39,20 @@ export class Stats {
   }
 
   add(counter: Counter): void {
-    this.#cells[COUNTERS.indexOf(counter)]!++;
+    this.#cells[FIGURES.indexOf(counter)]!++;
   }
 
-  set(counter: Counter, value: number): void {
-    this.#cells[COUNTERS.indexOf(counter)] = value;
+  set(gauge: Gauge, value: number): void {
+    this.#cells[FIGURES.indexOf(gauge)] = value;
   }
 
-  get(counter: Counter): number {
-    return this.#cells[COUNTERS.indexOf(counter)]!;
+  /** For a thread that has ended, and so holds nothing. */
+  clearGauges(): void {
+    for (const gauge of GAUGES) this.set(gauge, 0);
+  }
+
+  get(figure: Counter | Gauge): number {
+    return this.#cells[FIGURES.indexOf(figure)]!;
   }
 
   observe(timing: Timing, elapsedMs: number): void {
@@ -63,5 +69,5 @@ export class Stats {
 }
 
 function startOf(timing: Timing): number {
-  return COUNTERS.length + TIMINGS.indexOf(timing) * TIMING_CELLS;
+  return FIGURES.length + TIMINGS.indexOf(timing) * TIMING_CELLS;
 }

@@ -1,4 +1,6 @@
 // `call` on `/workers/<component>/<worker>/<function name>`.
+import { invoke, type Code, type Delivery } from '@keelson/engine';
+import { Journal } from '@keelson/journal';
 import {
   envelopResult,
   parseUri,
@@ -6,10 +8,6 @@ import {
   RiapError,
   type Envelope,
 } from '@keelson/riap';
-import type { Code } from './guest/code';
-import { Journal } from './journal/journal';
-import type { Delivery } from './thread/host';
-import { invoke } from './worker/invoke';
 
 export function isExportUri(uri: string): boolean {
   return !uri.startsWith('/lifecycle/') && parseUri(uri)[0] === 'workers';
@@ -43,11 +41,11 @@ export async function callExport(delivery: Delivery): Promise<Envelope> {
 }
 
 /** Without waking the worker. */
-async function codeOf({ host }: Delivery, nameOrId: string, worker: string): Promise<Code> {
-  const component = await host.library.find(nameOrId);
-  const head = await new Journal(host.bus, host.library.catalog.blobs, component.id, worker).head();
+async function codeOf({ ports }: Delivery, nameOrId: string, worker: string): Promise<Code> {
+  const component = await ports.components.find(nameOrId);
+  const head = await new Journal(ports.store, component.id, worker).head();
   const version = head?.summary.status === 'absent' ? undefined : head?.summary.version;
-  return host.library.code(component, version);
+  return ports.components.code(component, version);
 }
 
 function returnsBytes(code: Code, name: string): boolean {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { isEnvelope, RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
-import { parseJson, stringifyJson, type Json, type JsonObject } from '@keelson/types';
+import { decodeJson, stringifyJson, type Json, type JsonObject } from '@keelson/types';
 import {
   connect,
   credsAuthenticator,
@@ -9,6 +9,8 @@ import {
 } from '@nats-io/transport-node';
 import { NoAnswerError, Requester } from './requester';
 import { DEFAULT_PREFIX, subjectsFor, type Subjects } from './subjects';
+
+export { decodeJson, decodeText } from '@keelson/types';
 
 /** Plain data, so that a thread can open a connection of its own from it. */
 export interface BusOptions {
@@ -57,9 +59,6 @@ export interface RequestOptions {
 const DEFAULT_TIMEOUT_MS = 90_000;
 const WRAPPING_BYTES = 16 * 1024;
 const CLOSE_TIMEOUT_MS = 2_000;
-
-/** Values are held to the nesting limit where they enter; Keelson's own wrapping adds levels. */
-const MAX_WRAPPED_NESTING = 1024;
 
 /** Tries once to connect, and from then on reconnects without end. */
 export async function connectBus(options: BusOptions, name: string): Promise<Bus> {
@@ -125,15 +124,6 @@ export async function connectBus(options: BusOptions, name: string): Promise<Bus
     },
   };
   return bus;
-}
-
-export function decodeText(data: Uint8Array): string {
-  return Buffer.from(data.buffer, data.byteOffset, data.length).toString();
-}
-
-/** Parses what Keelson itself wrote. */
-export function decodeJson<Value = Json>(data: Uint8Array): Value {
-  return parseJson(decodeText(data), MAX_WRAPPED_NESTING) as Value;
 }
 
 export function readEnvelope(data: Uint8Array): Envelope {

@@ -1,5 +1,5 @@
+export * from '@keelson/routing';
 export * from './bus';
-export * from './gather';
 export * from './health';
 export * from './installation';
 export * from './log';
@@ -26,12 +26,9 @@ export {
 export * from './stores/messages';
 export * from './stores/quorum';
 export { measureStore, type StoreUsage } from './stores/room';
+export * from './stores/restoring';
 export * from './stores/streams';
 export * from './stores/table';
+export * from './stores/workers';
 export * from './subjects';
-export * from './workers/leases';
-export * from './workers/lifecycle';
-export * from './workers/names';
-export * from './workers/protocol';
-export * from './workers/router';
-export * from './workers/shards';
+export * from './worker-router';

@@ -12,6 +12,7 @@ import {
   type RiapRequest,
   type TreePackage,
 } from '@keelson/riap';
+import { refuseOverload, unsentAnswer } from '@keelson/routing';
 import { isJsonObject, parseJson, stringifyJson, type Json, type Limits } from '@keelson/types';
 import type { Msg, Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
@@ -125,15 +126,6 @@ export class RiapServer {
   }
 }
 
-export function refuseOverload(limits: Limits, requests: number, sizeBytes: number): void {
-  if (requests >= limits.pendingRequests) {
-    throw new RiapError(503, `Overloaded: the limit is ${limits.pendingRequests} pending requests`);
-  }
-  if (sizeBytes > limits.pendingBytes) {
-    throw new RiapError(503, `Overloaded: the limit is ${limits.pendingBytes} pending bytes`);
-  }
-}
-
 /** A caller picks its reply subject, and could so have a service publish where it may not. */
 export function mayReplyTo(bus: Bus, reply: string | undefined): boolean {
   return !reply || !(reply.startsWith('$') || reply.startsWith(`${bus.prefix}.`));
@@ -153,6 +145,6 @@ export function respond(bus: Bus, message: Msg, envelope: Envelope, v?: number):
   try {
     connection.publish(message.reply, fitPayload(connection, encode(envelope)));
   } catch (error) {
-    connection.publish(message.reply, encode(toEnvelope(error)));
+    connection.publish(message.reply, encode(unsentAnswer(envelope, error)));
   }
 }

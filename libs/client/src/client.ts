@@ -4,7 +4,7 @@ import type { Json } from '@keelson/types';
 import { download, upload, type TransferOptions } from './parts';
 import { withRetries } from './retry';
 import type { ClientOptions, Following, Transport } from './transport';
-import { callRequest, stripEnvelope, type Args, type Keys } from './wire';
+import { callRequest, stripEnvelope, wireParam, type Args, type Keys } from './wire';
 
 export const DEFAULT_URL = 'http://127.0.0.1:9881';
 
@@ -53,10 +53,7 @@ export async function connect(url = DEFAULT_URL, options: ClientOptions = {}): P
 
   const worker = (component: string, name: string, keys: Keys): WorkerClient => ({
     call(func, ...given) {
-      const params = given.map((each) =>
-        ArrayBuffer.isView(each) ? [...(each as Uint8Array)] : each,
-      );
-      const args = { component, worker: name, function: func, params };
+      const args = { component, worker: name, function: func, params: given.map(wireParam) };
       return client.call('/lifecycle/invoke_and_await', args, keys);
     },
     with: (more) => worker(component, name, { ...keys, ...more }),

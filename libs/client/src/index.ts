@@ -3,7 +3,7 @@ export { parseJson, stringifyJson, type Json, type JsonObject } from '@keelson/t
 export type { LogLine } from '@keelson/bus';
 export { connect, DEFAULT_URL, type Client, type WorkerClient } from './client';
 export { downloadInParts, upload as uploadInParts, type TransferOptions } from './parts';
-export { RETRY_KEY_PREFIX } from './retry';
+export { RETRY_KEY_PREFIX } from '@keelson/routing';
 export { ConnectionError, type ClientOptions, type Following } from './transport';
 export { splitEntityUrl } from './entity-url';
 export type { Args, Keys } from './wire';

@@ -1,6 +1,6 @@
 // What the client adds to a request and takes from a reply, on every transport.
 import { fromBase64, toBase64, type Envelope, type RiapRequest } from '@keelson/riap';
-import { setField, stringifyJson, type Json, type JsonObject } from '@keelson/types';
+import { BYTES_KEY, setField, stringifyJson, type Json, type JsonObject } from '@keelson/types';
 
 /** A `Uint8Array` travels as base64, and an `undefined` is left out. */
 export type Args = Record<string, unknown>;
@@ -13,6 +13,15 @@ export function callRequest(uri: string, args: Args, keys: Keys): RiapRequest {
     else if (value !== undefined) setField(encoded, name, value as Json);
   }
   return { v: 1.2, ...keys, action: 'call', uri, args: encoded };
+}
+
+/** Fewer go as an array of numbers, which every release takes. */
+const MIN_PACKED_BYTES = 256 * 1024;
+
+/** A parameter of a worker's function. */
+export function wireParam(value: unknown): unknown {
+  if (isBytes(value) && value.length >= MIN_PACKED_BYTES) return { [BYTES_KEY]: toBase64(value) };
+  return ArrayBuffer.isView(value) ? [...(value as Uint8Array)] : value;
 }
 
 export function isBytes(value: unknown): value is Uint8Array {

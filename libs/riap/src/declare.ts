@@ -97,8 +97,7 @@ export function defineFunction<Context, Args extends TProperties>(
       refuseUnsupported(name, features, request);
       const args: Record<string, unknown> = Object.create(null);
       for (const [key, value] of Object.entries(request.args ?? {})) {
-        const encoded = key.endsWith(':base64');
-        const arg = (encoded ? key.slice(0, -':base64'.length) : key).replaceAll('-', '_');
+        const { arg, encoded } = readArgKey(key);
         if (byteArgs.includes(arg)) args[arg] = fromBase64(value, arg);
         else if (encoded) args[arg] = textFromBase64(value, arg);
         else if (value !== null || takesNull.has(arg)) args[arg] = value;
@@ -106,6 +105,22 @@ export function defineFunction<Context, Args extends TProperties>(
       return envelopResult(await declaration.handler(check(args), context, request), request);
     },
   };
+}
+
+/** Which argument a key of `args` gives, and whether in base64. */
+export function readArgKey(key: string): { arg: string; encoded: boolean } {
+  const encoded = key.endsWith(':base64');
+  return { arg: (encoded ? key.slice(0, -':base64'.length) : key).replaceAll('-', '_'), encoded };
+}
+
+/** A string argument as the function's handler will get it, for whoever routes on it first. */
+export function textArg({ args }: RiapRequest, name: string): string | undefined {
+  let text: Json | undefined;
+  for (const key in args) {
+    const { arg, encoded } = readArgKey(key);
+    if (arg === name) text = encoded ? textFromBase64(args[key], arg) : (args[key] ?? text);
+  }
+  return typeof text === 'string' ? text : undefined;
 }
 
 export function refuseUnsupported(name: string, features: Features, request: RiapRequest): void {

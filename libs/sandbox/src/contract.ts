@@ -1,6 +1,8 @@
-// What the sandbox promises to whoever runs guests in it. Values cross this line as canonical
-// JSON (see `compileReader`), already checked, with handles as plain numbers.
-import type { Convention, Json, JsonObject, Limits } from '@keelson/types';
+// What the sandbox promises to whoever runs guests in it, and what it needs to be told.
+import type { Limits } from '@keelson/types';
+
+export * from '@keelson/types/guest';
+export type { Run as Call } from '@keelson/types/guest';
 
 export interface ProgramOptions {
   limits: Pick<
@@ -9,126 +11,4 @@ export interface ProgramOptions {
   >;
   /** Hosts that outgoing HTTP may reach. */
   allowHosts: string[];
-}
-
-/** A component, compiled once and instantiated for each worker. */
-export interface Program {
-  /** Rejects with `GuestError` if a start function fails. */
-  instantiate(origin: Origin, watch?: Watch): Promise<Instance>;
-  /** Rejects if the snapshot is damaged, or was taken of another program or in another format. */
-  restore(snapshot: Uint8Array): Promise<Instance>;
-}
-
-/** All that a new instance depends on: equal origins give equal instances. */
-export interface Origin {
-  args: string[];
-  env: Record<string, string>;
-  /** The time that start functions see, in milliseconds since 1970. */
-  at: number;
-  /** 32 bytes in base64, for the randomness that start functions draw. */
-  seed: string;
-}
-
-/** Runs one call at a time. */
-export interface Instance {
-  /** Never rejects for anything the guest does. After a failure the instance must be discarded. */
-  call(call: Call): Promise<Outcome>;
-  /** Why `handle` cannot be passed as a `resource`, or `undefined` if it can. */
-  checkHandle(handle: number, resource: string): string | undefined;
-  /** The number that the next new handle gets, from 1. Set it only upward. */
-  nextHandle: number;
-  /** What the guest reads as its environment from now on. */
-  env: Record<string, string>;
-  /** Guest memory and files. */
-  readonly sizeBytes: number;
-  /** How long the last successful call computed, which is what replaying it would take. */
-  readonly computedMs: number;
-  /** False with a suspended event loop, a changed table, or a function or vector in a global. */
-  readonly canSnapshot: boolean;
-  /** Between calls only. The state is captured before this returns, so the next call may start. */
-  snapshot(): Promise<Uint8Array>;
-  /**
-   * Gives its memory up, to be collected or to serve another instance. It must not be used again;
-   * a call that is under way goes on to its end.
-   */
-  dispose(): void;
-}
-
-/**
- * What the host gave the guest during one call: time, randomness and HTTP responses. Only the
- * sandbox reads it. Journals keep it for good, so its shape is a stored format.
- */
-export type Recording = JsonObject[];
-
-export interface Call {
-  /** A canonical function name. */
-  function: string;
-  /** An array under the `component` convention; any JSON under the others. */
-  params: Json;
-  convention: Convention;
-  /** When the call first started, in milliseconds since 1970. */
-  at: number;
-  /** Given back to the guest before anything new. */
-  recorded?: Recording;
-  /**
-   * `live` goes on in the real world once `recorded` is used up, which resumes a half-finished
-   * call. `replay` never does: it has no limits on time, prints nothing, and fails as `diverged`
-   * if the guest's outside requests differ from those recorded. More reads of the clock or of
-   * randomness than were recorded get made-up values, the same each time.
-   */
-  mode: 'live' | 'replay';
-  /**
-   * Awaited before each new outside request, with what was recorded since the last time. Resolves
-   * to the request's `Idempotency-Key`; `ordinal` counts the call's requests from 0, replayed ones
-   * too. If it rejects, nothing is sent and `call` rejects with that error.
-   */
-  beforeRequest?(recording: Recording, ordinal: number): Promise<string>;
-  onOutput?(output: Output): void;
-  /** Ends a call that is waiting, as `interrupted`. */
-  signal?: AbortSignal;
-  /** With one, a replay too has the limit on computing: its code may be new to the call. */
-  watch?: Watch;
-}
-
-/** `recording` holds what is new since `recorded` and the last `beforeRequest`, if anything. */
-export type Outcome =
-  | { ok: true; result: Json; recording?: Recording }
-  | { ok: false; failure: Failure; recording?: Recording };
-
-export interface Failure {
-  kind: 'trap' | 'exit' | 'time' | 'memory' | 'size' | 'convention' | 'interrupted' | 'diverged';
-  message: string;
-}
-
-export class GuestError extends Error {
-  override name = 'GuestError';
-
-  constructor(readonly failure: Failure) {
-    super(failure.message);
-  }
-}
-
-export interface Output {
-  source: 'stdout' | 'stderr' | 'log';
-  /** For `log` only. */
-  level?: 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'critical';
-  text: string;
-}
-
-/**
- * Brackets every stretch in which guest code holds the thread. Only another thread can stop a
- * guest that never calls the host, and this tells it when to.
- */
-export interface Watch {
-  /** `remainingMs` is what is left of the call's computing time. */
-  enter(remainingMs: number): void;
-  leave(): void;
-}
-
-/** An outside request as a history shows it. `status` is absent if there was no response. */
-export interface RequestSummary {
-  method: string;
-  url: string;
-  status?: number;
-  error?: string;
 }

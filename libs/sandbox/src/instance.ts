@@ -3,6 +3,7 @@ import {
   JsonError,
   parseJson,
   stringifyJson,
+  valueBytes,
   type ExportedFunction,
   type Json,
   type TypeOf,
@@ -182,7 +183,7 @@ export class GuestInstance implements Instance {
       const { limits } = host.options;
       if (
         machine.seam.liftedItems > MEASURED_ITEMS &&
-        Buffer.byteLength(stringifyJson(lifted)) > maxResultBytes(limits, turn.call.mode)
+        valueBytes(lifted) > maxResultBytes(limits, turn.call.mode)
       ) {
         throw failure('size', `The result is over ${theLimit(limits, 'payloadBytes')}`);
       }

@@ -17,11 +17,13 @@ export type Reader = (value: Json, mapHandle?: HandleMapper) => Json;
 
 type Compile = (type: Type) => Reader;
 
-/** `refine` wraps the reader of the root and of every type inside it, to check more than shape. */
+/** Wraps the reader of a root type and of every type inside it, to check more than shape. */
+export type Refine = (type: Type, read: Reader) => Reader;
+
 export function compileReader(
   root: Type,
   definitions: Definitions = {},
-  refine: (type: Type, read: Reader) => Reader = (_type, read) => read,
+  refine: Refine = (_type, read) => read,
 ): Reader {
   const compiled = new Map<Type, Reader>();
   const compile: Compile = (type) => {
@@ -35,8 +37,9 @@ export function compileReader(
 /** Reads a call's positional parameters. Paths in its errors start with the parameter's name. */
 export function compileParamsReader(
   params: Parameter[],
+  refine?: Refine,
 ): (values: Json, mapHandle?: HandleMapper) => Json[] {
-  const readers = params.map((param) => compileReader(param.type));
+  const readers = params.map((param) => compileReader(param.type, {}, refine));
   return (values, mapHandle) => {
     if (!Array.isArray(values) || values.length !== params.length) {
       const count = counted(params.length, 'parameter');

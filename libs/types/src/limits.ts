@@ -23,6 +23,10 @@ export const LIMITS = {
   connections: { default: 50_000, summary: 'Connections to one HTTP or gRPC listener' },
   keyLifetimeMs: { default: 24 * 3_600_000, summary: 'How long an idempotency key is remembered' },
   keysPerWorker: { default: 10_000, summary: 'Idempotency keys remembered by one worker' },
+  recentKeysPerWorker: {
+    default: 5_000_000,
+    summary: 'Further keys that it holds for five minutes',
+  },
   liveWorkers: { default: 2_000, summary: 'Workers that one executor keeps in memory' },
   liveMemoryBytes: { default: 1536 * MIB, summary: 'Memory of the workers in one executor' },
   openTransactions: { default: 100, summary: 'Transactions open in one executor thread' },

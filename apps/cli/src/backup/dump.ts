@@ -5,15 +5,24 @@ import {
   checkFormat,
   decodeJson,
   decodeText,
+  journalStreamOf,
+  journalStreams,
+  latestStream,
+  listSubjects,
+  readBatch,
   readMessage,
+  tableStream,
+  workerOfSubject,
+  workerSubject,
   type Bus,
   type ComponentVersion,
   type StoredMessage,
+  type StreamRoot,
 } from '@keelson/bus';
-import { decodeName, toBase64 } from '@keelson/riap';
-import { JOURNAL_FORMAT, readBatch, type Store, type StoredPage } from '@keelson/worker-executor';
+import { JOURNAL_FORMAT, type StoredPage } from '@keelson/journal';
+import { toBase64 } from '@keelson/riap';
 import { TABLES, type DataRecord } from './records';
-import { allStreams, journalStores, stateOf, tableStore } from './streams';
+import { allStreams, stateOf } from './streams';
 
 const CHUNK_BYTES = 512 * 1024;
 
@@ -49,7 +58,7 @@ export async function* dump(
 
   const source: Source = { bus, copyBlob, onDamage };
   const markers = new Map<string, DataRecord>();
-  for (const store of journalStores(bus)) yield* dumpJournals(source, store, markers);
+  for (const store of journalStreams(bus)) yield* dumpJournals(source, store, markers);
   for (const table of TABLES) yield* dumpTable(source, table);
   yield* markers.values();
 }
@@ -61,18 +70,21 @@ export async function* dump(
  */
 async function* dumpJournals(
   source: Source,
-  { stream, root }: Store,
+  { stream, root }: StreamRoot,
   markers: Map<string, DataRecord>,
 ): AsyncGenerator<DataRecord> {
   const { bus } = source;
   /** For workers that were deleted under the copy: the index at which their next life starts. */
   const reborn = new Map<string, number>();
+  /** The workers that are copied with pages from before a tombstone, or may be. */
+  const unpurged = new Set<string>();
   let next = 1;
   for (const pass of ['first', 'second']) {
     const last = (await stateOf(bus, stream))?.last_seq ?? 0;
+    const marked = await markedSubjects(bus);
     for await (const { subject, data } of readRange(bus, { stream, root }, next, last)) {
-      const [component = '', name = ''] = subject.slice(root.length + 1).split('.');
-      const owner = { component, worker: decodeName(name) };
+      const { componentId, worker } = workerOfSubject({ stream, root }, subject);
+      const owner = { component: componentId, worker };
       const what = `The journal of worker \`${owner.worker}\``;
       const page = readPage(data, what, source.onDamage);
       for (const part of page?.parts ?? []) {
@@ -86,13 +98,29 @@ async function* dumpJournals(
 
       yield { type: 'page', ...owner, text: decodeText(data) };
       // The owner of a marked worker runs its queued calls, and clears what a tombstone ended.
-      const isLateTombstone = pass === 'second' && page?.summary.status === 'absent';
-      if (page?.summary.queued || isLateTombstone)
+      const hasTombstone = page?.summary.start === page?.first && page?.first !== 1;
+      if (hasTombstone && (pass === 'second' || marked.has(subject))) unpurged.add(subject);
+      if (page?.summary.queued || unpurged.has(subject)) {
         markers.set(subject, { type: 'marker', ...owner });
-      else markers.delete(subject);
+      } else markers.delete(subject);
     }
     next = last + 1;
   }
+}
+
+/** The journals of the workers that have a marker. */
+async function markedSubjects(bus: Bus): Promise<Set<string>> {
+  const markers = latestStream(bus, 'markers');
+  if (!(await stateOf(bus, markers.stream))) return new Set();
+  const subjects = await listSubjects(bus, markers.stream, `${markers.root}.>`);
+  return new Set(
+    subjects
+      .map((subject) => workerOfSubject(markers, subject))
+      .map(
+        ({ componentId, worker }) =>
+          workerSubject(journalStreamOf(bus, worker), componentId, worker).subject,
+      ),
+  );
 }
 
 function readPage(
@@ -111,7 +139,7 @@ function readPage(
 
 async function* readRange(
   bus: Bus,
-  { stream, root }: Store,
+  { stream, root }: StreamRoot,
   first: number,
   last: number,
 ): AsyncGenerator<StoredMessage> {
@@ -135,7 +163,7 @@ async function* dumpTable(
   table: (typeof TABLES)[number],
 ): AsyncGenerator<DataRecord> {
   const { bus } = source;
-  const { stream, root } = tableStore(bus, table);
+  const { stream, root } = tableStream(bus, table);
   if (!(await stateOf(bus, stream))) return;
   for (let seq = 1; ;) {
     const message = await readMessage(bus, stream, { seq, next_by_subj: `${root}.>` });

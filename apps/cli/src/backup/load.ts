@@ -4,26 +4,25 @@ import { openApiStore } from '@keelson/api';
 import {
   appendMessage,
   bindBlobs,
+  isRestoring,
   jetstreamApi,
+  journalStreamOf,
+  latestStream,
   NoAnswerError,
+  openWorkerStores,
   OUT_OF_SPACE,
+  setRestoring,
   sha256,
   StorageError,
+  tableStream,
+  workerSubject,
   type Bus,
 } from '@keelson/bus';
+import { MARKER } from '@keelson/journal';
 import { formatBytes } from '@keelson/types';
-import {
-  isRestoring,
-  journalStoreOf,
-  latestStore,
-  MARKER,
-  openStores,
-  placeIn,
-  setRestoring,
-} from '@keelson/worker-executor';
 import { readBackup } from './file';
 import { Contents, type DataRecord } from './records';
-import { allStreams, stateOf, tableStore } from './streams';
+import { allStreams, stateOf } from './streams';
 
 /** Writes that may await their acknowledgement. One connection keeps them in order. */
 const WINDOW_MESSAGES = 64;
@@ -130,7 +129,7 @@ function isServed(bus: Bus, subject: string): Promise<boolean> {
 }
 
 async function prepare(bus: Bus): Promise<void> {
-  await openStores(bus);
+  await openWorkerStores(bus);
   await openApiStore(bus);
   for (const stream of allStreams(bus)) {
     if ((await stateOf(bus, stream))?.messages)
@@ -162,8 +161,8 @@ async function write(bus: Bus, file: string): Promise<void> {
 }
 
 function subjectOf(bus: Bus, item: Exclude<Item, { type: 'blob' }>): string {
-  if (item.type === 'row') return `${tableStore(bus, item.table).root}.${item.key}`;
+  if (item.type === 'row') return `${tableStream(bus, item.table).root}.${item.key}`;
   const store =
-    item.type === 'page' ? journalStoreOf(bus, item.worker) : latestStore(bus, 'markers');
-  return placeIn(store, item.component, item.worker).subject;
+    item.type === 'page' ? journalStreamOf(bus, item.worker) : latestStream(bus, 'markers');
+  return workerSubject(store, item.component, item.worker).subject;
 }

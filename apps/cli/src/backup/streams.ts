@@ -4,28 +4,21 @@ import {
   ignoring,
   JETSTREAM_CODES,
   jetstreamApi,
+  journalStreams,
+  latestStream,
   storeName,
+  tableStream,
   type Bus,
 } from '@keelson/bus';
-import { JOURNAL_STREAMS, journalStore, latestStore, type Store } from '@keelson/worker-executor';
 import { TABLES } from './records';
-
-export function tableStore(bus: Bus, table: string): Store {
-  const bucket = storeName(bus, table);
-  return { stream: `KV_${bucket}`, root: `$KV.${bucket}` };
-}
-
-export function journalStores(bus: Bus): Store[] {
-  return Array.from({ length: JOURNAL_STREAMS }, (_, number) => journalStore(bus, number));
-}
 
 /** Those that a restore writes to, and those whose content would contradict it. */
 export function allStreams(bus: Bus): string[] {
   const stores = [
-    ...journalStores(bus),
-    ...TABLES.map((table) => tableStore(bus, table)),
-    latestStore(bus, 'markers'),
-    latestStore(bus, 'snapshots'),
+    ...journalStreams(bus),
+    ...TABLES.map((table) => tableStream(bus, table)),
+    latestStream(bus, 'markers'),
+    latestStream(bus, 'snapshots'),
   ];
   return [...stores.map(({ stream }) => stream), `OBJ_${storeName(bus, BLOBS_BUCKET)}`];
 }

@@ -1,10 +1,11 @@
 import type { Catalog, ServiceContext, WorkerRouter } from '@keelson/bus';
-import type { WorkerNames } from './listing';
+import type { Store } from '@keelson/journal';
+import type { WorkerNames } from './worker-names';
 
 /** An executor's main thread. It takes requests on the public subjects, and runs no guest. */
 export interface Front extends ServiceContext {
-  site: 'front';
   catalog: Catalog;
+  store: Store;
   router: WorkerRouter;
   names: WorkerNames;
 }

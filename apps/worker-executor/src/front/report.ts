@@ -1,13 +1,14 @@
 // What an executor says about itself: to Prometheus, and to `/lifecycle/executors`.
 import { SHARD_COUNT, type ExecutorInfo } from '@keelson/bus';
+import type { Counter, Gauge, Timing } from '@keelson/engine';
 import { isSuccess, ok } from '@keelson/riap';
 import type { Metric } from 'prom-client';
-import { BUCKETS_MS, Stats, type Counter, type Timing } from '../stats';
+import { BUCKETS_MS, Stats } from '../stats';
 import type { Front } from './front';
 
 const ASK_TIMEOUT_MS = 1_000;
 
-const COUNTERS: [Counter, 'counter' | 'gauge', name: string, help: string][] = [
+const FIGURES: [Counter | Gauge, 'counter' | 'gauge', name: string, help: string][] = [
   ['failedCalls', 'counter', 'keelson_calls_failed_total', 'Worker calls answered with an error'],
   [
     'failedAppends',
@@ -19,6 +20,10 @@ const COUNTERS: [Counter, 'counter' | 'gauge', name: string, help: string][] = [
   ['evictions', 'counter', 'keelson_evictions_total', 'Workers evicted from memory'],
   ['liveWorkers', 'gauge', 'keelson_live_workers', 'Workers in memory'],
   ['liveBytes', 'gauge', 'keelson_live_bytes', 'Memory of the workers in memory'],
+  ['busyBytes', 'gauge', 'keelson_busy_bytes', 'Memory of those in use, which cannot be evicted'],
+  ['pendingRequests', 'gauge', 'keelson_executor_pending_requests', 'Requests that threads hold'],
+  ['pendingBytes', 'gauge', 'keelson_executor_pending_bytes', 'The size of those requests'],
+  ['transactionBytes', 'gauge', 'keelson_transaction_bytes', 'Memory of open transactions'],
 ];
 
 const TIMINGS: [Timing, name: string, help: string][] = [
@@ -43,8 +48,8 @@ export function serveReports(front: Front, threads: Stats[]): void {
   register('keelson_calls_total', 'counter', 'Worker calls answered', () => [
     { value: total().timing('call').count },
   ]);
-  for (const [counter, type, name, help] of COUNTERS) {
-    register(name, type, help, () => [{ value: total().get(counter) }]);
+  for (const [figure, type, name, help] of FIGURES) {
+    register(name, type, help, () => [{ value: total().get(figure) }]);
   }
   for (const [timing, name, help] of TIMINGS) {
     register(name, 'histogram', help, () => {

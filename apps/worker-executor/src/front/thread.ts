@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
 import { Worker as Thread } from 'node:worker_threads';
 import { installedPath, type ServiceContext } from '@keelson/bus';
-import type { CallFailure } from '../journal/entries';
-import { Stats } from '../stats';
+import type { CallFailure } from '@keelson/journal';
+import type { Stats } from '../stats';
 import type { ThreadData } from '../thread/data';
 import { WatchSlot } from '../watch-slot';
 
@@ -12,20 +12,22 @@ const TICK_MS = 50;
 /** A guest that calls the host is stopped by the sandbox, which costs no thread. It goes first. */
 const GRACE_MS = 100;
 const RESTART_MS = 500;
-const MAX_VERDICTS = 1_000;
+const MAX_RUNAWAYS = 1_000;
 /** Left to itself, V8 lets a heap that is mostly long-lived guests grow to several times their size. */
 const YOUNG_GENERATION_MB = 48;
 const HEAP_GROWTH_FLAG = '--heap-growing-percent=30';
 
 export class GuestThread {
-  readonly stats = new Stats();
-  readonly #verdicts: [suspect: string, CallFailure][] = [];
+  readonly #runaways: ThreadData['runaways'] = [];
+  #crashes = 0;
   #thread: Thread | undefined;
   #stopping = false;
 
   constructor(
     private readonly context: ServiceContext,
-    private readonly place: Pick<ThreadData, 'thread' | 'threads'>,
+    private readonly number: number,
+    /** Those of all the executor's threads. */
+    private readonly stats: Stats[],
     /** Hears when a new thread has taken the place of one that held requests. */
     private readonly onReplaced: () => void,
   ) {}
@@ -34,14 +36,15 @@ export class GuestThread {
     const { id, settings, limits, log } = this.context;
     const slot = new WatchSlot();
     const workerData: ThreadData = {
-      ...this.place,
+      thread: this.number,
+      crashes: this.#crashes,
       executor: id,
       bus: settings.bus,
       log: settings.log,
       limits,
-      stats: this.stats.buffer,
+      stats: this.stats.map(({ buffer }) => buffer),
       slot: slot.buffer,
-      verdicts: this.#verdicts,
+      runaways: this.#runaways,
     };
     setFlagsFromString(HEAP_GROWTH_FLAG);
     const thread = new Thread(installedPath('dist', 'executor-thread.js'), {
@@ -55,12 +58,14 @@ export class GuestThread {
     const watchdog = this.#watch(thread, slot);
     thread.on('error', (err: Error) => {
       log.error({ err }, 'a guest thread failed');
-      const suspect = slot.current()?.suspect;
+      const callName = slot.current()?.callName;
       const message = `The call crashed its thread: ${err.message}`;
-      if (suspect) this.#convict(suspect, { kind: 'trap', message });
+      if (callName) this.#blame(callName, { kind: 'trap', message });
+      else this.#crashes++;
     });
     thread.on('exit', () => {
       clearInterval(watchdog);
+      this.stats[this.number]!.clearGauges();
       this.#thread = undefined;
       this.#replace();
     });
@@ -101,17 +106,14 @@ export class GuestThread {
       clearInterval(timer);
       const seconds = this.context.limits.computeMs / 1000;
       const message = `The call passed the limit of ${seconds} s of computing`;
-      this.#convict(stretch.suspect, { kind: 'time', message });
-      this.context.log.warn(
-        { thread: this.place.thread },
-        'a guest ran away; replacing its thread',
-      );
+      this.#blame(stretch.callName, { kind: 'time', message });
+      this.context.log.warn({ thread: this.number }, 'a guest ran away; replacing its thread');
       void thread.terminate();
     }, TICK_MS);
     return timer;
   }
 
-  #convict(suspect: string, failure: CallFailure): void {
-    if (this.#verdicts.push([suspect, failure]) > MAX_VERDICTS) this.#verdicts.shift();
+  #blame(callName: string, failure: CallFailure): void {
+    if (this.#runaways.push([callName, failure]) > MAX_RUNAWAYS) this.#runaways.shift();
   }
 }

@@ -1,17 +1,20 @@
 import type { BusOptions, LogOptions } from '@keelson/bus';
+import type { CallFailure } from '@keelson/journal';
 import type { Limits } from '@keelson/types';
-import type { CallFailure } from '../journal/entries';
 
 /** What the main thread gives a guest thread to start with. */
 export interface ThreadData {
   executor: string;
-  /** It serves the shards whose number leaves this remainder when divided by `threads`. */
+  /** It serves the shards whose number leaves this remainder when divided by the thread count. */
   thread: number;
-  threads: number;
+  /** How often a thread in this place has ended with no call to blame. */
+  crashes: number;
   bus: BusOptions;
   log: LogOptions;
   limits: Limits;
-  stats: SharedArrayBuffer;
+  /** Those of all the executor's threads, in order. */
+  stats: SharedArrayBuffer[];
   slot: SharedArrayBuffer;
-  verdicts: [suspect: string, CallFailure][];
+  /** The calls that took an earlier thread down, and how they failed. */
+  runaways: [callName: string, CallFailure][];
 }

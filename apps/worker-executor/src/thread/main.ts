@@ -1,50 +1,35 @@
 // The entry point of a guest thread. It has its own connection, so no call crosses threads.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
-import { connectBus, createLog, watchLeases } from '@keelson/bus';
-import { Library } from '../guest/library';
-import { Stats } from '../stats';
-import { OpenTransactions } from '../transactions/open';
+import { connectBus, networkOf } from '@keelson/bus';
+import { Engine, type Ports } from '@keelson/engine';
+import { systemClock, systemRandom } from '@keelson/types';
+import { dispatch } from '../dispatch';
+import { jetstreamStore } from '../store';
 import { WatchSlot } from '../watch-slot';
 import type { ThreadData } from './data';
-import type { Host } from './host';
-import { Residents } from './residents';
-import { serveShards } from './serve';
-import { startSweeping } from './sweep';
-
-const DRAIN_POLL_MS = 10;
+import { Library } from './library';
+import { threadMonitor } from './monitor';
 
 const data = workerData as ThreadData;
-const { executor, thread, threads, limits } = data;
+const { executor, thread, crashes, limits } = data;
 const bus = await connectBus(data.bus, `worker-executor/${thread}`);
-const host = {
-  executor,
-  thread,
-  bus,
-  limits,
-  log: createLog('worker-executor', data.log),
-  stats: new Stats(data.stats),
-  leases: watchLeases(bus),
-  library: new Library(bus, limits),
-  transactions: new OpenTransactions(limits.openTransactions, limits.liveMemoryBytes / threads),
-  slot: new WatchSlot(data.slot),
-  verdicts: new Map(data.verdicts),
-  stopping: false,
-} as Host;
-host.residents = new Residents(
-  host,
-  Math.floor(limits.liveWorkers / threads),
-  limits.liveMemoryBytes / threads,
-);
-host.leases.onChange(() => host.residents.shed());
-startSweeping(host);
-const drain = serveShards(host);
+const slot = new WatchSlot(data.slot);
+const runaways = new Map(data.runaways);
+const ports: Ports = {
+  store: jetstreamStore(bus),
+  network: networkOf(bus),
+  clock: systemClock,
+  random: systemRandom,
+  components: new Library(bus, limits),
+  watchdog: { watch: (name) => slot.watch(name), failureOf: (name) => runaways.get(name) },
+  monitor: threadMonitor(bus, data),
+};
+const threads = data.stats.length;
+const engine = new Engine(ports, { limits, self: [executor, thread, crashes], threads, dispatch });
 await bus.connection.flush();
 
 async function stop(): Promise<void> {
-  host.stopping = true;
-  await drain();
-  while (host.residents.busy) await sleep(DRAIN_POLL_MS);
+  await engine.stop();
   await bus.close();
   process.exit();
 }

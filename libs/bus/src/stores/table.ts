@@ -41,14 +41,29 @@ export interface TableSettings {
 
 const PARALLEL_READS = 32;
 
+export interface StreamRoot {
+  stream: string;
+  /** The start of its subjects. */
+  root: string;
+}
+
+export function tableStream(bus: Bus, name: string): StreamRoot {
+  const bucket = storeName(bus, name);
+  return { stream: `KV_${bucket}`, root: `$KV.${bucket}` };
+}
+
+/** A part of a key as subjects have it. KV keys allow no `%`. */
+export const tableToken = (text: string): string => encodeName(text).replaceAll('%', '=');
+export const tableTokenText = (token: string): string => decodeName(token.replaceAll('=', '%'));
+
 export async function openTable<Value extends Formatted>(
   bus: Bus,
   settings: TableSettings,
 ): Promise<Table<Value>> {
-  const bucket = storeName(bus, settings.name);
+  const { stream, root } = tableStream(bus, settings.name);
   await ensureStream(bus, {
-    name: `KV_${bucket}`,
-    subjects: [`$KV.${bucket}.>`],
+    name: stream,
+    subjects: [`${root}.>`],
     max_msgs_per_subject: 1,
     max_age: (settings.maxAgeMs ?? 0) * 1e6,
     discard: 'new',
@@ -63,11 +78,9 @@ export function bindTable<Value extends Formatted>(
   settings: TableSettings,
 ): Table<Value> {
   const bucket = storeName(bus, settings.name);
-  const stream = `KV_${bucket}`;
-  // KV keys allow no `%`.
-  const token = (part: Key[number]): string =>
-    part === ANY ? '*' : encodeName(String(part)).replaceAll('%', '=');
-  const subject = (key: Key): string => `$KV.${bucket}.${key.map(token).join('.')}`;
+  const { stream, root } = tableStream(bus, settings.name);
+  const token = (part: Key[number]): string => (part === ANY ? '*' : tableToken(String(part)));
+  const subject = (key: Key): string => `${root}.${key.map(token).join('.')}`;
   const last = (key: Key): ReturnType<typeof readMessage> =>
     readMessage(bus, stream, { last_by_subj: subject(key) });
 
@@ -100,12 +113,7 @@ export function bindTable<Value extends Formatted>(
     },
     async keys(filter) {
       const subjects = await listSubjects(bus, stream, subject(filter));
-      return subjects.sort().map((each) =>
-        each
-          .split('.')
-          .slice(2)
-          .map((part) => decodeName(part.replaceAll('=', '%'))),
-      );
+      return subjects.sort().map((each) => each.split('.').slice(2).map(tableTokenText));
     },
     async values(filter) {
       const keys = await table.keys(filter);

@@ -143,24 +143,9 @@ describe('a journal', () => {
   test('of a later format is refused, not misread', async () => {
     const worker = rig.worker('notebook');
     await worker.call('write', ['a']);
-    await tamper(worker, (page) => ({ ...page, format: 2 }));
-    expect(await worker.attempt('read')).toEqual([500, expect.stringMatching(/format 2.*upgrade/)]);
+    await tamper(worker, (page) => ({ ...page, format: 3 }));
+    expect(await worker.attempt('read')).toEqual([500, expect.stringMatching(/format 3.*upgrade/)]);
   });
-});
-
-test('a queued call that outlasts five owners is given up, and the next one runs', async () => {
-  const worker = rig.worker('probe');
-  await worker.enqueue('evaluate', [outside.fetch('/hold-poison')]);
-  await worker.enqueue('evaluate', ['globalThis.ran = true']);
-  for (let sent = 1; sent <= 6; sent++) {
-    await eventually(() => expect(outside.requests).toHaveLength(sent));
-    await worker.do('simulated_crash');
-  }
-  expect(await worker.call('evaluate', ['return ran'])).toBe('true');
-  expect((await worker.do('oplog', { query: 'given up' })).entries).toHaveLength(1);
-  await eventually(async () =>
-    expect(await listSubjects(rig.bus, 'keelson-markers', '>')).toEqual([]),
-  );
 });
 
 test('eviction holds the workers in memory to their limit', async () => {

@@ -1,0 +1,164 @@
+// One thread's share of the workers. It answers the requests that routers send to that thread.
+import type { Runner } from '@keelson/journal';
+import { ok, shapeEnvelope, toEnvelope, type Envelope } from '@keelson/riap';
+import {
+  callsWorker,
+  decodeMessage,
+  encodeMessage,
+  refuseOverload,
+  shardOf,
+  STALE_AFTER_MS,
+  threadSubject,
+  unsentAnswer,
+  type Message,
+  type ShardRequest,
+} from '@keelson/routing';
+import { sleep, type Limits } from '@keelson/types';
+import { explain, movingError, retryLater } from './errors';
+import { Outlines } from './history/outlines';
+import { Ownership } from './ownership';
+import type { Ports } from './ports';
+import type { Delivery } from './requests/operate';
+import { OpenTransactions } from './transactions/open';
+import { actOnTransaction } from './transactions/steps';
+import { Residents } from './worker/residents';
+import { startSweeping } from './worker/sweep';
+
+const DRAIN_POLL_MS = 10;
+
+export interface EngineOptions {
+  limits: Limits;
+  self: Runner;
+  /** How many its executor has. */
+  threads: number;
+  /** Takes a `call` to the function of the tree that it names. */
+  dispatch(delivery: Delivery): Promise<Envelope>;
+}
+
+export class Engine {
+  readonly #ownership: Ownership;
+  readonly #residents: Residents;
+  readonly #outlines = new Outlines();
+  readonly #transactions: OpenTransactions;
+  readonly #stops: (() => void)[];
+  /** Reply subjects, which are the same each time that a router sends a request again. */
+  readonly #answering = new Set<string>();
+  #pendingBytes = 0;
+
+  constructor(
+    private readonly ports: Ports,
+    private readonly options: EngineOptions,
+  ) {
+    const { network, clock } = ports;
+    const { limits, self, threads } = options;
+    this.#ownership = new Ownership(self, network, clock);
+    this.#residents = new Residents(ports, limits, this.#ownership, threads);
+    this.#transactions = new OpenTransactions(ports, limits, threads);
+    this.#ownership.leases.onChange(() => this.#residents.shed());
+    this.#stops = [
+      startSweeping(ports, this.#ownership, this.#residents),
+      network.subscribe(threadSubject(network, self[0], self[1]), (each) => this.#receive(each)),
+    ];
+  }
+
+  /** Takes no more requests. Resolves when the calls that have begun are finished and stored. */
+  async stop(): Promise<void> {
+    this.#ownership.stopping = true;
+    while (this.#answering.size > 0 || this.#residents.isBusy) {
+      await sleep(this.ports.clock, DRAIN_POLL_MS);
+    }
+    for (const stop of this.#stops) stop();
+    this.#ownership.stop();
+  }
+
+  #receive({ data, reply }: Message): void {
+    if (!reply || this.#answering.has(reply)) return;
+    // A router asks so whether all that it sent before has been read.
+    if (data.length === 0) this.ports.network.publish(reply, '');
+    else void this.#answer(data, reply);
+  }
+
+  async #answer(data: Uint8Array, reply: string): Promise<void> {
+    const { clock, monitor } = this.ports;
+    const arrivedMs = clock.elapsedMs();
+    const sizeBytes = data.length;
+    let received: ShardRequest | undefined;
+    let envelope: Envelope;
+    this.#answering.add(reply);
+    this.#count(sizeBytes);
+    try {
+      refuseOverload(this.options.limits, this.#answering.size - 1, this.#pendingBytes);
+      received = decodeMessage<ShardRequest>(data);
+      envelope = await this.#deliver(received, sizeBytes, arrivedMs);
+    } catch (error) {
+      const { uri, traceparent } = received?.request ?? {};
+      envelope = toEnvelope(explain(error), (err) =>
+        monitor.log.error({ err, uri, traceparent }, 'fault'),
+      );
+    }
+    this.#answering.delete(reply);
+    this.#count(-sizeBytes);
+    this.#reply(reply, envelope);
+    if (received) this.#report(received, envelope, clock.elapsedMs() - arrivedMs);
+  }
+
+  #deliver(
+    { worker, ticket, request, deadline }: ShardRequest,
+    sizeBytes: number,
+    arrivedMs: number,
+  ): Promise<Envelope> {
+    const { ports } = this;
+    const ownership = this.#ownership;
+    // A request that sat in a frozen process may have been answered elsewhere long ago.
+    if (ports.clock.now() > deadline + STALE_AFTER_MS) {
+      throw retryLater("The request is past its deadline by the executor's clock");
+    }
+    if (ownership.stopping) throw movingError();
+    ownership.check(shardOf(worker));
+    const delivery: Delivery = {
+      request,
+      ticket,
+      sizeBytes,
+      arrivedMs,
+      ports,
+      limits: this.options.limits,
+      ownership,
+      residents: this.#residents,
+      outlines: this.#outlines,
+      transactions: this.#transactions,
+    };
+    if (request.action === 'call') return this.options.dispatch(delivery);
+    return actOnTransaction(delivery).then(ok);
+  }
+
+  #reply(subject: string, envelope: Envelope): void {
+    const { network } = this.ports;
+    const encode = (each: Envelope): Uint8Array =>
+      encodeMessage(shapeEnvelope(each), network.maxMessageBytes);
+    let data: Uint8Array;
+    try {
+      data = encode(envelope);
+    } catch (error) {
+      data = encode(unsentAnswer(envelope, error));
+    }
+    network.publish(subject, data);
+  }
+
+  #count(moreBytes: number): void {
+    const { monitor } = this.ports;
+    monitor.set('pendingRequests', this.#answering.size);
+    monitor.set('pendingBytes', (this.#pendingBytes += moreBytes));
+  }
+
+  #report({ worker, request }: ShardRequest, [status]: Envelope, elapsedMs: number): void {
+    const { monitor } = this.ports;
+    if (callsWorker(request)) {
+      monitor.observe('call', elapsedMs);
+      if (status >= 400) monitor.add('failedCalls');
+    }
+    // A guest's own words may hold its arguments, so the message of a failure stays out of the log.
+    const { uri, traceparent } = request;
+    const level = status === 500 || status === 504 ? 'warn' : 'debug';
+    monitor.log[level]({ uri, worker, status, elapsedMs, traceparent }, 'call');
+  }
+}

@@ -1,0 +1,34 @@
+// Calls on a copy of a worker, whose effects nobody else sees: dry runs and transactions.
+import type { Call, CallEntry } from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
+import type { Clock } from '@keelson/types';
+import type { Watch } from '@keelson/types/guest';
+import type { Guest } from '../guest/guest';
+
+export function refuseRequests(during: string): () => Promise<never> {
+  return () =>
+    Promise.reject(
+      new RiapError(
+        412,
+        `The call makes an outside request, which ${during} cannot; none was sent`,
+      ),
+    );
+}
+
+/** The entries that the call would make. The last holds its outcome. */
+export async function tryCall(
+  clock: Clock,
+  copy: Guest,
+  call: Call,
+  during: string,
+  watch: Watch,
+): Promise<CallEntry[]> {
+  const entries: CallEntry[] = [];
+  for (let more = true; more;) {
+    const entry = copy.plan(call, clock.now());
+    await copy.run(entry, { watch, beforeRequest: refuseRequests(during) });
+    more = Boolean(entry.more) && !entry.failure;
+    entries.push({ ...entry, more: undefined });
+  }
+  return entries;
+}

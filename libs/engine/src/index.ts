@@ -1,0 +1,12 @@
+export * from './engine';
+export { explain } from './errors';
+export * from './guest/code';
+export * from './ports';
+export * from './requests/call';
+export { describeWorker, getWorker } from './requests/describe';
+export * from './requests/fork';
+export * from './requests/manage';
+export type { Delivery } from './requests/operate';
+export * from './requests/oplog';
+export * from './requests/rewrite';
+export * from './transactions/entrance';

@@ -1,0 +1,246 @@
+// All that the journal says about a worker, other than the state of its guest: a fold of entries.
+import {
+  ABSENT,
+  type CallKey,
+  type Entry,
+  type Job,
+  type Position,
+  type Runner,
+  type SavedTickets,
+  type Summary,
+} from '@keelson/journal';
+import { RETRY_KEY_PREFIX, STALE_AFTER_MS, ticketOfKey } from '@keelson/routing';
+import { stringifyJson, type Limits } from '@keelson/types';
+import type { Recording } from '@keelson/types/guest';
+import { KeyTable, retryWindowMs, type Remembered } from './keys';
+import { TicketTable } from './tickets';
+
+/** Twice the longest that a router waits. */
+const ROUTER_LIFETIME_MS = 60 * 60_000;
+
+export interface QueuedJob extends Job {
+  sizeBytes: number;
+  /** Times that a thread took it over and began it. */
+  attempts: number;
+  /** Those threads, as far as the journal names them. */
+  takenBy?: Runner[];
+  /** Set once it has acted on the outside world. Then it is first, and nothing may overtake it. */
+  started?: { at: number; recording: Recording; by?: Runner };
+}
+
+export interface SavedLedger {
+  fields: {
+    last: number;
+    summary: Summary;
+    queue: QueuedJob[];
+    tickets: SavedTickets;
+    clientTickets?: SavedTickets;
+  };
+  keys: Uint8Array;
+  retryKeys: Uint8Array;
+}
+
+export class Ledger {
+  /** The index of the last entry applied. */
+  last: number;
+  /** Replaced, never changed, so a page that waits to be written can hold on to it. */
+  summary: Summary;
+  queue: QueuedJob[];
+  queuedBytes: number;
+  /** Those of routers. */
+  tickets!: TicketTable;
+  #clientTickets!: TicketTable;
+  #keys!: KeyTable;
+  #retryKeys!: KeyTable;
+
+  constructor(
+    private readonly limits: Limits,
+    saved?: SavedLedger,
+  ) {
+    this.last = saved?.fields.last ?? 0;
+    this.summary = saved?.fields.summary ?? ABSENT;
+    this.queue = saved?.fields.queue ?? [];
+    this.queuedBytes = this.queue.reduce((sum, job) => sum + job.sizeBytes, 0);
+    this.#openTickets(saved?.fields);
+    this.#openKeys(saved);
+  }
+
+  /** Of its keys and tickets. */
+  get keyBytes(): number {
+    const keys = this.#keys.sizeBytes + this.#retryKeys.sizeBytes;
+    return keys + this.tickets.sizeBytes + this.#clientTickets.sizeBytes;
+  }
+
+  job(id: string): QueuedJob | undefined {
+    return this.queue.find((job) => job.id === id);
+  }
+
+  /** Where the answer to an earlier call with this key is. `settled` is as for a ticket. */
+  findKey(text: string, now: number): Remembered | 'settled' | undefined {
+    const ticket = ticketOfKey(text);
+    // A snapshot of format 1 has tickets among the keys.
+    return (ticket && this.#clientTickets.find(ticket)) ?? this.#keysFor(text).find(text, now);
+  }
+
+  hasRoomForKey(now: number): boolean {
+    for (const table of [this.#keys, this.#retryKeys, this.#clientTickets]) table.forget(now);
+    const recent = this.#keys.surplus + this.#retryKeys.surplus + this.#clientTickets.count;
+    return recent < this.limits.recentKeysPerWorker;
+  }
+
+  /** `sequence` is that of the entry's page, or of any earlier one. */
+  apply(entry: Entry, sequence: number, index = this.last + 1): void {
+    this.last = index;
+    const position = { sequence, index };
+    const before = this.summary;
+    this.summary = {
+      ...before,
+      ...this.#change(entry, position),
+      queued: this.queue.length,
+      nextHandle: Math.max(before.nextHandle, entry.nextHandle ?? 0),
+      updatedAt: entry.type === 'mark' ? before.updatedAt : entry.at,
+    };
+    if (entry.ticket) this.tickets.add(entry.ticket, position, entry.at);
+  }
+
+  /** The bytes are copies, and the fields must be serialized before the next entry is applied. */
+  save(now: number): SavedLedger {
+    const { last, summary, queue } = this;
+    const tickets = this.tickets.save(now);
+    return {
+      fields: { last, summary, queue, tickets, clientTickets: this.#clientTickets.save(now) },
+      keys: this.#keys.save(now),
+      retryKeys: this.#retryKeys.save(now),
+    };
+  }
+
+  /** The entry that deletes the worker. */
+  tombstone(at: number): Entry {
+    const withoutSequences = (table: TicketTable): SavedTickets =>
+      table
+        .save(at)
+        .map(([id, floor, seenAt, answered]) => [
+          id,
+          floor,
+          seenAt,
+          answered.map(([number, { index }]) => [number, { sequence: 0, index }]),
+        ]);
+    return {
+      type: 'delete',
+      at,
+      nextHandle: this.summary.nextHandle,
+      tickets: withoutSequences(this.tickets),
+      clientTickets: withoutSequences(this.#clientTickets),
+    };
+  }
+
+  #change(entry: Entry, position: Position): Partial<Summary> | undefined {
+    switch (entry.type) {
+      case 'call':
+        if (entry.job && entry.more) this.job(entry.job)!.started = undefined;
+        else if (entry.job) this.#dequeue(entry.job);
+        if (entry.key && !this.#addClientTicket(entry.key, position, entry.at)) {
+          this.#keysFor(entry.key.text).add(entry.key, position, entry.number, entry.at);
+        }
+        return { calls: entry.number };
+      case 'create': {
+        const { incarnation, version, at } = entry;
+        return { status: 'live', incarnation, version, createdAt: at };
+      }
+      case 'queue': {
+        const { job, at } = entry;
+        const sizeBytes = stringifyJson(job).length;
+        this.queue.push({ ...job, sizeBytes, attempts: 0 });
+        this.queuedBytes += sizeBytes;
+        if (job.key && !job.ticket) this.#addClientTicket(job.key, position, at);
+        return undefined;
+      }
+      case 'progress': {
+        const job = this.#dequeue(entry.job);
+        const recording = [...(job.started?.recording ?? []), ...entry.recording];
+        const sizeBytes = job.sizeBytes + stringifyJson(entry.recording).length;
+        this.queue.unshift({
+          ...job,
+          sizeBytes,
+          started: { at: entry.at, recording, by: entry.by },
+        });
+        this.queuedBytes += sizeBytes;
+        return undefined;
+      }
+      case 'attempt': {
+        const job = this.job(entry.job)!;
+        job.attempts++;
+        if (entry.by) (job.takenBy ??= []).push(entry.by);
+        return undefined;
+      }
+      case 'cancel':
+        this.#dequeue(entry.job);
+        return undefined;
+      case 'interrupt':
+        // An executor lived to store this, so the job did not kill it.
+        if (this.queue[0]) Object.assign(this.queue[0], { attempts: 0, takenBy: undefined });
+        return { status: 'interrupted' };
+      case 'resume':
+        return { status: 'live', error: undefined };
+      case 'halt':
+        return { status: 'halted', error: entry.error };
+      case 'update':
+        return this.#rewritten(entry.version);
+      case 'revert':
+        this.#keys.revert(entry.keep);
+        this.#retryKeys.revert(entry.keep);
+        return {
+          ...this.#rewritten(entry.version),
+          calls: entry.keep,
+          incarnation: entry.incarnation,
+        };
+      case 'fork':
+        return { incarnation: entry.incarnation, createdAt: entry.at };
+      case 'delete':
+        [this.queue, this.queuedBytes] = [[], 0];
+        this.#openTickets(entry);
+        this.#openKeys();
+        return { ...ABSENT, error: undefined, start: this.last };
+      case 'mark':
+        return undefined;
+    }
+  }
+
+  /** False if the key is no ticket. */
+  #addClientTicket({ text }: CallKey, position: Position, at: number): boolean {
+    const ticket = ticketOfKey(text);
+    if (ticket) this.#clientTickets.add(ticket, position, at);
+    return ticket !== undefined;
+  }
+
+  #keysFor(text: string): KeyTable {
+    return text.startsWith(RETRY_KEY_PREFIX) ? this.#retryKeys : this.#keys;
+  }
+
+  /** A rewrite is stored only once its history has replayed, so it also ends a halt. */
+  #rewritten(version: number): Partial<Summary> {
+    const { status, rewrites } = this.summary;
+    const next = status === 'halted' ? 'live' : status;
+    return { version, rewrites: rewrites + 1, status: next, error: undefined };
+  }
+
+  #dequeue(id: string): QueuedJob {
+    const at = this.queue.findIndex((job) => job.id === id);
+    const job = this.queue.splice(at, 1)[0]!;
+    this.queuedBytes -= job.sizeBytes;
+    return job;
+  }
+
+  #openTickets(saved?: { tickets?: SavedTickets; clientTickets?: SavedTickets }): void {
+    this.tickets = new TicketTable(ROUTER_LIFETIME_MS, saved?.tickets);
+    const lifetimeMs = retryWindowMs(this.limits) + STALE_AFTER_MS;
+    this.#clientTickets = new TicketTable(lifetimeMs, saved?.clientTickets);
+  }
+
+  #openKeys(saved?: SavedLedger): void {
+    const { keysPerWorker, keyLifetimeMs } = this.limits;
+    const windowMs = retryWindowMs(this.limits);
+    this.#keys = new KeyTable(keysPerWorker, keyLifetimeMs, windowMs, saved?.keys);
+    this.#retryKeys = new KeyTable(0, windowMs, windowMs, saved?.retryKeys);
+  }
+}

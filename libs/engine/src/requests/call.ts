@@ -1,0 +1,99 @@
+// A call to one of a worker's functions: awaited, queued, as a dry run, or in a transaction.
+import { RiapError } from '@keelson/riap';
+import { formatBytes, valueBytes, type Json } from '@keelson/types';
+import { haltedError, retryLater } from '../errors';
+import type { Code } from '../guest/code';
+import { startGuest } from '../guest/start';
+import { showResult, type CallArgs } from '../guest/values';
+import { tryCall } from '../history/trial';
+import { nameOf } from '../ledger/tickets';
+import { callInTransaction } from '../transactions/steps';
+import type { Jobs } from '../worker/jobs';
+import { copyOf } from '../worker/wake';
+import type { Worker } from '../worker/worker';
+import { operate, requireCallable, tooManyCalls, type Delivery } from './operate';
+import { answerRepeat, findKey, readKeyedCall, requireSameCall } from './repeats';
+
+export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
+  const { request, limits } = delivery;
+  if (delivery.sizeBytes > limits.payloadBytes) checkSize(args, limits.payloadBytes);
+  if (request.tx_id !== undefined) return callInTransaction(delivery, args);
+  if (args.detach && !request.dry_run) {
+    return operate(delivery, args, 'beside', (worker, jobs) =>
+      enqueue(delivery, worker, jobs, args),
+    );
+  }
+  return operate(delivery, args, 'last', async (worker, jobs) => {
+    const earlier = findKey(delivery, worker);
+    if (earlier) return answerRepeat(delivery, worker, args, earlier);
+    const { phase } = worker;
+    const code = phase.name === 'awake' ? phase.guest.code : await worker.code(args.version);
+    const call = readKeyedCall(delivery, code, args);
+    requireCallable(worker);
+    const isNew = worker.summary.status === 'absent';
+
+    if (request.dry_run) {
+      const watch = worker.watch(nameOf(delivery.ticket));
+      const copy = await (isNew
+        ? startGuest(worker, code, worker.birth(code), watch)
+        : copyOf(worker));
+      const entries = await tryCall(worker.clock, copy, call, 'a dry run', watch);
+      return showResult(code, worker.name, entries.at(-1)!);
+    }
+    if (isNew) await create(delivery, worker, code);
+    call.ticket = delivery.ticket;
+    return showResult(code, worker.name, await jobs.call(call));
+  });
+}
+
+/** Queues the call without waiting for a turn, unless the worker has to be created first. */
+async function enqueue(
+  delivery: Delivery,
+  worker: Worker,
+  jobs: Jobs,
+  args: CallArgs,
+): Promise<Json> {
+  const { request, ticket, limits, sizeBytes } = delivery;
+  const { ledger } = worker;
+  const findEarlier = (): { digest?: string } | undefined => {
+    const text = request.idempotency_key;
+    const queued =
+      text === undefined ? undefined : ledger.queue.find(({ key }) => key?.text === text);
+    return queued?.key ?? findKey(delivery, worker);
+  };
+
+  if (worker.summary.status === 'halted') throw haltedError(worker.name, worker.summary);
+  let earlier = findEarlier();
+  if (!earlier) {
+    const code = await worker.code(args.version);
+    const call = readKeyedCall(delivery, code, args);
+    if (worker.summary.status === 'absent') {
+      await worker.mailbox.take(async () => {
+        if (worker.summary.status === 'absent') await create(delivery, worker, code);
+      });
+    }
+    await jobs.enqueue(call, ticket, () => {
+      if ((earlier = findEarlier())) return false;
+      const isFull =
+        ledger.queue.length >= limits.waitingCalls ||
+        ledger.queuedBytes + sizeBytes > limits.pendingBytes;
+      if (isFull) throw tooManyCalls(worker);
+      if (worker.summary.status === 'absent') throw retryLater('The worker was deleted meanwhile');
+      worker.requireRoom();
+      return true;
+    });
+  }
+  if (earlier) await requireSameCall(delivery, worker, args, earlier.digest);
+  return null;
+}
+
+function create({ ticket }: Delivery, worker: Worker, code: Code): Promise<void> {
+  return worker.create(code, worker.birth(code), nameOf(ticket));
+}
+
+function checkSize(args: CallArgs, limitBytes: number): void {
+  const sizeBytes = valueBytes(args.named ?? args.params);
+  if (sizeBytes <= limitBytes) return;
+  const limit = formatBytes(limitBytes);
+  throw new RiapError(413, `The arguments are ${formatBytes(sizeBytes)}; the limit is ${limit}`);
+}

@@ -1,0 +1,115 @@
+// The one way in which a request acts on a worker: in its turn, at most once, and answered only
+// from a state that the journal is known to hold.
+import type { Entry } from '@keelson/journal';
+import { RiapError, type RiapRequest } from '@keelson/riap';
+import type { Ticket, WorkerInfo } from '@keelson/routing';
+import type { Json, Limits } from '@keelson/types';
+import { haltedError, interruptedError, noSuchWorker, withDoubt } from '../errors';
+import { showResult } from '../guest/values';
+import type { Outlines } from '../history/outlines';
+import type { Ownership } from '../ownership';
+import type { Ports } from '../ports';
+import type { OpenTransactions } from '../transactions/open';
+import type { Jobs } from '../worker/jobs';
+import type { Residents } from '../worker/residents';
+import type { Worker } from '../worker/worker';
+import { describeWorker, type Target } from './describe';
+
+/** A request that has reached the thread that owns its worker, and what it finds there. */
+export interface Delivery {
+  request: RiapRequest;
+  ticket: Ticket;
+  sizeBytes: number;
+  /** In the clock's `elapsedMs`. */
+  arrivedMs: number;
+  ports: Ports;
+  limits: Limits;
+  ownership: Ownership;
+  residents: Residents;
+  outlines: Outlines;
+  transactions: OpenTransactions;
+}
+
+/**
+ * `last` waits for the calls before it. `next` waits only for the one that is running, and
+ * `abort` ends that one first. `beside` does not wait, and must not touch the guest.
+ */
+export type Turn = 'last' | 'next' | 'abort' | 'beside';
+
+export async function operate(
+  { ports, limits, ownership, residents, ticket }: Delivery,
+  target: Target,
+  turn: Turn,
+  work: (worker: Worker, jobs: Jobs) => Promise<Json> | Json,
+  { evenIfDamaged = false } = {},
+): Promise<Json> {
+  const resident = residents.hold(await ports.components.find(target.component), target.worker);
+  const { worker, jobs } = resident;
+  let durable: Promise<unknown> | undefined;
+
+  const act = async (): Promise<Json> => {
+    worker.requireUsable();
+    ownership.check(worker.shard);
+    const { phase, ledger } = worker;
+    if (phase.name === 'damaged' && !evenIfDamaged) throw phase.error;
+    const before = ledger.last;
+    try {
+      const answered = ledger.tickets.find(ticket);
+      if (answered === 'settled') throw notAwaited();
+      return await (answered
+        ? answerOf(worker, await worker.entryAt(answered))
+        : work(worker, jobs));
+    } finally {
+      if (ledger.last > before) durable = worker.stored();
+      else if (phase.name !== 'damaged') durable = worker.confirm();
+      durable?.catch(() => {});
+    }
+  };
+
+  try {
+    if (turn === 'beside') await resident.ready;
+    else if (turn === 'last' && resident.holds + jobs.unawaited > limits.waitingCalls + 1) {
+      throw tooManyCalls(worker);
+    }
+    const acting = turn === 'beside' ? act() : worker.mailbox.take(act, turn !== 'last');
+    if (turn === 'abort' && !worker.ledger.tickets.find(ticket)) worker.mailbox.interrupt();
+    // The turn is over by now, so the next call runs while this one's entry is being stored.
+    return await acting.finally(() => durable);
+  } catch (error) {
+    const { phase, summary } = worker;
+    if (phase.name !== 'abandoned') throw error;
+    throw summary.queued > 0 ? withDoubt(phase.reason) : phase.reason;
+  } finally {
+    residents.release(resident);
+  }
+}
+
+/** What the request that caused an entry was, or would have been, told. */
+export async function answerOf(worker: Worker, entry: Entry): Promise<Json> {
+  if (entry.type === 'queue' || entry.type === 'delete') return null;
+  return entry.type === 'call'
+    ? showResult(await worker.code(), worker.name, entry)
+    : infoOf(worker);
+}
+
+export function infoOf({ component, name, summary }: Worker): WorkerInfo {
+  return describeWorker(component, name, summary);
+}
+
+export function notAwaited(): RiapError {
+  return new RiapError(409, 'The request is no longer awaited');
+}
+
+export function tooManyCalls({ limits, name }: Worker): RiapError {
+  const limit = limits.waitingCalls;
+  return new RiapError(429, `The worker \`${name}\` is at its limit of ${limit} waiting calls`);
+}
+
+export function requireExisting({ component, name, summary }: Worker): void {
+  if (summary.status === 'absent') throw noSuchWorker(component.name, name);
+}
+
+export function requireCallable({ name, summary }: Worker): void {
+  if (summary.status === 'halted') throw haltedError(name, summary);
+  if (summary.status === 'interrupted') throw interruptedError(name);
+}

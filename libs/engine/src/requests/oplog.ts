@@ -1,0 +1,169 @@
+// A journal as people read it.
+import {
+  isDamage,
+  type Entry,
+  type Journal,
+  type Page,
+  type Placed,
+  type Position,
+} from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
+import type { OplogEntry, OplogPage } from '@keelson/routing';
+import { stringifyJson, type Json } from '@keelson/types';
+import type { Code } from '../guest/code';
+import { showParams, showResult } from '../guest/values';
+import type { Components } from '../ports';
+import { readWorker, type Stored, type Target } from './describe';
+import type { Delivery } from './operate';
+
+export interface OplogArgs extends Target {
+  query?: string;
+  cursor?: string;
+  count?: number;
+  reverse?: boolean;
+}
+
+const DEFAULT_COUNT = 100;
+/** A longer value is cut, so that a page of any calls fits in a reply. */
+const MAX_VALUE_LENGTH = 32 * 1024;
+const MAX_PAGE_LENGTH = 256 * 1024;
+
+const badCursor = (): RiapError => new RiapError(400, 'The cursor is not one that `oplog` gave');
+
+interface Found {
+  shown: OplogEntry;
+  sequence: number;
+  length: number;
+}
+
+export function readOplog(delivery: Delivery, args: OplogArgs): Promise<OplogPage> {
+  return readWorker(delivery.ports, args, (stored) => readPage(delivery, args, stored));
+}
+
+async function readPage(
+  { ports: { components }, outlines }: Delivery,
+  args: OplogArgs,
+  { component, journal, head }: Stored,
+): Promise<OplogPage> {
+  const { count = DEFAULT_COUNT, reverse = false } = args;
+  const code = await components.code(component, head.summary.version);
+  const { isUndone } = await outlines.of(journal, head);
+  const terms = (args.query ?? '').toLowerCase().split(/\s+/).filter(Boolean);
+
+  // A cursor is the position of the first entry that the last page left out.
+  const match =
+    args.cursor === undefined ? undefined : /^(\d{1,15})\.(\d{1,15})$/.exec(args.cursor);
+  if (match === null) throw badCursor();
+  const cursor = match && { sequence: Number(match[1]), index: Number(match[2]) };
+  const from = !reverse && cursor && cursor.index >= head.summary.start ? cursor : undefined;
+
+  // Journals read forward only. So a reversed page is what remains in a window that slides.
+  const page: Found[] = [];
+  let length = 0;
+  let leftOut: Found | undefined;
+  reading: for await (const batch of readFrom(journal, head, from)) {
+    for (const placed of batch) {
+      if (reverse && cursor && placed.index > cursor.index) break reading;
+      const details = show(components, code, args.worker, placed.entry);
+      if (!details) continue;
+      const time = new Date(placed.entry.at).toISOString();
+      const shown: OplogEntry = { index: placed.index, time, ...details };
+      if (isUndone(placed)) shown.undone = true;
+      if (terms.length > 0 && !matches(shown, terms)) continue;
+      if (shown.params !== undefined) shown.params = cut(shown.params);
+      if (shown.result !== undefined) shown.result = cut(shown.result);
+
+      const found = { shown, sequence: placed.sequence, length: stringifyJson(shown).length };
+      page.push(found);
+      length += found.length;
+      while (page.length > count || (page.length > 1 && length > MAX_PAGE_LENGTH)) {
+        leftOut = (reverse ? page.shift() : page.pop())!;
+        length -= leftOut.length;
+        if (!reverse) break reading;
+      }
+    }
+  }
+  const entries = page.map((found) => found.shown);
+  return {
+    entries: reverse ? entries.reverse() : entries,
+    cursor: leftOut ? `${leftOut.sequence}.${leftOut.shown.index}` : null,
+  };
+}
+
+/** A cursor that leads nowhere is no sign of a damaged journal. */
+async function* readFrom(journal: Journal, head: Page, from?: Position): AsyncGenerator<Placed[]> {
+  let reached = from === undefined;
+  try {
+    for await (const batch of journal.read(head, from)) {
+      reached = true;
+      yield batch;
+    }
+  } catch (error) {
+    throw !reached && isDamage(error) ? badCursor() : error;
+  }
+}
+
+function matches({ index: _index, ...shown }: OplogEntry, terms: string[]): boolean {
+  const values = Object.values(shown).map((each) =>
+    typeof each === 'string' ? each : stringifyJson(each),
+  );
+  const text = values.join('\n').toLowerCase();
+  return terms.every((term) => text.includes(term));
+}
+
+function cut(value: Json): Json {
+  const text = stringifyJson(value);
+  if (text.length <= MAX_VALUE_LENGTH) return value;
+  return `${text.slice(0, MAX_VALUE_LENGTH).toWellFormed()}… (cut from ${text.length} characters)`;
+}
+
+function show(
+  components: Components,
+  code: Code,
+  worker: string,
+  entry: Entry,
+): Omit<OplogEntry, 'index' | 'time'> | undefined {
+  const { type } = entry;
+  switch (type) {
+    case 'call': {
+      const requests = components.requestsIn(entry.recording ?? []);
+      return {
+        type,
+        call: entry.number,
+        function: entry.function,
+        params: showParams(code, worker, entry),
+        ...(entry.failure
+          ? { error: entry.failure.message }
+          : { result: showResult(code, worker, entry) }),
+        ...(requests.length > 0 && { requests }),
+        ...(entry.transaction !== undefined && { transaction: entry.transaction }),
+      };
+    }
+    case 'queue':
+      // A call that someone awaits is queued only so that it can resume.
+      if (entry.job.ticket) return undefined;
+      return { type, function: entry.job.function, params: showParams(code, worker, entry.job) };
+    case 'create':
+      return { type, note: `created on version ${entry.version}` };
+    case 'update':
+      return {
+        type,
+        note: `updated to version ${entry.version} (${entry.carried ? 'manual' : 'auto'})`,
+      };
+    case 'revert':
+      return { type, note: `reverted to after call ${entry.keep}` };
+    case 'fork':
+      return { type, note: `forked from ${entry.from}` };
+    case 'halt':
+      return {
+        type: 'interrupt',
+        note: 'stopped, as its history does not replay',
+        error: entry.error,
+      };
+    case 'interrupt':
+    case 'resume':
+      return { type };
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,90 @@
+// Runs one call on the worker's own guest, and journals it.
+import type { Call, CallEntry, CallFailure } from '@keelson/journal';
+import type { Output, Recording } from '@keelson/types/guest';
+import { interruptedError } from '../errors';
+import { nameOf } from '../ledger/tickets';
+import { snapshotIfDue, wake } from './wake';
+import type { Worker } from './worker';
+
+/** Stores what led up to an outside request. From then on the call has an `id`. */
+export type StoreProgress = (call: Call, at: number, recording: Recording) => Promise<void>;
+
+/** Gives the entry that holds the outcome. */
+export async function execute(
+  worker: Worker,
+  call: Call,
+  storeProgress: StoreProgress,
+): Promise<CallEntry> {
+  const callName = call.ticket ? nameOf(call.ticket) : call.id!;
+  const failure = worker.ports.watchdog.failureOf(callName);
+  if (failure) return recordFailure(worker, call, failure);
+  // A job may have been read on other code.
+  const refit = call.id !== undefined;
+
+  for (;;) {
+    const { phase } = worker;
+    const guest = phase.name === 'awake' ? phase.guest : await wake(worker);
+    worker.requireRoom();
+    const started = call.id === undefined ? undefined : worker.ledger.job(call.id)?.started;
+    const entry = guest.plan(call, started?.at ?? worker.clock.now());
+    if (refit && !entry.found) guest.fit(entry);
+    const number = worker.summary.calls + 1;
+    let journaled = started?.recording;
+
+    await worker.run(async () => {
+      await guest.run(
+        entry,
+        {
+          async beforeRequest(recording, ordinal) {
+            await storeProgress(call, entry.at, recording);
+            journaled = [...(journaled ?? []), ...recording];
+            // Calls' numbers come round again after a delete, a revert or a restore; ids never do.
+            return `${call.id}-${number}-${ordinal}`;
+          },
+          onOutput: (output) => publish(worker, output, number, call.traceparent),
+          signal: worker.mailbox.signal,
+          watch: worker.watch(callName),
+        },
+        journaled,
+      );
+      return !entry.failure;
+    });
+
+    worker.requireUsable();
+    if (entry.failure?.kind === 'interrupted') throw interruptedError(worker.name);
+    if (journaled) entry.recording = [...journaled, ...(entry.recording ?? [])];
+    if (entry.failure) entry.more = undefined;
+    else worker.pace.add(1, guest.instance.computedMs);
+    record(worker, call, entry);
+    snapshotIfDue(worker);
+    if (!entry.more) return entry;
+  }
+}
+
+export function recordFailure(worker: Worker, call: Call, failure: CallFailure): CallEntry {
+  const { function: name, params, convention } = call;
+  const at = worker.clock.now();
+  const entry: CallEntry = { type: 'call', at, number: 0, function: name, params, convention };
+  return record(worker, call, { ...entry, failure });
+}
+
+function record(worker: Worker, call: Call, entry: CallEntry): CallEntry {
+  entry.number = worker.summary.calls + 1;
+  entry.job = call.id;
+  if (!entry.more) {
+    entry.key = call.key;
+    entry.ticket = call.ticket;
+  }
+  worker.append(entry);
+  return entry;
+}
+
+function publish(worker: Worker, output: Output, call: number, traceparent?: string): void {
+  const time = new Date(worker.clock.now()).toISOString();
+  worker.ports.monitor.output(worker.component, worker.name, {
+    time,
+    call,
+    ...output,
+    traceparent,
+  });
+}

@@ -1,0 +1,238 @@
+// "This must finish." A job is a call that was queued, or has acted on the outside; it runs even if
+// nobody waits, and no later call overtakes it. A delete's purge is owed in the same way.
+//
+// The ledger's queue is the only list of jobs: the mailbox asks it what is due before every turn.
+// While anything is owed the worker has a marker, by which the next owner finds it.
+import type { Call, CallEntry, Entry, Job } from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
+import { ticketOfKey } from '@keelson/routing';
+import { sleep, ValueError } from '@keelson/types';
+import { movingError } from '../errors';
+import type { Ledger, QueuedJob } from '../ledger/ledger';
+import type { Ownership } from '../ownership';
+import { execute, recordFailure, type StoreProgress } from './execute';
+import { Marker } from './marker';
+import { wake } from './wake';
+import type { Worker } from './worker';
+
+/** A job that outlasts this many executors may be what killed them. */
+const MAX_ATTEMPTS = 5;
+/** A worker that is fed job after job keeps one marker throughout. */
+const MARKER_LINGER_MS = 500;
+
+export class Jobs {
+  readonly #marker: Marker;
+  /** When the jobs arrived that were queued here and have yet to begin. Others were taken over. */
+  readonly #arrivals = new Map<string, number>();
+  #isSettling = false;
+  /** The index of the last tombstone that is known to have nothing before it. */
+  #purged = 1;
+
+  constructor(
+    private readonly worker: Worker,
+    private readonly ownership: Ownership,
+  ) {
+    const { ports, component, name } = worker;
+    this.#marker = new Marker(() => ports.store.worker('markers', component.id, name));
+  }
+
+  /** How many jobs no request waits for. Only the first can be a call that someone awaits. */
+  get unawaited(): number {
+    const { queue } = this.worker.ledger;
+    return queue.length - (queue[0]?.ticket ? 1 : 0);
+  }
+
+  /** For loading: lets the last owner finish what it runs, and says whether it had to. */
+  async awaitLastOwner({ queue: [job], summary }: Ledger): Promise<boolean> {
+    if (!job?.started?.by || summary.status !== 'live') return false;
+    const { limits, mailbox } = this.worker;
+    return this.ownership.awaitJob(job.id, job.started.by, limits.callMs, mailbox.signal);
+  }
+
+  /** The job that must run before what arrived at `arrival`. */
+  due(arrival: number): (() => Promise<void>) | undefined {
+    const { ledger, phase } = this.worker;
+    const job = ledger.queue[0];
+    if (!job || ledger.summary.status !== 'live' || phase.name === 'abandoned') return undefined;
+    return (this.#arrivals.get(job.id) ?? 0) < arrival ? () => this.#run(job) : undefined;
+  }
+
+  /** Runs a call that someone awaits. It becomes a job if it acts on the outside. */
+  async call(call: Call): Promise<CallEntry> {
+    try {
+      return await execute(this.worker, call, this.#storeProgress);
+    } catch (error) {
+      throw call.id === undefined ? error : this.#leaveUnfinished(error);
+    } finally {
+      if (call.id !== undefined) this.#ended(call.id);
+    }
+  }
+
+  /** `admit` runs in the same step as the append, and may refuse it or call it off. */
+  async enqueue(call: Call, ticket: Entry['ticket'], admit: () => boolean): Promise<void> {
+    const { worker } = this;
+    await this.#marker.set(() => {
+      if (!admit()) return;
+      const id = worker.ports.random.uuid();
+      worker.append({ type: 'queue', at: worker.clock.now(), job: { ...call, id }, ticket });
+      this.#arrivals.set(id, worker.mailbox.arrive());
+      worker.mailbox.start();
+    });
+  }
+
+  /** Has `append` add an entry after which a stopped worker's jobs may run again. */
+  async restart(append: () => void): Promise<void> {
+    const { status, queued } = this.worker.summary;
+    if (status === 'live' || queued === 0) append();
+    else await this.#marker.set(append);
+  }
+
+  /** Appends the tombstone, and removes what is before it. */
+  async delete(ticket: Entry['ticket']): Promise<void> {
+    const { worker } = this;
+    await this.#marker.set(() => {
+      worker.append({ ...worker.ledger.tombstone(worker.clock.now()), ticket });
+      worker.sleep();
+      this.#arrivals.clear();
+    });
+    await this.#purge();
+  }
+
+  /** For a worker that was found by its marker. */
+  async takeOver(): Promise<void> {
+    await this.#marker.set();
+    this.settle();
+  }
+
+  /** Removes the marker, in a while, if nothing is owed. */
+  settle(): void {
+    const { worker } = this;
+    if (!this.#marker.isSet || this.#isSettling || !this.#isDone()) return;
+    this.#isSettling = true;
+    worker.background('removing a marker failed', async () => {
+      try {
+        await sleep(worker.clock, this.ownership.stopping ? 0 : MARKER_LINGER_MS);
+        if (this.#isDone()) await this.#finishPurge();
+      } finally {
+        this.#isSettling = false;
+      }
+      if (!this.#isDone() || this.#purged < worker.summary.start) return;
+      await this.#marker.clear(() => {
+        worker.append({ type: 'mark', at: worker.clock.now() });
+        return worker.stored();
+      });
+    });
+  }
+
+  #isDone(): boolean {
+    const { summary, phase } = this.worker;
+    if (phase.name === 'abandoned' || phase.name === 'damaged') return false;
+    return summary.queued === 0 || summary.status !== 'live';
+  }
+
+  async #run(job: QueuedJob): Promise<void> {
+    const { worker, ownership } = this;
+    const isTakenOver = !this.#arrivals.delete(job.id);
+    try {
+      if (ownership.stopping || !ownership.owns(worker.shard)) {
+        await worker.stored();
+        return void worker.abandon(movingError());
+      }
+      if (this.#hasRunMeanwhile(job)) {
+        return worker.append({ type: 'cancel', at: worker.clock.now(), job: job.id });
+      }
+      if (isTakenOver && !(await this.#countAttempt(job))) return;
+      await execute(worker, job, this.#storeProgress);
+    } catch (error) {
+      if (isRefusal(error) && worker.phase.name !== 'abandoned') {
+        recordFailure(worker, job, { kind: 'invalid', message: error.message });
+      } else worker.report('a queued call failed', this.#leaveUnfinished(error));
+    } finally {
+      this.#ended(job.id);
+    }
+  }
+
+  /** An awaited call with the same key can have been ahead of it in the mailbox. */
+  #hasRunMeanwhile({ key, started }: QueuedJob): boolean {
+    if (started || !key || ticketOfKey(key.text)) return false;
+    return this.worker.ledger.findKey(key.text, this.worker.clock.now()) !== undefined;
+  }
+
+  /** False if the job is given up. A thread that lives to try it again was not killed by it. */
+  async #countAttempt(job: QueuedJob): Promise<boolean> {
+    const { worker } = this;
+    const { self } = this.ownership;
+    await this.#marker.set();
+    // First, as a worker that cannot be woken just now is no fault of the job.
+    await wake(worker);
+    if (job.takenBy?.some((runner) => runner.join() === self.join())) return true;
+    if (job.attempts >= MAX_ATTEMPTS) {
+      const message = `The call was given up, as ${MAX_ATTEMPTS} executors stopped while running it`;
+      recordFailure(worker, job, { kind: 'attempts', message });
+      return false;
+    }
+    worker.append({ type: 'attempt', at: worker.clock.now(), job: job.id, by: self });
+    await worker.stored();
+    return true;
+  }
+
+  readonly #storeProgress: StoreProgress = async (call, at, recording) => {
+    const { worker, ownership } = this;
+    const { signal } = worker.mailbox;
+    await this.#marker.set(() => {
+      // The call has ended without waiting for this, and the next turn may have begun.
+      signal.throwIfAborted();
+      if (call.id === undefined) {
+        call.id = worker.ports.random.uuid();
+        worker.append({ type: 'queue', at, job: call as Job });
+      }
+      worker.append({ type: 'progress', at, job: call.id, recording, by: ownership.self });
+      ownership.running.add(call.id);
+    });
+    await worker.stored();
+  };
+
+  /** Unless the worker was stopped, the job would be due again at once. So all wait for a new load. */
+  #leaveUnfinished(error: unknown): unknown {
+    const { summary, mailbox } = this.worker;
+    return summary.status !== 'live' || mailbox.signal.aborted ? error : this.worker.abandon(error);
+  }
+
+  #ended(id: string): void {
+    const { worker, ownership } = this;
+    worker.background("storing a call's outcome failed", async () => {
+      try {
+        await worker.stored();
+      } finally {
+        ownership.running.delete(id);
+      }
+      this.settle();
+    });
+  }
+
+  /** The delete may have been another owner's, and the name may be in use again. */
+  async #finishPurge(): Promise<void> {
+    const { summary, journal } = this.worker;
+    if (this.#purged >= summary.start) return;
+    if (summary.status === 'absent' || (await journal.holdsPagesBefore(summary.start))) {
+      await this.#purge();
+    } else this.#purged = summary.start;
+  }
+
+  async #purge(): Promise<void> {
+    const { worker } = this;
+    for await (const [tombstone] of worker.journal.read((await worker.head())!)) {
+      await worker.snapshots.remove();
+      await worker.journal.purge(tombstone!);
+      this.#purged = Math.max(this.#purged, tombstone!.index);
+      return;
+    }
+  }
+}
+
+function isRefusal(error: unknown): error is Error {
+  return (
+    error instanceof ValueError ||
+    (error instanceof RiapError && (error.status === 400 || error.status === 404))
+  );
+}

@@ -1,0 +1,67 @@
+// Reads a worker's ledger from its journal, by way of a snapshot if there is a good one.
+import { isDamage, type Journal, type Page, type Placed } from '@keelson/journal';
+import type { Limits } from '@keelson/types';
+import { retryLater } from '../errors';
+import { Ledger } from '../ledger/ledger';
+import { leadsTo, type Snapshot } from './snapshots';
+
+export interface Loaded {
+  ledger: Ledger;
+  head?: Page;
+  snapshot?: Snapshot;
+  /** The entries after the snapshot, or all of them; absent if they were too many to keep. */
+  tail?: Placed[][];
+  /** Why the ledger holds no more than a summary. */
+  damage?: Error;
+}
+
+const MAX_TAIL_BYTES = 1024 * 1024;
+
+export async function loadLedger(
+  journal: Journal,
+  limits: Limits,
+  loading: Promise<Snapshot | undefined>,
+): Promise<Loaded> {
+  let head: Page | undefined;
+  try {
+    head = await journal.head();
+    const stored = await loading;
+    if (!head) return { ledger: new Ledger(limits) };
+    const snapshot = stored && leadsTo(stored, head) ? stored : undefined;
+    return await fold(journal, limits, head, snapshot).catch((error: unknown) => {
+      if (snapshot && isDamage(error)) return fold(journal, limits, head!);
+      throw error;
+    });
+  } catch (damage) {
+    if (!isDamage(damage)) throw damage;
+    if (head) await refuseIfDeleted(journal, head);
+    head ??= await journal.salvage();
+    const ledger = new Ledger(limits);
+    ledger.last = head.last;
+    ledger.summary = { ...head.summary, status: 'halted', error: damage.message };
+    return { ledger, head, damage };
+  }
+}
+
+/** For a reader that has missed an entry: a delete takes pages from under it. */
+export async function refuseIfDeleted(journal: Journal, head: Page): Promise<void> {
+  if ((await journal.presentHead())?.summary.start === head.summary.start) return;
+  throw retryLater('The worker was deleted while it was being read');
+}
+
+async function fold(
+  journal: Journal,
+  limits: Limits,
+  head: Page,
+  snapshot?: Snapshot,
+): Promise<Loaded> {
+  const ledger = new Ledger(limits, snapshot?.ledger);
+  const bytesBefore = journal.readBytes;
+  let tail: Placed[][] | undefined = [];
+  for await (const batch of journal.read(head, snapshot?.tail)) {
+    for (const { entry, sequence, index } of batch) ledger.apply(entry, sequence, index);
+    tail?.push(batch);
+    if (journal.readBytes - bytesBefore > MAX_TAIL_BYTES) tail = undefined;
+  }
+  return { ledger, head, snapshot, tail };
+}

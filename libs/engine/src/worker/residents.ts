@@ -1,0 +1,171 @@
+// The workers in one thread's memory. The least recently used go when there are too many.
+import type { SnapshotSaves } from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
+import { formatBytes, type Limits } from '@keelson/types';
+import { retryLater } from '../errors';
+import type { Ownership } from '../ownership';
+import type { Component, Ports } from '../ports';
+import { Jobs } from './jobs';
+import { snapshotIfDue } from './wake';
+import { Worker, type Room } from './worker';
+
+/** Workers in use cannot be evicted. This many more than the limit may be, before refusing. */
+const SPARE_WORKERS = 256;
+/** Room is made for a worker before its size is known. This is that of a small JavaScript guest. */
+const EXPECTED_BYTES = 1.5 * 1024 * 1024;
+
+export interface Resident {
+  readonly worker: Worker;
+  readonly jobs: Jobs;
+  /** Resolves when it has loaded, or has been abandoned for failing to. */
+  readonly ready: Promise<void>;
+  /** The requests that keep it in memory. */
+  holds: number;
+  /** Its share of the totals. */
+  countedBytes: number;
+}
+
+const keyOf = (componentId: string, name: string): string => `${componentId}/${name}`;
+
+export class Residents implements Room {
+  readonly saves: SnapshotSaves = new Map();
+  readonly #byName = new Map<string, Resident>();
+  readonly #byWorker = new Map<Worker, Resident>();
+  /** Those that nothing holds, least recently used first. */
+  readonly #idle = new Set<Resident>();
+  /** Those that are in use and have no guest yet. */
+  readonly #arriving = new Set<Resident>();
+  #sizeBytes = 0;
+  /** Of those that are not idle. */
+  #busyBytes = 0;
+  #isEvicting = false;
+
+  constructor(
+    private readonly ports: Ports,
+    private readonly limits: Limits,
+    private readonly ownership: Ownership,
+    /** They share the executor's limits. */
+    private readonly threads: number,
+  ) {}
+
+  get isBusy(): boolean {
+    return this.#byName.size > this.#idle.size;
+  }
+
+  peek(componentId: string, name: string): Resident | undefined {
+    return this.#byName.get(keyOf(componentId, name));
+  }
+
+  /** Holds the worker until `release`. Loading is its first turn, so act on it in a turn. */
+  hold(component: Component, name: string): Resident {
+    const resident = this.peek(component.id, name) ?? this.#admit(component, name);
+    resident.holds++;
+    if (this.#idle.delete(resident)) this.#busyBytes += resident.countedBytes;
+    return resident;
+  }
+
+  release(resident: Resident): void {
+    resident.holds--;
+    resident.jobs.settle();
+    this.update(resident.worker);
+  }
+
+  update(worker: Worker): void {
+    const resident = this.#byWorker.get(worker);
+    if (!resident) return;
+    if (!this.#idle.delete(resident)) this.#busyBytes -= resident.countedBytes;
+    this.#sizeBytes -= resident.countedBytes;
+    const { phase } = worker;
+    if (phase.name === 'abandoned') {
+      this.#byName.delete(keyOf(worker.component.id, worker.name));
+      this.#byWorker.delete(worker);
+      this.#arriving.delete(resident);
+      return this.#report();
+    }
+
+    const isIdle = resident.holds === 0 && !worker.isBusy;
+    if (isIdle && phase.name === 'asleep') worker.sleep();
+    this.#sizeBytes += resident.countedBytes = worker.sizeBytes;
+    if (isIdle || worker.hasGuest) this.#arriving.delete(resident);
+    if (!isIdle) this.#busyBytes += resident.countedBytes;
+    else {
+      this.#idle.add(resident);
+      // A damaged journal may be mended, so it is read again each time.
+      if (phase.name === 'damaged' || !this.ownership.owns(worker.shard)) this.#evict(worker);
+    }
+    this.makeRoom();
+  }
+
+  refusal(worker?: Worker): Error | undefined {
+    const own = (worker && this.#byWorker.get(worker)?.countedBytes) ?? 0;
+    const { liveMemoryBytes } = this.limits;
+    const others = this.#busyBytes - own + this.ports.monitor.elsewhere('busyBytes');
+    if (others <= liveMemoryBytes) return undefined;
+    const limit = formatBytes(liveMemoryBytes);
+    return new RiapError(503, `Overloaded: the workers in use are at their limit of ${limit}`);
+  }
+
+  /** Evicts the idle workers of shards that have moved away. */
+  shed(): void {
+    for (const { worker } of this.#idle) {
+      if (!this.ownership.owns(worker.shard)) this.#evict(worker);
+    }
+  }
+
+  /** Call it now and then too, as other threads may have grown. */
+  makeRoom(): void {
+    if (this.#isEvicting) return;
+    this.#isEvicting = true;
+    if (this.#isOverLimit()) {
+      for (const { worker } of this.#idle) {
+        this.#evict(worker);
+        if (!this.#isOverLimit()) break;
+      }
+    }
+    this.#isEvicting = false;
+    this.#report();
+  }
+
+  #admit(component: Component, name: string): Resident {
+    if (this.#byName.size >= this.limits.liveWorkers / this.threads + SPARE_WORKERS) {
+      throw new RiapError(503, 'Overloaded: the executor is at its limit of workers in use');
+    }
+    const worker: Worker = new Worker(this.ports, this.limits, this, component, name, (arrival) =>
+      jobs.due(arrival),
+    );
+    const jobs = new Jobs(worker, this.ownership);
+    const ready = worker.mailbox.take(() => worker.load((ledger) => jobs.awaitLastOwner(ledger)));
+    const resident = { worker, jobs, ready, holds: 0, countedBytes: 0 };
+    this.#byName.set(keyOf(component.id, name), resident);
+    this.#byWorker.set(worker, resident);
+    this.#arriving.add(resident);
+    this.makeRoom();
+    return resident;
+  }
+
+  #isOverLimit(): boolean {
+    const { liveWorkers, liveMemoryBytes } = this.limits;
+    const sizeBytes = this.#sizeBytes + this.#arriving.size * EXPECTED_BYTES;
+    return (
+      this.#byName.size > liveWorkers / this.threads ||
+      sizeBytes > liveMemoryBytes / this.threads ||
+      sizeBytes + this.ports.monitor.elsewhere('liveBytes') > liveMemoryBytes
+    );
+  }
+
+  #evict(worker: Worker): void {
+    snapshotIfDue(worker, true);
+    worker.abandon(EVICTED);
+    this.ports.monitor.add('evictions');
+  }
+
+  #report(): void {
+    const { monitor } = this.ports;
+    monitor.set('liveWorkers', this.#byName.size);
+    monitor.set('liveBytes', this.#sizeBytes);
+    monitor.set('busyBytes', this.#busyBytes);
+  }
+}
+
+/** Nothing holds an evicted worker, so no request ever sees this. */
+const EVICTED = retryLater('The worker was evicted');

@@ -1,0 +1,353 @@
+import {
+  encodeEntry,
+  Journal,
+  JournalWriter,
+  SnapshotStore,
+  StoreError,
+  type CreateEntry,
+  type Entry,
+  type Page,
+  type Position,
+  type SnapshotSaves,
+  type Summary,
+} from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
+import { shardOf } from '@keelson/routing';
+import type { Clock, Limits } from '@keelson/types';
+import type { Watch } from '@keelson/types/guest';
+import { explain, overtakenError } from '../errors';
+import type { Code } from '../guest/code';
+import type { Guest } from '../guest/guest';
+import { newSeed, startGuest, type Birth, type Keeper } from '../guest/start';
+import { failureError } from '../guest/values';
+import { Ledger } from '../ledger/ledger';
+import type { Component, Ports } from '../ports';
+import { loadLedger, type Loaded } from './load';
+import { Mailbox, type MailboxEvents } from './mailbox';
+import { SnapshotPace } from './snapshot-pace';
+import { loadSnapshot, type Snapshot } from './snapshots';
+
+/** Only this file changes it. */
+export type Phase =
+  | { name: 'loading' }
+  /** Its journal cannot be read, so all that can be done is to delete it. */
+  | { name: 'damaged'; error: Error }
+  /** It has a ledger and no guest. `loaded` spares the first wake a second reading. */
+  | { name: 'asleep'; loaded?: Loaded }
+  | { name: 'awake'; guest: Guest }
+  /** The guest is in a call, and so in a state that the journal does not hold. */
+  | { name: 'running'; guest: Guest }
+  /** For good. `reason` is what its remaining work fails with. */
+  | { name: 'abandoned'; reason: Error };
+
+/** What a worker needs of the set that it is in. */
+export interface Room {
+  readonly saves: SnapshotSaves;
+  /** Its size, its phase or what holds it has changed. */
+  update(worker: Worker): void;
+  /** The error to refuse it more memory with, if other workers in use have taken it all. */
+  refusal(worker: Worker): Error | undefined;
+}
+
+/** With more than this on its way to the journal, the next turn waits. */
+const MAX_UNSTORED_LENGTH = 4 * 1024 * 1024;
+
+/**
+ * A worker in one thread's memory. Its ledger and guest run ahead of the journal by the entries
+ * being written. If a write fails they are wrong for good, so the whole object is abandoned and
+ * the next request loads a new one: that is how an append of unknown outcome gets read back.
+ */
+export class Worker implements Keeper {
+  readonly clock: Clock;
+  readonly shard: number;
+  readonly journal: Journal;
+  readonly snapshots: SnapshotStore;
+  readonly mailbox: Mailbox;
+  readonly pace = new SnapshotPace();
+  ledger: Ledger;
+  #phase: Phase = { name: 'loading' };
+  /** Guests other than its own, which go at the end of the turn. */
+  #copies: Guest[] = [];
+  /** Work in the background, which keeps it in memory. */
+  #chores = 0;
+  #writer: JournalWriter | undefined;
+
+  constructor(
+    readonly ports: Ports,
+    readonly limits: Limits,
+    private readonly room: Room,
+    readonly component: Component,
+    readonly name: string,
+    workBefore: MailboxEvents['workBefore'],
+  ) {
+    this.clock = ports.clock;
+    this.shard = shardOf(name);
+    this.journal = new Journal(ports.store, component.id, name);
+    this.snapshots = new SnapshotStore(this.journal, room.saves);
+    this.ledger = new Ledger(limits);
+    this.mailbox = new Mailbox(ports.clock, {
+      workBefore,
+      afterTurn: () => this.#afterTurn(),
+      onIdle: () => room.update(this),
+    });
+  }
+
+  get phase(): Readonly<Phase> {
+    return this.#phase;
+  }
+
+  get summary(): Summary {
+    return this.ledger.summary;
+  }
+
+  get isBusy(): boolean {
+    return this.mailbox.isRunning || this.#chores > 0;
+  }
+
+  get hasGuest(): boolean {
+    return 'guest' in this.#phase || this.#copies.length > 0;
+  }
+
+  get sizeBytes(): number {
+    const { ledger } = this;
+    const own = 'guest' in this.#phase ? this.#phase.guest.sizeBytes : 0;
+    const guests = this.#copies.reduce((sum, copy) => sum + copy.sizeBytes, own);
+    return guests + ledger.keyBytes + ledger.queuedBytes + (this.#writer?.unstoredLength ?? 0);
+  }
+
+  /** Of the last page known to be stored. */
+  get sequence(): number {
+    return this.#writer!.sequence;
+  }
+
+  /** Must be its first turn. `isOutdated` may wait, and then have the journal read once more. */
+  async load(isOutdated: (ledger: Ledger) => Promise<boolean>): Promise<void> {
+    const read = (): Promise<Loaded> => loadLedger(this.journal, this.limits, this.loadSnapshot());
+    let loaded: Loaded;
+    try {
+      loaded = await read();
+      if (await isOutdated(loaded.ledger)) loaded = await read();
+    } catch (error) {
+      return void this.abandon(error);
+    }
+    const { monitor } = this.ports;
+    this.ledger = loaded.ledger;
+    this.#writer = new JournalWriter(this.journal, loaded.head?.sequence ?? 0, this.clock, {
+      onStored: (elapsedMs) => monitor.observe('append', elapsedMs),
+      onFailure: (cause) => (monitor.add('failedAppends'), this.abandon(cause)),
+    });
+    const error = loaded.damage && explain(loaded.damage);
+    this.#enter(error ? { name: 'damaged', error } : { name: 'asleep', loaded });
+  }
+
+  loadSnapshot(): Promise<Snapshot | undefined> {
+    return loadSnapshot(this.snapshots).catch((error: unknown) => this.skipSnapshot(error));
+  }
+
+  skipSnapshot(error: unknown): undefined {
+    const details = { ...this.#names(), reason: (error as Error).message };
+    this.ports.monitor.log.warn(details, 'snapshot unusable; replaying');
+    return undefined;
+  }
+
+  /** Its code, or that which it would be created with. */
+  code(version?: number): Promise<Code> {
+    const { status, version: own } = this.summary;
+    return this.ports.components.code(this.component, status === 'absent' ? version : own);
+  }
+
+  /** The entry that would create it. */
+  birth(code: Code, { args = [], env = {} }: Partial<Birth> = {}): CreateEntry {
+    const { random } = this.ports;
+    return {
+      type: 'create',
+      at: this.clock.now(),
+      incarnation: random.uuid(),
+      version: code.version,
+      worker: this.name,
+      args,
+      env,
+      seed: newSeed(random),
+      nextHandle: this.summary.nextHandle,
+    };
+  }
+
+  /** A component whose start function fails gets no worker. */
+  async create(code: Code, entry: CreateEntry, callName: string): Promise<void> {
+    this.requireRoom();
+    this.adopt(await startGuest(this, code, entry, this.watch(callName)));
+    this.append(entry);
+  }
+
+  keep(guest: Guest): Guest {
+    this.#copies.push(guest);
+    this.room.update(this);
+    this.requireRoom();
+    return guest;
+  }
+
+  /** Takes a guest out of its keeping, so that it outlasts the turn. */
+  handOver(guest: Guest): Guest {
+    this.#copies = this.#copies.filter((copy) => copy !== guest);
+    return guest;
+  }
+
+  requireRoom(): void {
+    const refusal = this.room.refusal(this);
+    if (refusal) throw refusal;
+  }
+
+  /** Makes this its own guest, which must be in the state that the ledger describes. */
+  adopt(guest: Guest): void {
+    this.#enter({ name: 'awake', guest });
+    this.requireUsable();
+  }
+
+  /** Lets go of its guest, and of what loading read. */
+  sleep(): void {
+    this.#enter({ name: 'asleep' });
+  }
+
+  /** Its guest is kept only if `call` gives true. */
+  async run(call: (guest: Guest) => Promise<boolean>): Promise<void> {
+    this.requireUsable();
+    if (this.#phase.name !== 'awake') throw new Error(`A worker that is ${this.#phase.name} ran`);
+    const { guest } = this.#phase;
+    this.#phase = { name: 'running', guest };
+    let succeeded = false;
+    try {
+      succeeded = await call(guest);
+    } finally {
+      this.#enter(succeeded ? { name: 'awake', guest } : { name: 'asleep' });
+    }
+  }
+
+  /** The watch for a call's guest code. Throws if that call has run away once already. */
+  watch(callName: string): Watch {
+    const { watchdog } = this.ports;
+    const failure = watchdog.failureOf(callName);
+    if (failure) throw failureError(failure);
+    const watch = watchdog.watch(callName);
+    let knownBytes = this.sizeBytes;
+    return {
+      enter: watch.enter,
+      leave: () => {
+        watch.leave();
+        const { sizeBytes } = this;
+        if (sizeBytes > knownBytes) this.#onGrowth();
+        knownBytes = sizeBytes;
+      },
+    };
+  }
+
+  requireUsable(): void {
+    if (this.#phase.name === 'abandoned') throw this.#phase.reason;
+  }
+
+  /** Applies entries now and stores them soon, all or none. Answer only after `stored`. */
+  append(...entries: Entry[]): void {
+    this.requireUsable();
+    const writer = this.#writer!;
+    const texts = entries.map(encodeEntry);
+    for (const entry of entries) this.ledger.apply(entry, writer.sequence + 1);
+    // A tombstone outlives the purge, so it shares its page with nothing that came before.
+    writer.add(texts, this.ledger.last, this.summary, entries[0]?.type === 'delete');
+  }
+
+  stored(): Promise<number> {
+    return this.#writer!.stored();
+  }
+
+  /** The last page, once all that was appended is stored. Throws if another owner has written. */
+  async head(): Promise<Page | undefined> {
+    const sequence = await this.stored();
+    const head = await this.journal.head();
+    // Pages past `sequence` may be this owner's own, added while the head was being read.
+    if ((head?.sequence ?? 0) > (await this.stored()) || (head?.sequence ?? 0) < sequence) {
+      throw this.abandon(overtakenError());
+    }
+    return head;
+  }
+
+  /** For an answer that appends nothing: throws unless this is the worker's present state. */
+  async confirm(): Promise<void> {
+    await this.ports.store.confirmQuorum();
+    await this.head();
+  }
+
+  async entryAt(position: Position): Promise<Entry> {
+    if (position.index < this.summary.start) {
+      throw new RiapError(
+        409,
+        `The request was carried out, and \`${this.name}\` was then deleted`,
+      );
+    }
+    for await (const [placed] of this.journal.read((await this.head())!, position)) {
+      if (placed) return placed.entry;
+    }
+    throw this.journal.missing(position.index);
+  }
+
+  /** Runs work that no request waits for. */
+  background(what: string, work: () => Promise<unknown>): void {
+    this.#chores++;
+    void work()
+      .catch((error: unknown) => this.report(what, error))
+      .finally(() => {
+        this.#chores--;
+        this.room.update(this);
+      });
+  }
+
+  report(what: string, err: unknown): void {
+    const isExpected = err instanceof RiapError || err instanceof StoreError;
+    this.ports.monitor.log[isExpected ? 'debug' : 'error']({ err, ...this.#names() }, what);
+  }
+
+  /** Gives the error with which its remaining work fails. */
+  abandon(cause: unknown): Error {
+    if (this.#phase.name === 'abandoned') return this.#phase.reason;
+    const reason = explain(cause);
+    this.#enter({ name: 'abandoned', reason });
+    if (this.mailbox.isRunning) this.mailbox.interrupt();
+    else this.#dropCopies();
+    this.room.update(this);
+    return reason;
+  }
+
+  #enter(phase: Phase): void {
+    const before = this.#phase;
+    if (before.name === 'abandoned') return;
+    const [old, own] = ['guest' in before && before.guest, 'guest' in phase && phase.guest];
+    // The turn may still be using the old guest.
+    if (old && old !== own) this.#copies.push(old);
+    if (own && old !== own) this.handOver(own);
+    this.#phase = phase;
+  }
+
+  /** Workers that all grow while they wait would pass any limit, so one that finds no room is shed. */
+  #onGrowth(): void {
+    this.room.update(this);
+    if (!this.room.refusal(this)) return;
+    const { turns } = this.mailbox;
+    this.clock.soon(() => {
+      const refusal =
+        this.mailbox.isRunning && this.mailbox.turns === turns && this.room.refusal(this);
+      if (refusal) this.abandon(refusal);
+    });
+  }
+
+  #afterTurn(): Promise<unknown> | undefined {
+    this.#dropCopies();
+    const isBehind = (this.#writer?.unstoredLength ?? 0) > MAX_UNSTORED_LENGTH;
+    return isBehind ? this.stored().catch(() => {}) : undefined;
+  }
+
+  #dropCopies(): void {
+    while (this.#copies.length > 0) this.#copies.pop()!.instance.dispose();
+  }
+
+  #names(): object {
+    return { component: this.component.name, worker: this.name };
+  }
+}

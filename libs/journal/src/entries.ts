@@ -1,0 +1,158 @@
+// What a journal holds. These shapes are a stored format: add to them, and never change them.
+import type { Convention, Json } from '@keelson/types';
+import type { Failure, Recording } from '@keelson/types/guest';
+
+/** As routing issues it. */
+type Ticket = [sender: string, sequence: number, floor: number];
+
+/** A caller's idempotency key, with a digest of the call that it came with. */
+export interface CallKey {
+  text: string;
+  digest: string;
+}
+
+/** What a caller asked for, checked. Values are canonical, and handles are numbers. */
+export interface Call {
+  function: string;
+  params: Json;
+  /** Absent for `component`. */
+  convention?: Convention;
+  constructorArgs?: Json[];
+  key?: CallKey;
+  /** Of the request that awaits its result, if one does. */
+  ticket?: Ticket;
+  traceparent?: string;
+  /** Only a job has one. */
+  id?: string;
+}
+
+/** A call that must finish even if nobody waits: it was queued, or has acted on the outside. */
+export interface Job extends Call {
+  id: string;
+}
+
+/**
+ * The thread that runs a job. `crashes` counts the ends of that thread for which no call was to
+ * blame. Entries of format 1 may lack it.
+ */
+export type Runner = [executor: string, thread: number, crashes: number];
+
+/** For each sender: its floor, when it was last heard, and where its answers are. */
+export type SavedTickets = [sender: string, floor: number, seenAt: number, [number, Position][]][];
+
+export type CallFailure = Failure | { kind: 'invalid' | 'attempts'; message: string };
+
+interface Common {
+  /** Milliseconds since 1970. For a call and its progress, when the call started. */
+  at: number;
+  /** The request that this entry answers. */
+  ticket?: Ticket;
+  /** From here on, no new handle has a lower number. */
+  nextHandle?: number;
+}
+
+/** One run of the guest. A call that first has to make its resource takes two. */
+export interface CallEntry extends Common {
+  type: 'call';
+  /** Its place among the calls that are not undone, from 1; 0 until it has one. */
+  number: number;
+  function: string;
+  params: Json;
+  convention?: Convention;
+  recording?: Recording;
+  result?: Json;
+  /** A failed call changed nothing, and replay skips it. */
+  failure?: CallFailure;
+  /** The name under which later calls find the resource that this one constructed. */
+  names?: string;
+  /** The resource was there already, so the guest did not run. */
+  found?: true;
+  key?: CallKey;
+  job?: string;
+  /** The job goes on: this only made the resource that it calls. */
+  more?: true;
+  transaction?: string;
+}
+
+export interface CreateEntry extends Common {
+  type: 'create';
+  incarnation: string;
+  version: number;
+  worker: string;
+  args: string[];
+  env: Record<string, string>;
+  seed: string;
+}
+
+export interface UpdateEntry extends Common {
+  type: 'update';
+  version: number;
+  /** How many calls came before it. Undoing any of them undoes it too. */
+  after: number;
+  /** A manual update. Replay starts here, by giving `state` (base64) to a new instance. */
+  carried?: { state: string; seed: string; recording?: Recording };
+}
+
+export type Entry =
+  | CallEntry
+  | CreateEntry
+  | UpdateEntry
+  | (Common &
+      (
+        | { type: 'queue'; job: Job }
+        /** What led up to an outside request. It moves the job to the front. */
+        | { type: 'progress'; job: string; recording: Recording; by?: Runner }
+        | { type: 'attempt'; job: string; by?: Runner }
+        | { type: 'cancel'; job: string }
+        | { type: 'interrupt' | 'resume' }
+        /** Requests may still be sent again, so their tickets outlive the history. */
+        | { type: 'delete'; tickets?: SavedTickets; clientTickets?: SavedTickets }
+        | { type: 'halt'; error: string }
+        /** Undoes the calls numbered above `keep`. */
+        | { type: 'revert'; keep: number; version: number; incarnation: string }
+        /** Ends the history that was copied from the worker `from`. */
+        | { type: 'fork'; from: string; worker: string; incarnation: string }
+        /** Does nothing, other than make the next append of any other owner fail. */
+        | { type: 'mark' }
+      ));
+
+/** A worker after some entry. It rides on every page, so the last page alone describes a worker. */
+export interface Summary {
+  status: 'absent' | 'live' | 'interrupted' | 'halted';
+  error?: string;
+  /** New after a delete, a fork or a revert. */
+  incarnation: string;
+  version: number;
+  calls: number;
+  queued: number;
+  nextHandle: number;
+  /** Reverts and updates so far. With none, history is simply the entries in order. */
+  rewrites: number;
+  /** The index of the last tombstone, or 1. Entries before it may be gone. */
+  start: number;
+  createdAt: number;
+  updatedAt: number;
+}
+
+export const ABSENT: Summary = {
+  status: 'absent',
+  incarnation: '',
+  version: 0,
+  calls: 0,
+  queued: 0,
+  nextHandle: 1,
+  rewrites: 0,
+  start: 1,
+  createdAt: 0,
+  updatedAt: 0,
+};
+
+/** Where to find an entry. Its page has this stream sequence or a later one. */
+export interface Position {
+  sequence: number;
+  index: number;
+}
+
+export interface Placed extends Position {
+  entry: Entry;
+}

@@ -1,0 +1,82 @@
+// JetStream as a port: as much of it as workers need, and no kinder than it is.
+
+export interface Store {
+  /** The most that one message holds. */
+  readonly maxMessageBytes: number;
+  readonly blobs: Blobs;
+  /** A journal's subject keeps every message; the others keep only their last. */
+  worker(shelf: Shelf, componentId: string, worker: string): Subject;
+  /** Keeps only its last message, for a day. */
+  transaction(id: string): Subject;
+  /** The workers that have a message on the shelf, in no order. */
+  workers(shelf: Shelf, componentId?: string): Promise<{ componentId: string; worker: string }[]>;
+  transactions(): Promise<string[]>;
+  /** A leader that has been cut off still answers reads. Those that follow this are not stale. */
+  confirmQuorum(): Promise<void>;
+}
+
+export type Shelf = 'journals' | 'snapshots' | 'markers';
+
+export interface Subject {
+  /**
+   * Gives the message's sequence. With `lastSequence`, it is a conflict unless the last message has
+   * that one; 0 stands for none. After any failure but `full`, it may be stored, or may yet be.
+   */
+  append(data: Uint8Array | string, lastSequence?: number): Promise<number>;
+  last(): Promise<StoredMessage | undefined>;
+  /** The first message from `sequence` on. */
+  next(sequence: number): Promise<StoredMessage | undefined>;
+  /** Some of the messages from `sequence` on, from any replica: it can end early, or be empty. */
+  batch(sequence: number): Promise<StoredMessage[]>;
+  /** Removes the messages before `sequence`, or all. */
+  purge(sequence?: number): Promise<void>;
+}
+
+export interface StoredMessage {
+  /** It grows within a subject, with gaps. */
+  sequence: number;
+  data: Uint8Array;
+}
+
+/** Data of any size. A blob is named by its content, so it never changes. */
+export interface Blobs {
+  /** Gives the name, `<folder>/<SHA-256>`. */
+  put(folder: string, data: Uint8Array): Promise<string>;
+  get(name: string): Promise<Uint8Array | undefined>;
+  remove(name: string): Promise<void>;
+  /** The names under one worker's folder, which ends in a slash. */
+  list(prefix: string): Promise<string[]>;
+}
+
+export class StoreError extends Error {
+  override name = 'StoreError';
+
+  constructor(
+    readonly kind: 'conflict' | 'full' | 'unavailable',
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** For `catch`: gives `undefined` in place of a conflict. */
+export function ignoreConflict(error: unknown): undefined {
+  if (error instanceof StoreError && error.kind === 'conflict') return undefined;
+  throw error;
+}
+
+/** What is stored cannot be read: some of it is missing or garbled, or a later release wrote it. */
+export class UnreadableError extends Error {
+  override name = 'UnreadableError';
+
+  constructor(
+    readonly kind: 'damaged' | 'later-format',
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function isDamage(error: unknown): error is UnreadableError {
+  return error instanceof UnreadableError && error.kind === 'damaged';
+}
