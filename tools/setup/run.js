@@ -14,6 +14,7 @@ const TASKS = {
   bench: [['dist/bench.js', ...extra]],
   chaos: [['dist/chaos.js', ...extra]],
   docs: [['dist/tree-reference.js', 'docs/tree.md']],
+  simulate: [['dist/simulate.js', ...extra]],
   start: [['dist/cli.js', 'up', '--example', ...extra]],
   test: [
     [

@@ -24,6 +24,10 @@ interface Case {
   report(kind: Violation['kind'], message: string): void;
 }
 
+const isRewrite = <Each extends Operation | Step>(
+  each: Each,
+): each is Each & { type: Rewrite['type'] } => ['update', 'revert', 'delete'].includes(each.type);
+
 export function check({ operations, workers }: History): Violation[] {
   const violations: Violation[] = [];
   const byWorker = Map.groupBy(operations, ({ worker }) => worker);
@@ -49,10 +53,7 @@ export function check({ operations, workers }: History): Violation[] {
       each,
       own.filter((operation) => operation.type === 'write'),
     );
-    placeRewrites(
-      each,
-      own.filter((operation) => operation.type === 'update' || operation.type === 'revert'),
-    );
+    placeRewrites(each, own.filter(isRewrite));
     for (const fork of own.filter((operation) => operation.type === 'fork')) {
       const exists = births.has(fork.to);
       if (!exists && fork.outcome === 'done') each.report('lost', `${name(fork)} is missing`);
@@ -107,14 +108,14 @@ function placeWrites(
 function placeRewrites({ steps, states, origin, places, report }: Case, rewrites: Rewrite[]): void {
   const asked = rewrites.filter(({ outcome }) => outcome !== 'refused').values();
   for (const [at, step] of steps.entries()) {
-    if (at < origin || (step.type !== 'update' && step.type !== 'revert')) continue;
+    if (at < origin || !isRewrite(step)) continue;
     const rewrite = asked.next().value;
     const after = states[at + 1]!;
     const fits =
       rewrite?.type === step.type &&
       (rewrite.type === 'update'
         ? rewrite.version === after.version
-        : rewrite.calls === states[at]!.length - after.length);
+        : rewrite.type === 'delete' || rewrite.calls === states[at]!.calls - after.calls);
     if (!fits) return report('phantom', `nobody asked for ${JSON.stringify(step)} at step ${at}`);
     places.set(rewrite, [at + 1, at + 1]);
   }

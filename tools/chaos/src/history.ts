@@ -32,10 +32,12 @@ export interface Look extends Timed {
   version?: number;
 }
 
-/** A worker gets its updates and reverts one at a time, and none after one of unknown outcome. */
+/** A worker gets its updates, reverts and deletes one at a time, and none after one of unknown outcome. */
 export type Rewrite = Timed &
   (
-    { type: 'update'; version: number; mode: 'auto' | 'manual' } | { type: 'revert'; calls: number }
+    | { type: 'update'; version: number; mode: 'auto' | 'manual' }
+    | { type: 'revert'; calls: number }
+    | { type: 'delete' }
   );
 
 export interface Fork extends Timed {
@@ -48,6 +50,9 @@ export type Operation = Write | Look | Rewrite | Fork;
 /** One entry of a journal. */
 export type Step =
   | { type: 'call'; value: string; error?: string }
+  /** A call that failed, as it was meant to. It counts, and changes nothing. */
+  | { type: 'failure' }
+  | { type: 'delete' }
   | { type: 'update'; version: number }
   | { type: 'revert'; keep: number }
   /** The steps before it were copied from another worker. */

@@ -1,16 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { installedPath } from '@keelson/bus';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
+import { section, wholeNumber } from './command';
 import { KINDS, type KindName } from './faults';
 import { runChaos, type Report } from './run';
 
 const SHOWN_FAILURES = 30;
-
-function wholeNumber(text: string): number {
-  if (/^\d{1,9}$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('It must be a whole number.');
-}
 
 const { json, ...options } = new Command('npm run chaos --')
   .description('Break a three-node Keelson under load, then check what its clients saw')
@@ -26,10 +22,6 @@ const { json, ...options } = new Command('npm run chaos --')
   .opts<{ seed: number; faults: number; kinds: KindName[]; json?: boolean }>();
 
 function describe(report: Report): string {
-  const section = (title: string, tally: Record<string, number>): string[] => [
-    `${Object.values(tally).reduce((sum, each) => sum + each, 0)} ${title}`,
-    ...Object.entries(tally).map(([name, each]) => `${String(each).padStart(8)}  ${name}`),
-  ];
   const { seed, seconds, workers, failures } = report;
   return [
     ...section('faults', report.faults),

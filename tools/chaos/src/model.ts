@@ -19,35 +19,35 @@ export function extend(fingerprint: Fingerprint, values: string[]): Fingerprint 
 }
 
 export interface State {
-  length: number;
+  calls: number;
   fingerprint: Fingerprint;
   version: number;
 }
 
 /** The state before any step and after each, and the list at the end. */
 export function runModel(steps: Step[]): { states: State[]; values: string[] } {
-  const values: string[] = [];
-  const fingerprints = [EMPTY];
+  /** For each call that stands, the value that it added, if any, and the fingerprint after it. */
+  const calls: { value?: string; fingerprint: Fingerprint }[] = [];
   let updates: { after: number; version: number }[] = [];
   const now = (): State => ({
-    length: values.length,
-    fingerprint: fingerprints.at(-1)!,
+    calls: calls.length,
+    fingerprint: calls.at(-1)?.fingerprint ?? EMPTY,
     version: updates.at(-1)?.version ?? FIRST_VERSION,
   });
 
   const states = [now()];
   for (const step of steps) {
+    const { fingerprint } = now();
     if (step.type === 'call') {
-      values.push(step.value);
-      fingerprints.push(extend(fingerprints.at(-1)!, [step.value]));
-    } else if (step.type === 'update') {
-      updates.push({ after: values.length, version: step.version });
-    } else if (step.type === 'revert') {
-      values.splice(step.keep);
-      fingerprints.splice(step.keep + 1);
-      updates = updates.filter(({ after }) => after <= step.keep);
+      calls.push({ value: step.value, fingerprint: extend(fingerprint, [step.value]) });
+    } else if (step.type === 'failure') calls.push({ fingerprint });
+    else if (step.type === 'update') updates.push({ after: calls.length, version: step.version });
+    else if (step.type !== 'fork') {
+      const keep = step.type === 'revert' ? step.keep : 0;
+      calls.splice(keep);
+      updates = updates.filter(({ after }) => after <= keep);
     }
     states.push(now());
   }
-  return { states, values };
+  return { states, values: calls.flatMap(({ value }) => value ?? []) };
 }

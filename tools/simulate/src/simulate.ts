@@ -1,0 +1,75 @@
+// A run is a series of episodes. Each has a new system of another shape, and other kinds of fault.
+import { createHash } from 'node:crypto';
+import { defaultLimits } from '@keelson/types';
+import { Dice } from './dice';
+import { inflictFaults, MAX_FAULT_MS } from './faults';
+import { MAX_LATE_MS } from './network';
+import { Streams } from './streams';
+import { System, type Shape } from './system';
+import { verify } from './verify';
+import { Workload } from './workload';
+import { World } from './world';
+
+export interface Report {
+  episodes: number;
+  faults: Record<string, number>;
+  operations: Record<string, number>;
+  /** Of all that happened. */
+  digest: string;
+  /** The run ends at the first episode that fails. */
+  failed?: { episode: number; world: World };
+}
+
+const FAULTY_MS = 15_000;
+const LIMIT_MS = 600_000;
+/** Every so many episodes, executors only join and stop. */
+const GENTLE_EVERY = 8;
+
+export async function simulate(seed: number, faults: number, firstEpisode = 0): Promise<Report> {
+  const digest = createHash('sha256');
+  const report: Report = { episodes: 0, faults: {}, operations: {}, digest: '' };
+  let total = 0;
+  do {
+    const episode = firstEpisode + report.episodes++;
+    const world = new World(new Dice(`${seed}/${episode}`));
+    const isGentle = episode % GENTLE_EVERY === GENTLE_EVERY - 1;
+    await world.timeline
+      .run(play(world, isGentle, report.operations), LIMIT_MS)
+      .catch((error: Error) => world.fail(error.stack ?? error.message));
+    for (const { atMs, text } of world.trace) digest.update(`${atMs} ${text}\n`);
+    for (const [kind, count] of Object.entries(world.faults)) {
+      report.faults[kind] = (report.faults[kind] ?? 0) + count;
+      total += count;
+    }
+    if (world.failures.length > 0) report.failed = { episode, world };
+  } while (total < faults && !report.failed);
+  return { ...report, digest: digest.digest('hex') };
+}
+
+async function play(world: World, isGentle: boolean, tally: Record<string, number>): Promise<void> {
+  const { dice, timeline } = world;
+  // Small messages send pages and snapshots to blobs.
+  const disk = { streams: new Streams(), maxMessageBytes: dice.pick([700, 1e6, 1e6]), fullMs: 0 };
+  const system = new System(world, disk, drawShape(dice));
+  const workload = new Workload(system, isGentle);
+  const working = workload.run();
+  await inflictFaults(system, FAULTY_MS, isGentle);
+  workload.isOver = true;
+  await Promise.all([working, timeline.sleep(MAX_LATE_MS + MAX_FAULT_MS)]);
+  await verify(system, workload.operations, isGentle);
+  for (const { type, outcome } of workload.operations) {
+    const kind = outcome === 'done' ? `${type}s answered` : 'not answered, or refused';
+    tally[kind] = (tally[kind] ?? 0) + 1;
+  }
+}
+
+function drawShape(dice: Dice): Shape {
+  // The small limits have workers evicted, and keys kept only for being recent.
+  const small = { liveWorkers: dice.pick([1, 2, 2_000]), keysPerWorker: dice.pick([2, 10_000]) };
+  return {
+    limits: { ...defaultLimits, callMs: 10_000, ...small },
+    executors: dice.pick([1, 2, 3]),
+    threads: dice.pick([1, 1, 2]),
+    canSnapshot: dice.chance(0.85),
+  };
+}

@@ -1,0 +1,131 @@
+// What must hold once faults have stopped.
+import { check, type Operation, type Remains, type Step } from '@keelson/chaos';
+import { decodeEntry, type Entry, type StoredEntry, type StoredPage } from '@keelson/journal';
+import { decodeJson } from '@keelson/types';
+import { connectCaller } from './caller';
+import { COMPONENT, REQUESTS_PER_NOTIFY } from './guest';
+import { subjectOf } from './store';
+import type { Streams } from './streams';
+import type { System } from './system';
+import { lifecycle } from './workload';
+
+/** How long the work that is left may take. */
+const CALM_MS = 120_000;
+const POLL_MS = 500;
+
+const JOURNALS = subjectOf('journals', COMPONENT.id, '');
+
+/** What is still to be done, each with its worker. */
+function unfinished({ disk: { streams }, gauges }: System): [text: string, worker?: string][] {
+  const found: [string, string?][] = [];
+  for (const worker of streams.list(JOURNALS)) {
+    const pages = streams.from(JOURNALS + worker, 0);
+    const { queued, status, start } = decodeJson<StoredPage>(pages.at(-1)!.data).summary;
+    if (queued > 0 && status === 'live') found.push([`${queued} jobs are left`, worker]);
+    if (decodeJson<StoredPage>(pages[0]!.data).last < start)
+      found.push(['a deleted history is left', worker]);
+  }
+  for (const worker of streams.list(subjectOf('markers', COMPONENT.id, ''))) {
+    found.push(['its marker is left', worker]);
+  }
+  for (const [{ name, isAlive }, { pendingBytes, busyBytes }] of gauges) {
+    if (isAlive && (pendingBytes || busyBytes)) found.push([`${name} still counts bytes as held`]);
+  }
+  return found;
+}
+
+/** All work finishes with no further request. */
+async function awaitCalm(system: System): Promise<void> {
+  const { world } = system;
+  for (let waitedMs = 0; waitedMs < CALM_MS; waitedMs += POLL_MS) {
+    if (unfinished(system).length === 0) return;
+    await world.timeline.sleep(POLL_MS);
+  }
+  for (const [text, worker] of unfinished(system)) world.fail(text, worker);
+}
+
+/** Every entry that was ever stored for a worker. */
+function entriesOf(streams: Streams, worker: string, fail: (text: string) => void): Entry[] {
+  let last = 0;
+  return streams.ever(JOURNALS + worker).flatMap(({ data }) => {
+    const page = decodeJson<StoredPage>(data);
+    if (page.first !== last + 1) fail(`its journal goes from entry ${last} to ${page.first}`);
+    last = page.last;
+    const parts = page.parts?.flatMap((name) =>
+      decodeJson<StoredEntry[]>(streams.everBlobs.get(name)!),
+    );
+    return (parts ?? page.entries!).map(decodeEntry);
+  });
+}
+
+function stepOf(entry: Entry): Step[] {
+  switch (entry.type) {
+    case 'call':
+      return [entry.failure ? { type: 'failure' } : { type: 'call', value: valueOf(entry) }];
+    case 'update':
+      return [{ type: 'update', version: entry.version }];
+    case 'revert':
+      return [{ type: 'revert', keep: entry.keep }];
+    case 'fork':
+    case 'delete':
+      return [{ type: entry.type }];
+    default:
+      return [];
+  }
+}
+
+const valueOf = ({ params }: { params: unknown }): string => (params as string[])[0]!;
+
+export async function verify(
+  system: System,
+  operations: Operation[],
+  isGentle: boolean,
+): Promise<void> {
+  const { world, disk, outside } = system;
+  const send = connectCaller(system, 'checker', 10_000);
+  await awaitCalm(system);
+  const names = disk.streams.list(JOURNALS);
+  for (const name of names) await send(lifecycle('resume', name));
+  await awaitCalm(system);
+
+  const workers: Record<string, Remains> = {};
+  const [ended, givenUp] = [new Set<string>(), new Set<string>()];
+  for (const name of names) {
+    await send(lifecycle('simulated_crash', name));
+    const [status, message, woken] = await send(
+      lifecycle('invoke', name, { function: 'show' }, { dry_run: true }),
+    );
+    if (status !== 200) world.fail(`it does not wake: ${message}`, name);
+    const entries = entriesOf(disk.streams, name, (text) => world.fail(text, name));
+    workers[name] = { steps: entries.flatMap(stepOf), woken: woken as Remains['woken'] };
+    for (const entry of entries) {
+      if (entry.type === 'halt') world.fail(`it was stopped: ${entry.error}`, name);
+      if (entry.type !== 'call') continue;
+      ended.add(valueOf(entry));
+      if (entry.failure?.kind === 'attempts' && !isGentle) givenUp.add(valueOf(entry));
+    }
+  }
+
+  const standing = operations.filter(
+    (each) => each.type !== 'write' || !givenUp.has(each.values[0]!),
+  );
+  for (const { worker, kind, message } of check({ operations: standing, workers })) {
+    world.fail(`${kind}: ${message}`, worker);
+  }
+  for (const [request, keys] of outside) {
+    const [value = '', worker = ''] = [request.split('/')[0], request.split(':')[0]];
+    if (new Set(keys).size > 1) world.fail(`${request} went outside under several keys`, worker);
+    if (isGentle && keys.length > 1) world.fail(`${request} went outside twice`, worker);
+    if (!ended.has(value) && !worker.startsWith('deleted')) {
+      world.fail(`${request} went outside, and its call never ended`, worker);
+    }
+  }
+  for (const each of operations) {
+    if (each.type !== 'write' || each.result === undefined) continue;
+    const sent = Array.from({ length: REQUESTS_PER_NOTIFY }, (_, at) =>
+      outside.has(`${each.values[0]}/${at}`),
+    );
+    if (sent.includes(true) && sent.includes(false))
+      world.fail(`${each.values[0]} skipped a request`, each.worker);
+  }
+}
