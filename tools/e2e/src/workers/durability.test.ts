@@ -74,11 +74,12 @@ describe.each([
     expect(await worker.call('read')).toHaveLength(1);
   });
 
-  test("forgets no recent key for want of room", async () => {
+  test('forgets no recent key for want of room', async () => {
     const worker = rig.worker('notebook');
     const write = (key) => worker.call('write', ['x'], { idempotency_key: key });
     for (let at = 1; at <= 21; at++) await write(`key-${at}`);
-    await Promise.all(Array.from({ length: 25 }, (_, at) => write(`retry:${at}`)));
+    for (let at = 1; at <= 25; at++) await write(`retry:${at}`);
+    expect(await write('retry:1')).toBe(22);
     expect(await write('key-2')).toBe(2);
     expect(await write('key-1')).toBe(1);
   });

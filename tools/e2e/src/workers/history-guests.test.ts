@@ -2,7 +2,9 @@
 import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { assemble, buildGuest, buildWasiGuest, startNats } from '@keelson/testing';
+import { journalStreamOf, jetstreamApi } from '@keelson/bus';
+import { connect } from '@keelson/client';
+import { assemble, buildGuest, buildWasiGuest, eventually, startNats } from '@keelson/testing';
 import { startRig } from './rig';
 
 let nats, rig, scratch;
@@ -28,6 +30,7 @@ function transact(action, tx_id) {
 
 describe('after an update that gives a record an optional field', () => {
   const SOURCE = `const seen = [];
+    let data;
     class Box {
       count = 0;
       bump() { return ++this.count; }
@@ -36,6 +39,8 @@ describe('after an update that gives a record an optional field', () => {
       Box,
       add: ({ name, weight }) => seen.push(name + ':' + (weight ?? 'none')),
       read: () => seen,
+      saveSnapshot: () => data,
+      loadSnapshot: (bytes) => void (data = bytes),
     };`;
 
   beforeAll(async () => {
@@ -51,6 +56,8 @@ describe('after an update that gives a record an optional field', () => {
           resource box { constructor(item: item); bump: func() -> u32; }
           add: func(item: item) -> u32;
           read: func() -> list<string>;
+          save-snapshot: func() -> list<u8>;
+          load-snapshot: func(bytes: list<u8>);
         }
         world items { export api; }`,
       );
@@ -75,6 +82,54 @@ describe('after an update that gives a record an optional field', () => {
     expect(await worker.call('read')).toEqual(expected);
     await worker.do('simulated_crash');
     expect(await worker.call('read')).toEqual(expected);
+  });
+
+  test('a request that is sent again with its key gets the first answer', async () => {
+    const worker = await onOldVersion();
+    const add = (item) => worker.attempt('add', [item], { idempotency_key: 'k' });
+    const first = await add({ name: 'a' });
+    await worker.do('update', { target_version: 1 });
+    expect([await add({ name: 'a' }), await add({ name: 'a', weight: null })]).toEqual([
+      first,
+      first,
+    ]);
+    for (const other of [{ name: 'b' }, { name: 'a', weight: 1 }])
+      expect((await add(other))[0]).toBe(409);
+    expect(await worker.call('read')).toEqual(['a:none']);
+  });
+
+  test('bytes count as bytes, as an argument, a result and a saved state, and are stored so', async () => {
+    const worker = await onOldVersion();
+    const bytes = Uint8Array.from({ length: 1_100_000 }, (_, at) => 100 + (at % 150));
+    const { stream } = journalStreamOf(rig.bus, worker.name);
+    const storedBytes = async () =>
+      (await jetstreamApi(rig.bus, `STREAM.INFO.${stream}`, {})).state.bytes;
+    const before = await storedBytes();
+    const client = await connect(nats.url);
+    await client.worker('items', worker.name).call('load-snapshot', bytes).finally(client.close);
+    await worker.call('load-snapshot', [[...bytes]]);
+    await worker.do('update', { target_version: 1, mode: 'manual' });
+    await worker.do('simulated_crash');
+    expect(Buffer.from(await worker.call('save-snapshot')).equals(bytes)).toBe(true);
+    // Four copies, in base64.
+    expect((await storedBytes()) - before).toBeLessThan(4 * 1.4 * bytes.length);
+  });
+
+  test('resources that are named by large arguments are held, and stored, by their hashes', async () => {
+    const worker = await onOldVersion();
+    const bump = (at) => ({
+      function: 'box/bump',
+      constructor_args: [{ name: `${at}`.padEnd(100_000) }],
+    });
+    const snapshotBytes = async () =>
+      (await jetstreamApi(rig.bus, 'STREAM.INFO.keelson-snapshots', {})).state.bytes;
+    const before = await snapshotBytes();
+    for (let at = 0; at < 30; at++) await worker.do('invoke', bump(at));
+    await worker.do('update', { target_version: 1 });
+    await eventually(async () => expect(await snapshotBytes()).toBeGreaterThan(before));
+    expect((await snapshotBytes()) - before).toBeLessThan(15 * 100_000);
+    await worker.do('simulated_crash');
+    expect(await worker.do('invoke', bump(7))).toBe(2);
   });
 
   test('a resource is found by its old arguments, also by a queued call', async () => {

@@ -80,3 +80,43 @@ test('a queued call outlasts any number of failures to store its result', async 
   expect(await worker.call('evaluate', ['return ran'])).toBe('1');
   expect(new Set(sent('/large').map(({ key }) => key)).size).toBe(1);
 });
+
+test('failing calls with large arguments do not make each wake read more', async () => {
+  await rig.replaceExecutor({});
+  const worker = rig.worker('probe');
+  let readBytes = 0;
+  const replies = rig.bus.connection.subscribe('_INBOX.>', {
+    callback: (_error, { data }) => void (readBytes += data.length),
+  });
+  const reads = [];
+  for (let count = 0; count < 12; count++) {
+    const before = readBytes;
+    expect((await worker.attempt('evaluate', [`throw 1 ${' '.repeat(2e6)}`]))[0]).toBe(500);
+    await rig.bus.connection.flush();
+    reads.push(readBytes - before);
+  }
+  replies.unsubscribe();
+  expect(reads[1]).toBeGreaterThan(2e6);
+  expect(Math.max(...reads.slice(6))).toBeLessThan(Math.max(...reads.slice(0, 4)) + 2e6);
+});
+
+test('workers that grow and then wait count against the limit on memory', async () => {
+  const liveMemoryBytes = 24 * 2 ** 20;
+  await rig.replaceExecutor({ liveMemoryBytes });
+  const script = `globalThis.held = new Uint8Array(8 * 2 ** 20).fill(1); ${outside.fetch('/hold-large')}`;
+  const refusals = [];
+  const calls = Array.from({ length: 12 }, async () => {
+    const [status, message] = await rig.worker('probe').attempt('evaluate', [script]);
+    if (status !== 200) refusals.push([status, message]);
+  });
+  await eventually(() =>
+    expect(refusals.length + sent('/hold-large').length).toBeGreaterThanOrEqual(12),
+  );
+  const [{ live_bytes }] = await rig.bus.call('/lifecycle/executors');
+  outside.release('/hold-large');
+  await Promise.all(calls);
+  expect(live_bytes).toBeGreaterThan(liveMemoryBytes / 2);
+  expect(live_bytes).toBeLessThan(2 * liveMemoryBytes);
+  expect(refusals.length).toBeGreaterThanOrEqual(8);
+  for (const each of refusals) expect(each).toEqual([503, expect.stringContaining('limit of 24')]);
+});
