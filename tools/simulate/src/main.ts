@@ -2,9 +2,7 @@ import { randomInt } from 'node:crypto';
 import { section, wholeNumber } from '@keelson/chaos';
 import { Command } from 'commander';
 import { simulate } from './simulate';
-import type { World } from './world';
-
-const SHOWN_FAILURES = 10;
+import { describeFailure } from './trace';
 
 const { seed, faults, episode } = new Command('npm run simulate --')
   .description(
@@ -15,19 +13,6 @@ const { seed, faults, episode } = new Command('npm run simulate --')
   .option('--episode <number>', 'runs only this episode of the seed', wholeNumber)
   .parse()
   .opts<{ seed: number; faults: number; episode?: number }>();
-
-/** What happened to the first worker that failed, and to the system as a whole. */
-function describeFailure({ trace, failures }: World): string[] {
-  const { worker } = failures[0]!;
-  return [
-    ...trace
-      .filter((line) => worker === undefined || (line.worker ?? worker) === worker)
-      .map(({ atMs, text }) => `${(atMs / 1000).toFixed(4).padStart(9)} s  ${text}`),
-    ...failures
-      .slice(0, SHOWN_FAILURES)
-      .map((each) => `${each.worker ?? 'the system'}: ${each.text}`),
-  ];
-}
 
 const startedMs = performance.now();
 const report = await simulate(seed, episode === undefined ? faults : 0, episode);

@@ -84,10 +84,7 @@ export function connectStore(process: Process, disk: Disk): Store {
         write(() => {
           const data = Buffer.from(given);
           const sequence = streams.append(subject, data, shelf === 'journals', lastSequence);
-          world.note(
-            `${name} stores ${subject} #${sequence} ${shelf === 'snapshots' ? '' : data.toString()}`,
-            worker,
-          );
+          world.note(`${name} stores ${subject} #${sequence}`, worker, shelf === 'journals' ? data : undefined);
           if (shelf === 'journals' && strikes('append stored, conflict reported')) {
             throw new StoreError('conflict', 'wrong last sequence');
           }

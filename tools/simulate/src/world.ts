@@ -26,6 +26,8 @@ export interface TraceLine {
   /** The worker that it is about, if it is about one. */
   worker?: string;
   text: string;
+  /** The page that was stored. */
+  page?: Uint8Array;
 }
 
 export class World {
@@ -50,8 +52,8 @@ export class World {
     this.note(`${who}: FAULT ${fault}`, worker);
   }
 
-  note(text: string, worker?: string): void {
-    this.trace.push({ atMs: this.timeline.nowMs, worker, text });
+  note(text: string, worker?: string, page?: Uint8Array): void {
+    this.trace.push({ atMs: this.timeline.nowMs, worker, text, page });
   }
 
   fail(text: string, worker?: string): void {

@@ -114,8 +114,14 @@ export class Ledger {
     };
   }
 
-  /** The entry that deletes the worker. */
+  /** The entry that deletes the worker. Apply it next. */
   tombstone(at: number): Entry {
+    // A half-finished call ends here, and must not begin again on a new worker of this name.
+    for (const { ticket, key } of this.queue) {
+      const position = { sequence: 0, index: this.last };
+      if (ticket) this.tickets.add(ticket, position, at);
+      if (ticket && key) this.#addClientTicket(key, position, at);
+    }
     const withoutSequences = (table: TicketTable): SavedTickets =>
       table
         .save(at)

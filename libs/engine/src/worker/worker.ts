@@ -279,7 +279,7 @@ export class Worker implements Keeper {
     if (position.index < this.summary.start) {
       throw new RiapError(
         409,
-        `The request was carried out, and \`${this.name}\` was then deleted`,
+        `The worker \`${this.name}\` took this request, and was then deleted`,
       );
     }
     for await (const [placed] of this.journal.read((await this.head())!, position)) {
