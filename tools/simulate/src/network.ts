@@ -92,7 +92,7 @@ export class Broker {
       const deliver = (lateMs: number): unknown =>
         to.after(atMs - timeline.nowMs + lateMs, () => subscription.onMessage?.(message));
       // Renewals are most of all messages, and one of them matters little, so few are struck.
-      if (isLease && !dice.chance(0.1)) {
+      if (isLease && !dice.chance(0.3)) {
         deliver(0);
         continue;
       }

@@ -46,6 +46,8 @@ export class System {
   readonly outside: Outside = new Map();
   /** The latest figures of each thread that has ever run. */
   readonly gauges = new Map<Process, Partial<Record<Gauge, number>>>();
+  /** Those that are not stopping. */
+  readonly #serving = new Set<Executor>();
   readonly #broker: Broker;
   #started = 0;
 
@@ -89,12 +91,12 @@ export class System {
       machine,
       processes: () => [main, ...threads.map(({ process }) => process)],
       crash: () => {
-        if (end() && !isStopping) this.#later(() => this.startExecutor());
+        if (end()) this.#replace(executor);
       },
       stop: async () => {
         if (isStopping) return;
         isStopping = true;
-        this.#later(() => this.executors.size <= shape.executors && this.startExecutor());
+        this.#replace(executor);
         lease.leave();
         await Promise.all(threads.map(({ engine }) => engine.stop()));
         lease.stop();
@@ -103,7 +105,7 @@ export class System {
     };
     for (let thread = 0; thread < shape.threads; thread++) startThread(thread, 0);
     const lease: HeldLease = holdLease(this.#broker.connect(main), main.clock, name, shape.threads);
-    this.executors.add(executor);
+    for (const set of [this.executors, this.#serving]) set.add(executor);
     return executor;
   }
 
@@ -170,6 +172,12 @@ export class System {
       answer,
       callers,
     };
+  }
+
+  /** Starts another after a while, unless one has joined meanwhile. */
+  #replace(executor: Executor): void {
+    this.#serving.delete(executor);
+    this.#later(() => this.#serving.size < this.shape.executors && this.startExecutor());
   }
 
   #later(work: () => unknown): void {

@@ -59,7 +59,7 @@ export class Workload {
 
   async run(): Promise<void> {
     const { dice, timeline } = this.system.world;
-    const pauseMs = dice.between(20, 400);
+    const pauseMs = dice.between(60, 500);
     const work = async (_: unknown, number: number): Promise<void> => {
       const sendsOnce = number === 0;
       const send = connectCaller(this.system, `client-${number}`, sendsOnce ? 0 : 10_000);

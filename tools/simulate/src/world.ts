@@ -4,19 +4,19 @@ import { Timeline } from './timeline';
 
 /** The faults that strike one step of a process, each with the most likely that it gets. */
 export const STEP_FAULTS = {
-  'crash at a step': 0.002,
-  'lost message': 0.08,
-  'late message': 0.08,
-  'repeated message': 0.08,
-  'append lost': 0.03,
-  'append stored, reply lost': 0.03,
-  'append stored late': 0.03,
-  'append stored, conflict reported': 0.03,
-  'failed read': 0.02,
-  'failed purge': 0.3,
-  'stale read': 0.4,
-  'lost snapshot': 0.15,
-  'garbled snapshot': 0.15,
+  'crash at a step': 0.004,
+  'lost message': 0.15,
+  'late message': 0.15,
+  'repeated message': 0.3,
+  'append lost': 0.05,
+  'append stored, reply lost': 0.05,
+  'append stored late': 0.05,
+  'append stored, conflict reported': 0.1,
+  'failed read': 0.03,
+  'failed purge': 0.5,
+  'stale read': 0.8,
+  'lost snapshot': 0.3,
+  'garbled snapshot': 0.3,
 };
 
 export type StepFault = keyof typeof STEP_FAULTS;
