@@ -36,6 +36,11 @@ const depConstraints = [
   { sourceTag: 'tool', onlyDependOnLibsWithTags: ['*'] },
 ];
 
+const WORLDLY_GLOBALS = [
+  ...['setTimeout', 'setInterval', 'setImmediate', 'performance', 'crypto', 'fetch'],
+  ...['process', 'globalThis', 'WebAssembly'],
+];
+
 const services = ['gateway', 'rib-compiler', 'component-registry', 'worker-executor', 'riap-meta'];
 const boundaries = (allow) => ({
   '@nx/enforce-module-boundaries': [
@@ -88,6 +93,32 @@ export default defineConfig(
         'error',
         { patterns: [{ group: ['@keelson/bus', '@keelson/api'], allowTypeImports: true }] },
       ],
+    },
+  },
+  {
+    // Whatever decides order reaches the world only through ports, so that it can be simulated.
+    files: ['libs/{engine,journal,routing}/src/**'],
+    ignores: ['**/*.test.ts'],
+    rules: {
+      'no-restricted-globals': ['error', ...WORLDLY_GLOBALS],
+      'no-restricted-imports': [
+        'error',
+        {
+          paths: [
+            { name: '@keelson/types', importNames: ['systemClock', 'systemRandom'] },
+            { name: 'node:crypto', allowImportNames: ['hash'] },
+            { name: 'node:zlib', allowImportNames: ['crc32'] },
+          ],
+          patterns: [{ regex: '^(?!\\.|@keelson/|lru-cache$|node:(crypto|zlib)$)' }],
+        },
+      ],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Date', property: 'now' },
+        { object: 'Math', property: 'random' },
+        { object: 'AbortSignal', property: 'timeout' },
+      ],
+      'no-restricted-syntax': ['error', 'NewExpression[callee.name=Date][arguments.length=0]'],
     },
   },
   { files: ['**/*.test.ts'], rules: boundaries(['@keelson/.*']) },

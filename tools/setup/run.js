@@ -28,6 +28,7 @@ const TASKS = {
     // The boundary rule reads Nx's project graph, and checks nothing without one.
     ['node_modules/.bin/nx', 'graph', '--file=.cache/graph.json'],
     ['node_modules/eslint/bin/eslint.js', '--max-warnings=0', ...(extra.length ? extra : ['.'])],
+    ['node_modules/.bin/oxlint', ...(extra.length ? extra : ['.'])],
     ['node_modules/.bin/prettier', '--check', ...(extra.length ? extra : ['.'])],
   ],
   typecheck: [['node_modules/typescript-native/bin/tsc', '--project', 'tsconfig.json']],

@@ -19,6 +19,7 @@ import { operation, type Code } from './compile/code';
 import { compileGuard } from './compile/guard';
 import { compileWorkerName } from './compile/instance';
 import { compileText } from './compile/text';
+import { compileExpression } from './compile/expression';
 import type {
   Binding,
   BindingCompilation,
@@ -40,7 +41,7 @@ import { after, type Maybe } from './runtime/waiting';
 const NOWHERE: Span = { from: 0, to: 0 };
 
 export function compileBinding(binding: Binding, context: CheckContext): BindingCompilation {
-  const scope = createScope(context);
+  const scope = createScope(context, compileExpression);
   checkFields(scope, binding);
   const prepare = compilePreparation(scope, binding);
   const call =

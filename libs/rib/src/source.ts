@@ -6,6 +6,7 @@ import { createScope, siteAt, type Scope } from './check/scope';
 import { typed } from './check/shape';
 import { typeOfShape } from './check/shape-type';
 import { compileText } from './compile/text';
+import { compileExpression } from './compile/expression';
 import type {
   CompiledSource,
   Form,
@@ -19,7 +20,7 @@ import { toJson } from './runtime/json';
 import { compileLift } from './runtime/lift';
 
 export function sourceScope(context: SourceContext): Scope {
-  const scope = createScope(context);
+  const scope = createScope(context, compileExpression);
   const { workerName, responseType } = context;
   scope.worker = { named: workerName !== undefined, response: responseType && typed(responseType) };
   return scope;

@@ -13,7 +13,7 @@ import { failure, maxResultBytes, theLimit } from './failure';
 import type { Converter } from './glue/convert';
 import { isRun, type Guest } from './guest';
 import { CallerError, Turn } from './turn';
-import { courierOf } from './wasi/courier';
+import { activeCourier, courierOf } from './wasi/courier';
 import { Exit } from './wasi/exit';
 
 export interface Callable {
@@ -210,7 +210,8 @@ export class GuestInstance implements Instance {
     const { turn } = host;
     try {
       turn.checkAlive();
-      const sending = (turn.courier || host.state.outbox.length > 0) && courierOf(host).finish();
+      const sending =
+        (activeCourier(turn) || host.state.outbox.length > 0) && courierOf(host).finish();
       if (sending) return turn.wait(sending, () => turn.alive && this.succeed(takeResult));
       turn.tape.checkUsedUp();
       machine.checkMemory();
@@ -232,7 +233,7 @@ export class GuestInstance implements Instance {
     this.status = 'failed';
     const error = turn.fail(thrown);
     this.guest.machine.seam.abandon();
-    turn.courier?.abandon();
+    activeCourier(turn)?.abandon();
     turn.end();
     if (error instanceof CallerError) return this.settle.reject(error.cause);
     const recording = turn.tape.takeNew();

@@ -1,6 +1,7 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { formatBytes } from '@keelson/types';
 import { Argument, Command, InvalidArgumentError, Option } from 'commander';
+import { CONTENDERS, type ContenderName } from './contenders';
 import { buildCounter } from './contenders/keelson';
 import { installPeers } from './contenders/peers';
 import { isInNamespace, rerunInNamespace } from './namespace';
@@ -11,7 +12,7 @@ import { growth } from './suites/growth';
 import { latency } from './suites/latency';
 import { memory } from './suites/memory';
 import { population } from './suites/population';
-import { CONTENDERS, throughput, type ContenderName } from './suites/throughput';
+import { throughput } from './suites/throughput';
 import { wake } from './suites/wake';
 
 const SUITES = { throughput, latency, growth, memory, wake, failover, population };

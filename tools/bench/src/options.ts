@@ -1,4 +1,4 @@
-import type { ContenderName } from './suites/throughput';
+import type { ContenderName } from './contenders';
 
 export interface Options {
   only: ContenderName[];

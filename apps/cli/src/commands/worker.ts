@@ -2,7 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { action, collectPairs, wholeNumber, yesOption, type Session } from '../frame';
 import type { ForkOptions, RevertOptions } from '../workers/history';
 import type { InvokeOptions } from '../workers/invoke';
-import type { AddOptions, DeleteOptions, ListOptions } from '../workers/manage';
+import type { AddOptions, DeleteOptions, ListOptions, Signal } from '../workers/manage';
 import type { OplogOptions } from '../workers/oplog';
 import type { Target } from '../workers/target';
 import type { UpdateOptions } from '../workers/update';
@@ -10,13 +10,11 @@ import type { UpdateOptions } from '../workers/update';
 const COMPONENT = ['-c, --component-name <name>', "the component's name or id"] as const;
 const WORKER = ['-w, --worker-name <name>', "the worker's name"] as const;
 
-const SIGNALS = {
+const SIGNALS: Record<Signal, string> = {
   interrupt: 'stop the running call, and run none until resumed',
   resume: 'let an interrupted or failed worker run again',
   'simulated-crash': "drop a worker's memory, so that it recovers from its journal",
 } as const;
-
-export type Signal = keyof typeof SIGNALS;
 
 export function registerWorker(program: Command): void {
   const group = program.command('worker').description('call and manage workers');

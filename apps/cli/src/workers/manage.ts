@@ -1,5 +1,4 @@
 import type { WorkerInfo, WorkerPage } from '@keelson/bus';
-import type { Signal } from '../commands/worker';
 import type { Session } from '../frame';
 import { fields, printable, table } from '../frame/output';
 import { eachPage, noteMore, type Paging } from './pages';
@@ -81,7 +80,9 @@ export async function remove(session: Session, options: DeleteOptions): Promise<
   session.print(result, () => printable(`Deleted ${nameOf(options)}`));
 }
 
-const DONE: Record<Signal, string> = {
+export type Signal = keyof typeof DONE;
+
+const DONE = {
   interrupt: 'Interrupted',
   resume: 'Resumed',
   'simulated-crash': 'Dropped the memory of',

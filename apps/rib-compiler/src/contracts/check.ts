@@ -1,7 +1,7 @@
 import { bindingFindings, type Finding } from '@keelson/api';
 import type { Contract } from '@keelson/idl';
 import { nearest, shorten } from '@keelson/types';
-import type { ApiUnderCheck, CheckResult } from '../definitions/check';
+import type { ApiUnderCheck, CheckResult } from '../check';
 
 const MAX_SUGGESTIONS = 20;
 const MAX_LISTED_METHODS = 10;

@@ -1,28 +1,9 @@
 import { bindingFindings, componentReference, createBinder, routeLabel } from '@keelson/api';
-import type { ApiBinding, ApiContent, Binder, Finding, Route } from '@keelson/api';
-import type { LocatedDiagnostic } from '@keelson/syntax';
+import type { ApiBinding, ApiContent, Route } from '@keelson/api';
 import type { Limits } from '@keelson/types';
+import type { ApiUnderCheck, Check, CheckResult } from '../check';
 import { checkContract } from '../contracts/check';
 import { routeKey } from './conflicts';
-
-export interface ApiUnderCheck {
-  content: ApiContent;
-  binder: Binder;
-  limits: Limits;
-  /** False where the binding's component is missing, which has been reported already. */
-  hasComponent(binding: ApiBinding): boolean;
-}
-
-export interface CheckResult {
-  /** About the definition. */
-  findings: Finding[];
-  /** Already placed, in files other than the definition's. */
-  diagnostics?: LocatedDiagnostic[];
-  /** Each function that a binding calls, as `CompiledBinding.functions` gives it. */
-  uses: { route: string; component: string; function: string }[];
-}
-
-export type Check = (api: ApiUnderCheck) => CheckResult | Promise<CheckResult>;
 
 const CHECKS: Check[] = [checkRoutes, checkContract];
 

@@ -2,33 +2,9 @@
 import type { Span } from '@keelson/syntax';
 import type { Type } from '@keelson/types';
 import type { RequestPart } from '../runtime/input';
+import type { Need } from './need';
 import { quoted, report, suggest, type Scope } from './scope';
 import { ANY, type Shape, type ShapeOf } from './shape';
-
-export interface Need {
-  parent?: Need;
-  /** The request's part, for a root; then the fields that lead here. Items and payloads have none. */
-  path?: string[];
-  depth: number;
-  type?: Type;
-  /** It is used on every run that has its parent. */
-  required: boolean;
-  /** Somewhere it is used as an option. */
-  optional: boolean;
-  fields: Map<string, Need>;
-  cases: Map<string, Need>;
-  element?: Need;
-  /** The types that it is sure to be read as after a worker has been called. */
-  lateTypes: Set<Type>;
-}
-
-export interface Needs {
-  roots: Partial<Record<RequestPart, Need>>;
-  /** Those that have `lateTypes`. */
-  late: Set<Need>;
-  /** How often the source mentions the request. */
-  reads: number;
-}
 
 export const ANY_TYPE: Type = { kind: 'any' };
 /** What arithmetic needs. Any other type says more. */
@@ -36,10 +12,6 @@ export const NUMBER_TYPE: Type = { kind: 'f64' };
 export const LIST_TYPE: Type = { kind: 'list', element: ANY_TYPE };
 
 const MAX_DEPTH = 64;
-
-export function createNeeds(): Needs {
-  return { roots: {}, late: new Set(), reads: 0 };
-}
 
 function createNeed(parent: Need | undefined, path?: string[]): Need {
   const depth = parent ? parent.depth + 1 : 0;

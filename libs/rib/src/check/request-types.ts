@@ -1,7 +1,8 @@
 // The needs of a binding, as types for its OpenAPI document.
 import type { Field, Type } from '@keelson/types';
 import type { NeededValue, RequestNeeds } from '../contract';
-import { ANY_TYPE, type Need } from './needs';
+import type { Need } from './need';
+import { ANY_TYPE } from './needs';
 import type { Scope } from './scope';
 
 export function requestNeeds({

@@ -1,12 +1,12 @@
 // The state of checking one binding or source.
 import type { Span } from '@keelson/syntax';
-import { defaultLimits, nearest, shorten, type Definitions } from '@keelson/types';
+import { defaultLimits, nearest, shorten } from '@keelson/types';
 import type { BindingDiagnostic, CheckContext, RibLimits, UsedFunction } from '../contract';
-import type { Site } from '../runtime/frame';
-import type { Name } from '../syntax/ast';
+import type { Run, Site } from '../runtime/frame';
+import type { Expression, Name } from '../syntax/ast';
 import { MAX_DIAGNOSTICS } from '../syntax/parse';
-import { createNeeds, type Needs } from './needs';
-import type { Shape } from './shape';
+import { createNeeds, type Needs } from './need';
+import type { Shape, TypeScope } from './shape';
 
 export interface Variable {
   slot: number;
@@ -15,10 +15,19 @@ export interface Variable {
   responds: boolean;
 }
 
-export interface Scope {
+/** One walk both checks an expression and makes its closure. */
+export interface Code {
+  shape: Shape;
+  run: Run;
+  /** Its value may be a record that was written, in this position, as an HTTP response. */
+  responds?: boolean;
+}
+
+export interface Scope extends TypeScope {
+  /** The constructs are parts of each other, and reach each other through this. */
+  compile(scope: Scope, node: Expression): Code;
   context: CheckContext;
   limits: RibLimits;
-  definitions: Definitions;
   /** The text being checked. A source on its own counts as a `script`. */
   origin: Pick<BindingDiagnostic, 'field' | 'index'>;
   diagnostics: BindingDiagnostic[];
@@ -29,8 +38,6 @@ export interface Scope {
   slotCount: number;
   /** How many branches and loops enclose the code at hand. At 0 it is sure to run. */
   level: number;
-  /** Work left for looking into shapes. It is granted in proportion to the source's length. */
-  fuel: number;
   needs: Needs;
   functions: Map<string, UsedFunction>;
   /** The shape of each component's workers, by the component's name. */
@@ -39,8 +46,9 @@ export interface Scope {
   worker: { named: boolean; functionName?: string; response?: Shape };
 }
 
-export function createScope(context: CheckContext): Scope {
+export function createScope(context: CheckContext, compile: Scope['compile']): Scope {
   return {
+    compile,
     context,
     limits: { ...defaultLimits, ...context.limits },
     definitions: context.contract?.definitions ?? {},

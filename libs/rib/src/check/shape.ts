@@ -6,13 +6,13 @@ import {
   resolveType,
   resultCases,
   type Case,
+  type Definitions,
   type ExportedFunction,
   type Type,
 } from '@keelson/types';
 import type { RibComponent } from '../contract';
 import type { Literal } from '../syntax/ast';
-import type { Need } from './needs';
-import type { Scope } from './scope';
+import type { Need } from './need';
 
 export type Shape =
   | { kind: 'any' | 'none' | 'range' }
@@ -34,6 +34,13 @@ export type Shape =
   | { kind: 'resource'; component: RibComponent; maker: ExportedFunction };
 
 export type ShapeOf<Kind extends Shape['kind']> = Shape & { kind: Kind };
+
+/** As much of a scope as looking into types takes. */
+export interface TypeScope {
+  definitions: Definitions;
+  /** Work left for looking into shapes. It is granted in proportion to the source's length. */
+  fuel: number;
+}
 
 export function typed(type: Type, component?: RibComponent): Shape {
   return { kind: 'typed', type, component };
@@ -73,7 +80,7 @@ export function branchesOf(shape: Shape): Shape[] {
  * The forms that a value may take, with the outermost level of each compound type spelled out.
  * Once the checker's fuel is spent nothing more is known, which keeps its time linear.
  */
-export function formsOf(scope: Scope, shape: Shape): Shape[] {
+export function formsOf(scope: TypeScope, shape: Shape): Shape[] {
   if (scope.fuel < 0) return [ANY];
   const forms = branchesOf(shape).flatMap((each) =>
     each.kind === 'typed' ? expand(scope, each) : each,
@@ -84,7 +91,7 @@ export function formsOf(scope: Scope, shape: Shape): Shape[] {
 
 const expansions = new WeakMap<Shape, Shape[]>();
 
-function expand(scope: Scope, shape: ShapeOf<'typed'>): Shape[] {
+function expand(scope: TypeScope, shape: ShapeOf<'typed'>): Shape[] {
   let forms = expansions.get(shape);
   if (!forms) {
     forms = spellOut(resolveType(shape.type, scope.definitions), shape.component);

@@ -7,8 +7,7 @@ import { SLOT_BYTES, spendBytes } from '../runtime/frame';
 import { lengthOf } from '../runtime/select';
 import { caseValue, type Value } from '../runtime/value';
 import type { Expression } from '../syntax/ast';
-import { constant, FAULTY, operation, type Code } from './code';
-import { compile } from './expression';
+import { compile, constant, FAULTY, operation, type Code } from './code';
 import { compileNot, compileTest } from './operators';
 
 export const BUILTINS = ['some', 'ok', 'err', 'not', 'boolean', 'len', 'instance'];

@@ -1,16 +1,30 @@
 import type { Span } from '@keelson/syntax';
-import { siteAt, type Scope } from '../check/scope';
+import { siteAt, type Code, type Scope } from '../check/scope';
 import { ANY, type Shape } from '../check/shape';
 import { step, type Frame, type Run } from '../runtime/frame';
 import type { Value } from '../runtime/value';
 import { after, runAll, type Maybe } from '../runtime/waiting';
+import type { Expression } from '../syntax/ast';
 
-/** One walk both checks an expression and makes its closure. */
-export interface Code {
+export type { Code };
+
+/** The start of a chain of steps. */
+export interface Head {
+  code: Code;
+  /** How many of the steps that follow are part of it. */
+  taken: number;
+}
+
+/** What one or more steps do to the value before them. */
+export interface Link {
   shape: Shape;
-  run: Run;
-  /** Its value may be a record that was written, in this position, as an HTTP response. */
-  responds?: boolean;
+  apply: (value: Value, frame: Frame) => Maybe<Value>;
+  /** How many steps it stands for. */
+  taken: number;
+}
+
+export function compile(scope: Scope, node: Expression): Code {
+  return scope.compile(scope, node);
 }
 
 export function constant(shape: Shape, value: Value): Code {

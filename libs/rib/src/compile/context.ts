@@ -6,9 +6,8 @@ import { STRING, typed, type Shape } from '../check/shape';
 import { requestPart, type RequestPart } from '../runtime/input';
 import { layoutOf, record } from '../runtime/value';
 import type { Step } from '../syntax/ast';
-import { constant, FAULTY, operation, type Code } from './code';
+import { constant, FAULTY, operation, type Code, type Head } from './code';
 import { compileOwnCall } from './members';
-import type { Head } from './names';
 
 export const REQUEST_FIELDS = new Map<string, RequestPart>([
   ['path', 'path'],

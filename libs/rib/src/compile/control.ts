@@ -10,8 +10,7 @@ import { compileLift } from '../runtime/lift';
 import type { Value } from '../runtime/value';
 import { after, firstOf, fold, type Maybe } from '../runtime/waiting';
 import type { ExpressionOf, Statement } from '../syntax/ast';
-import { FAULTY, operation, type Code } from './code';
-import { compile } from './expression';
+import { compile, FAULTY, operation, type Code } from './code';
 import { compileTest } from './operators';
 
 export function compileBlock(scope: Scope, { statements, span }: ExpressionOf<'block'>): Code {

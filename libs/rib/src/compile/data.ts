@@ -17,8 +17,7 @@ import { makeList } from '../runtime/select';
 import { toDisplay, toText } from '../runtime/text';
 import { float, layoutOf, record, type Value } from '../runtime/value';
 import type { ExpressionOf, Literal } from '../syntax/ast';
-import { constant, operation, type Code } from './code';
-import { compile } from './expression';
+import { compile, constant, operation, type Code } from './code';
 
 export function literalValue(literal: Literal): Value {
   return literal.kind === 'float' ? float(literal.value) : literal.value;

@@ -21,7 +21,7 @@ import {
 } from './operators';
 import { compileSelection } from './selection';
 
-export function compile(scope: Scope, node: Expression): Code {
+export function compileExpression(scope: Scope, node: Expression): Code {
   switch (node.kind) {
     case 'integer':
     case 'float':

@@ -7,8 +7,7 @@ import { A_SCALAR, expectSort } from '../check/sorts';
 import type { RibComponent } from '../contract';
 import { makeWorker } from '../runtime/calls';
 import type { Expression } from '../syntax/ast';
-import { FAULTY, operation, type Code } from './code';
-import { compile } from './expression';
+import { compile, FAULTY, operation, type Code } from './code';
 
 /** One shape for each component, so that any choice among its workers is still one of them. */
 function workerShape(scope: Scope, component: RibComponent): Shape {

@@ -16,8 +16,7 @@ import { entriesOf, makeList, type Sequence } from '../runtime/select';
 import type { Value } from '../runtime/value';
 import { after, fold } from '../runtime/waiting';
 import type { Expression, ExpressionOf } from '../syntax/ast';
-import { operation, type Code } from './code';
-import { compile } from './expression';
+import { compile, operation, type Code } from './code';
 
 /** The shape of a form's items, if it has any. */
 export function elementOf(scope: Scope, form: Shape): Shape | undefined {

@@ -6,9 +6,8 @@ import { spendSteps } from '../runtime/frame';
 import { blame, missing } from '../runtime/input';
 import { is } from '../runtime/value';
 import type { ExpressionOf } from '../syntax/ast';
-import { operation, type Code } from './code';
+import { compile, operation, type Code } from './code';
 import { guardResponse, joinBranches } from './control';
-import { compile } from './expression';
 import { compilePattern } from './patterns';
 
 export function compileMatch(scope: Scope, node: ExpressionOf<'match'>): Code {

@@ -9,11 +9,8 @@ import type { RibComponent } from '../contract';
 import { after } from '../runtime/waiting';
 import type { Expression, ExpressionOf, Name, Step } from '../syntax/ast';
 import { compileInvocation, type Invocation } from './calls';
-import { FAULTY, type Code } from './code';
-import { compile } from './expression';
+import { compile, FAULTY, type Code, type Head, type Link } from './code';
 import { compileOwnWorker } from './instance';
-import type { Head } from './names';
-import type { Link } from './selection';
 
 interface Receiver {
   component: RibComponent;

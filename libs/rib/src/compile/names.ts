@@ -7,17 +7,10 @@ import { foldName } from '../runtime/names';
 import { caseValue } from '../runtime/value';
 import type { Expression, Step } from '../syntax/ast';
 import { BUILTINS, compileBuiltin, compileCase, compileRaw } from './builtins';
-import { constant, FAULTY, type Code } from './code';
+import { compile, constant, FAULTY, type Code, type Head } from './code';
 import { compileRequest, compileWorkerFacts } from './context';
-import { compile } from './expression';
 import { compileInstance } from './instance';
 import { compileOwnCall, compileQualifiedCall } from './members';
-
-export interface Head {
-  code: Code;
-  /** How many of the steps that follow are part of it. */
-  taken: number;
-}
 
 export function compileHead(scope: Scope, base: Expression, steps: Step[]): Head {
   const [first, second] = steps;

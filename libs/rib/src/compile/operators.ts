@@ -27,8 +27,7 @@ import { calculate, compare } from '../runtime/operators';
 import type { Value } from '../runtime/value';
 import { after, firstOf, fold, type Maybe } from '../runtime/waiting';
 import type { Expression, ExpressionOf } from '../syntax/ast';
-import { operation, type Code } from './code';
-import { compile } from './expression';
+import { compile, operation, type Code } from './code';
 
 export function compileTest(scope: Scope, node: Expression): (frame: Frame) => Maybe<boolean> {
   const code = compile(scope, node);

@@ -20,19 +20,10 @@ import { selectField, selectIndex } from '../runtime/select';
 import type { Value } from '../runtime/value';
 import { after, fold, type Maybe } from '../runtime/waiting';
 import type { Expression, Step } from '../syntax/ast';
-import type { Code } from './code';
-import { compile } from './expression';
+import { compile, type Code, type Link } from './code';
 import { elementOf } from './loops';
 import { compileMember } from './members';
 import { compileHead } from './names';
-
-/** What one or more steps do to the value before them. */
-export interface Link {
-  shape: Shape;
-  apply: (value: Value, frame: Frame) => Maybe<Value>;
-  /** How many steps it stands for. */
-  taken: number;
-}
 
 export function compileSelection(scope: Scope, base: Expression, steps: Step[]): Code {
   const { code, taken } = compileHead(scope, base, steps);

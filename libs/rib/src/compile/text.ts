@@ -2,8 +2,7 @@ import { diagnose, type Scope } from '../check/scope';
 import type { Form } from '../contract';
 import type { Expression } from '../syntax/ast';
 import { parse } from '../syntax/parse';
-import { FAULTY, type Code } from './code';
-import { compile } from './expression';
+import { compile, FAULTY, type Code } from './code';
 
 const FUEL_PER_CHARACTER = 8;
 

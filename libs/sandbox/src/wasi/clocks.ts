@@ -1,5 +1,6 @@
 // Both clocks come from one recorded queue of wall times, in whole milliseconds.
 import { MAX_TIMER_MS, type Until } from '../turn';
+import { toDatetime, type Datetime } from './datetime';
 import type { Host } from './host';
 import type { HostInterface } from './interface';
 import type { Pollable } from './resources';
@@ -7,11 +8,6 @@ import type { Pollable } from './resources';
 const NS_PER_MS = 1_000_000n;
 /** A wall clock that is further behind than this has been set back, or is another machine's. */
 const TOLERATED_LAG_MS = 1000;
-
-export interface Datetime {
-  seconds: bigint;
-  nanoseconds: number;
-}
 
 /** Reads the time, and moves the monotonic clock up to it. */
 function readWallMs({ turn, state }: Host): number {
@@ -49,13 +45,6 @@ export function sleepUntil({ state }: Host, deadlineNs: bigint): Until {
       );
       ended.addEventListener('abort', cancel);
     });
-}
-
-export function toDatetime(timeMs: number): Datetime {
-  return {
-    seconds: BigInt(Math.floor(timeMs / 1000)),
-    nanoseconds: Math.floor(timeMs % 1000) * 1e6,
-  };
 }
 
 function alarm(deadlineNs: bigint): Pollable {

@@ -40,8 +40,16 @@ interface Flight {
 /** `made` if something changed at once, `none` if there is nothing to send. */
 type Progress = 'made' | 'none' | Until;
 
+const couriers = new WeakMap<Turn, Courier>();
+
+/** `undefined` until the call has needed one. */
+export function activeCourier(turn: Turn): Courier | undefined {
+  return couriers.get(turn);
+}
+
 export function courierOf(host: Host): Courier {
-  return (host.turn.courier ??= new Courier(host, host.turn));
+  if (!couriers.has(host.turn)) couriers.set(host.turn, new Courier(host, host.turn));
+  return couriers.get(host.turn)!;
 }
 
 export class Courier {

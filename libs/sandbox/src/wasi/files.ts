@@ -1,6 +1,7 @@
 // The private file system's storage: a flat table of inodes, and the count of what they take up.
-import { toDatetime, type Datetime } from './clocks';
-import type { Host } from './host';
+import type { ProgramOptions } from '../contract';
+import type { Turn } from '../turn';
+import { toDatetime, type Datetime } from './datetime';
 
 export const ROOT = 1;
 /** What a name counts for against the limit, besides its length. */
@@ -60,7 +61,14 @@ export function sizeOf(content: Content): number {
   return content.type === 'regular-file' ? content.sizeBytes : Buffer.byteLength(content.target);
 }
 
-function charge({ state, options }: Host, sizeBytes: number): void {
+/** As much of the host as files need. */
+interface FileHost {
+  state: { files: Files };
+  options: ProgramOptions;
+  turn: Turn;
+}
+
+function charge({ state, options }: FileHost, sizeBytes: number): void {
   if (sizeBytes > 0 && state.files.usedBytes + sizeBytes > options.limits.guestFileBytes) {
     throw new FileError('insufficient-space');
   }
@@ -68,12 +76,17 @@ function charge({ state, options }: Host, sizeBytes: number): void {
 }
 
 /** Files are stamped with the start of the call, which needs no recording. */
-export function now({ turn }: Host): Datetime {
+export function now({ turn }: FileHost): Datetime {
   return toDatetime(turn.call.at);
 }
 
 /** Gives a name to an inode, or to new content. */
-export function link(host: Host, directory: Directory, name: string, item: Inode | Content): Inode {
+export function link(
+  host: FileHost,
+  directory: Directory,
+  name: string,
+  item: Inode | Content,
+): Inode {
   if (directory.links === 0) throw new FileError('no-entry');
   charge(host, ENTRY_BYTES + name.length + ('id' in item ? 0 : sizeOf(item)));
   const inode = 'id' in item ? item : createInode(host.state.files, item, host.turn.call.at);
@@ -84,7 +97,7 @@ export function link(host: Host, directory: Directory, name: string, item: Inode
   return inode;
 }
 
-export function unlink(host: Host, directory: Directory, name: string): void {
+export function unlink(host: FileHost, directory: Directory, name: string): void {
   const { files } = host.state;
   const inode = files.inodes.get(directory.entries.get(name)!)!;
   directory.entries.delete(name);
@@ -124,7 +137,7 @@ export function readFile(files: Files, id: number, offset: number): Uint8Array {
 
 /** Without an offset, appends. */
 export function writeFile(
-  host: Host,
+  host: FileHost,
   id: number,
   offset: number | undefined,
   bytes: Uint8Array,
@@ -136,7 +149,7 @@ export function writeFile(
   file.bytes.set(bytes, start);
 }
 
-export function resize(host: Host, file: RegularFile, sizeBytes: number): void {
+export function resize(host: FileHost, file: RegularFile, sizeBytes: number): void {
   charge(host, sizeBytes - file.sizeBytes);
   const room = file.bytes.length;
   if (sizeBytes > room || sizeBytes < room / 2) {

@@ -1,5 +1,5 @@
 // `wasi:filesystem` over the worker's own files. Nothing here touches a disk.
-import type { Datetime } from './clocks';
+import type { Datetime } from './datetime';
 import { directoryMethods, find, type PathFlags } from './directories';
 import {
   FileError,

@@ -2,7 +2,7 @@
 // did live, and differs only in not letting real time pass.
 import { failure } from '../failure';
 import { advanceTo, readMonotonicNs, sleepUntil } from './clocks';
-import { courierOf } from './courier';
+import { activeCourier, courierOf } from './courier';
 import type { Host } from './host';
 import { methods, Wait, waiting, type HostInterface } from './interface';
 import type { Condition, Pollable } from './resources';
@@ -19,7 +19,7 @@ export function waitForAny<Value>(
     const { turn, state, onIdle } = host;
     const deadlineNs = earliestDeadline(conditions);
 
-    if (turn.courier || state.outbox.length > 0) {
+    if (activeCourier(turn) || state.outbox.length > 0) {
       const progress = courierOf(host).advance(conditions, deadlineNs);
       if (progress === 'made') continue;
       if (progress !== 'none') return new Wait(progress, again);

@@ -1,25 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { drawChart } from '../chart';
+import { CONTENDERS, type ContenderName } from '../contenders';
 import type { Contender } from '../contenders/contender';
-import { startFloor } from '../contenders/floor';
-import { startCounters, startCountersOnNats } from '../contenders/keelson';
-import { startRestate, startWorkerd } from '../contenders/peers';
 import { Counters, keysNamed, type Rate } from '../load';
 import type { Options } from '../options';
 import { figure, printTable, progress } from '../report';
 import { median } from '../statistics';
-
-export const CONTENDERS = {
-  keelson: { label: 'Keelson', start: () => startCounters() },
-  restate: { label: 'Restate', start: startRestate },
-  workerd: { label: 'workerd', start: startWorkerd },
-  floor: { label: 'Floor, a message per call', start: () => startFloor('single') },
-  'floor-batched': { label: 'Floor, calls batched', start: () => startFloor('batched') },
-  separate: { label: 'Keelson, five processes', start: () => startCounters({ separate: true }) },
-  nats: { label: 'Keelson, called on NATS', start: startCountersOnNats },
-} satisfies Record<string, { label: string; start(): Promise<Contender> }>;
-
-export type ContenderName = keyof typeof CONTENDERS;
 
 const MANY_KEYS = keysNamed('key', 1_000);
 const SCENARIOS = [
