@@ -1,0 +1,107 @@
+// Particular orders of events, which would take minutes of real time or cannot be arranged in it.
+import { defaultLimits } from '@keelson/types';
+import { connectCaller } from './caller';
+import { Dice } from './dice';
+import { Streams } from './streams';
+import { System } from './system';
+import { lifecycle } from './workload';
+import { World } from './world';
+
+const HOUR_MS = 3_600_000;
+
+function scenario(title, story, limits = {}) {
+  test(title, async () => {
+    const world = new World(new Dice(title));
+    const disk = { streams: new Streams(), maxMessageBytes: 1e6, fullMs: 0 };
+    const shape = {
+      limits: { ...defaultLimits, ...limits },
+      executors: 1,
+      threads: 1,
+      canSnapshot: true,
+    };
+    const system = new System(world, disk, shape);
+    const send = connectCaller(system, 'client', 10_000);
+    const act = (operation, args?, keys?) => send(lifecycle(operation, 'w', args, keys));
+    const tools = {
+      system,
+      world,
+      act,
+      call: (name, value, keys?) => act('invoke', { function: name, params: [value] }, keys),
+      enqueue: (name, value) => act('invoke', { function: name, params: [value], detach: true }),
+      values: async () => (await act('invoke', { function: 'show' }))[2].values,
+      async until(holds) {
+        while (!holds()) await world.timeline.sleep(0.5);
+      },
+    };
+    await world.timeline.run(story(tools), HOUR_MS);
+    expect(world.failures).toEqual([]);
+  });
+}
+
+scenario(
+  'a job that five executors in turn die of is given up, and the next one runs',
+  async ({ system, act, enqueue, values, until }) => {
+    await act('add');
+    await act('interrupt');
+    await enqueue('notify', 'poison');
+    await enqueue('append', 'next');
+    await act('resume');
+    for (let sent = 1; sent <= 6; sent++) {
+      await until(() => system.outside.get('poison/0')?.length === sent);
+      for (const executor of system.executors) executor.crash();
+    }
+    expect(await values()).toEqual(['next']);
+    expect((await act('oplog', { query: 'given up' }))[2].entries).toHaveLength(1);
+  },
+);
+
+scenario(
+  'a queued call stays ahead of later ones when its worker fails to wake',
+  async ({ world, act, call, enqueue, values, until }) => {
+    await call('append', 'first');
+    await act('interrupt');
+    await enqueue('append', 'queued');
+    await act('simulated_crash');
+    await act('interrupt');
+    const resumed = act('resume');
+    await until(() => world.trace.some(({ page }) => page?.includes('"resume"')));
+    world.rates['failed read'] = 1;
+    const later = call('append', 'later');
+    await until(() => world.faults['failed read'] > 0);
+    world.rates = {};
+    await Promise.all([resumed, later]);
+    expect(await values()).toEqual(['first', 'queued', 'later']);
+  },
+);
+
+scenario(
+  'a call that a delete cut short does not begin again on a new worker',
+  async ({ system, act, call, values, until }) => {
+    const keys = { idempotency_key: 'retry:ticket:abcdefghijkl:1:1' };
+    await act('add');
+    const cut = call('notify', 'cut', keys);
+    await until(() => system.outside.has('cut/0'));
+    await act('delete', {}, { confirm: true });
+    await cut;
+    expect(await call('notify', 'cut', keys)).toEqual([
+      409,
+      expect.stringContaining('was then deleted'),
+    ]);
+    expect(await values()).toEqual([]);
+  },
+);
+
+scenario(
+  'keys past the count are kept for five minutes, and then forgotten',
+  async ({ world, call, values }) => {
+    const append = (value) => call('append', value, { idempotency_key: value });
+    for (const value of 'abcd') await append(value);
+    expect(await append('e')).toEqual([429, expect.stringContaining('limit of 2 recent keys')]);
+    await world.timeline.sleep(290_000);
+    await append('a');
+    await world.timeline.sleep(20_000);
+    for (const value of 'eda') await append(value);
+    expect((await values()).join('')).toBe('abcdea');
+  },
+  { keysPerWorker: 2, recentKeysPerWorker: 2 },
+);
