@@ -25,6 +25,8 @@ export interface ExportedFunction {
   params: Parameter[];
   result?: Type;
   doc?: string;
+  /** It always runs as a dry run. This is a setting of the version. */
+  read?: true;
 }
 
 export interface ComponentInterface {

@@ -43,6 +43,7 @@ export class Code {
   readonly program: Program;
   readonly #byName: Map<string, ExportedFunction>;
   readonly #callables = new Map<string, Callable>();
+  readonly #hasReads: boolean;
   #lenient: Code | undefined;
 
   constructor(
@@ -53,6 +54,7 @@ export class Code {
     this.version = source.version;
     this.exports = source.exports;
     this.program = source.program;
+    this.#hasReads = source.exports.functions.some((func) => func.read);
     this.#byName = new Map(source.exports.functions.map((func) => [func.name, func]));
   }
 
@@ -66,6 +68,16 @@ export class Code {
     if (exact) return { callable: exact };
     const found = this.source.findFunction(name);
     return { callable: this.callable(found.name)!, constructorArgs: found.constructorArgs };
+  }
+
+  /** Takes any form of a name, and is false for one that is no function. */
+  isRead(name: string): boolean {
+    try {
+      return this.#hasReads && this.resolve(name).callable.func.read === true;
+    } catch (error) {
+      if (error instanceof RiapError) return false;
+      throw error;
+    }
   }
 
   /** Takes a canonical name. */

@@ -24,20 +24,27 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
     );
   }
   return operate(delivery, args, 'last', async (worker, jobs) => {
-    const earlier = findKey(delivery, worker);
-    if (earlier) return answerRepeat(delivery, worker, args, earlier);
     const { phase } = worker;
     const code = phase.name === 'awake' ? phase.guest.code : await worker.code(args.version);
+    const isRead = code.isRead(args.function);
+    const earlier = isRead ? undefined : findKey(delivery, worker);
+    if (earlier) return answerRepeat(delivery, worker, args, earlier);
     const call = readKeyedCall(delivery, code, args);
     requireCallable(worker);
     const isNew = worker.summary.status === 'absent';
 
-    if (request.dry_run) {
+    if (isRead || request.dry_run) {
       const watch = worker.watch(nameOf(delivery.ticket));
       const copy = await (isNew
         ? startGuest(worker, code, worker.birth(code), watch)
         : copyOf(worker));
-      const entries = await tryCall(worker.clock, copy, call, 'a dry run', watch);
+      const entries = await tryCall(
+        worker.clock,
+        copy,
+        call,
+        isRead ? 'a read' : 'a dry run',
+        watch,
+      );
       return showResult(code, worker.name, entries.at(-1)!);
     }
     if (isNew) await create(delivery, worker, code);
@@ -67,6 +74,9 @@ async function enqueue(
   if (!earlier) {
     const code = await worker.code(args.version);
     const call = readKeyedCall(delivery, code, args);
+    if (code.isRead(call.function)) {
+      throw new RiapError(400, `\`${call.function}\` is a read, so queuing it would do nothing`);
+    }
     if (worker.summary.status === 'absent') {
       await worker.mailbox.take(async () => {
         if (worker.summary.status === 'absent') await create(delivery, worker, code);
