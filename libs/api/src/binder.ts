@@ -8,12 +8,13 @@ import {
 import { functionResolver } from '@keelson/wit';
 import { authOf, routeLabel, type ApiBinding, type Part, type Route } from './definition';
 import type { Finding } from './finding';
+import { compileHandler, type RouteCompilation } from './handler';
 import { parsePath } from './path-pattern';
 import type { ApiContent, PinnedComponent } from './stored';
 
 /** Compiles an API's bindings against its pinned components. */
 export interface Binder {
-  route(route: Route): BindingCompilation;
+  route(route: Route): RouteCompilation;
   /** Any binding. `context.auth` is by default whether the API as a whole demands a token. */
   binding(binding: ApiBinding, context: CheckContext): BindingCompilation;
   /** What a `Call.component` or a `UsedFunction.component` stands for. */
@@ -36,19 +37,23 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
     byReference.set(reference, { name, functions, resolveFunction: functionResolver(functions) });
   }
 
+  const componentOf = ({ component, componentVersion }: ApiBinding): RibComponent | undefined =>
+    component === undefined
+      ? undefined
+      : byReference.get(componentReference(component, componentVersion));
+
   const binder: Binder = {
     route(route) {
       const { pathVariables, queryVariables } = parsePath(route.path).pattern;
-      return binder.binding(route.binding, {
+      const context = {
         route: { label: routeLabel(route), pathVariables, queryVariables },
         auth: authOf(definition, route) !== undefined,
-      });
+      };
+      if (!route.handler) return binder.binding(route.binding, context);
+      return compileHandler(route.handler, componentOf(route.handler), { ...context, limits });
     },
     binding(binding, context) {
-      const own =
-        binding.component === undefined
-          ? undefined
-          : byReference.get(componentReference(binding.component, binding.componentVersion));
+      const own = componentOf(binding);
       return compileBinding(binding, {
         component: own,
         findComponent: (name) => (name === binding.component ? own : byReference.get(name)),
@@ -63,9 +68,13 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
 }
 
 /** What Rib found in the binding at `part`. */
-export function bindingFindings(part: Part, { diagnostics }: BindingCompilation): Finding[] {
-  return diagnostics.map(({ field, index, ...diagnostic }) => ({
+export function bindingFindings(
+  part: Part,
+  { diagnostics, findings = [] }: RouteCompilation,
+): Finding[] {
+  const found = diagnostics.map(({ field, index, ...diagnostic }): Finding => ({
     ...diagnostic,
-    part: index === undefined ? [...part, field] : [...part, field, index],
+    part: index === undefined ? [field] : [field, index],
   }));
+  return [...found, ...findings].map((each) => ({ ...each, part: [...part, ...each.part] }));
 }

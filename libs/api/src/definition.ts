@@ -29,6 +29,20 @@ export interface MethodBinding extends ApiBinding {
   query?: boolean;
 }
 
+/** The methods that a handler's `reads` may name. */
+export const READ_METHODS = ['GET', 'HEAD'];
+
+/** Hands a route's requests to the `wasi:http/incoming-handler` of a worker. */
+export interface Handler extends Pick<
+  ApiBinding,
+  'component' | 'componentVersion' | 'workerName' | 'idempotencyKey'
+> {
+  /** A template for the path that the component sees. By default it sees the one that was sent. */
+  path?: string;
+  /** The methods that run as dry runs, and so store nothing. */
+  reads?: string[];
+}
+
 /** Demands a JWT. It has either `secretEnv` or `jwksUrl`, and never a secret itself. */
 export interface Auth {
   /** The name of the shared secret, among the `Secrets` that go with the definition. */
@@ -52,15 +66,17 @@ export interface Cors {
   maxAge?: number;
 }
 
-export interface Route {
+interface RouteHead {
   method: RouteMethod;
   path: string;
   summary?: string;
   /** Like `cors`, it replaces that of the API; `false` switches it off. */
   auth?: Auth | false;
   cors?: Cors | false;
-  binding: ApiBinding;
 }
+
+export type Route = RouteHead &
+  ({ binding: ApiBinding; handler?: undefined } | { handler: Handler; binding?: undefined });
 
 export interface ApiDefinition {
   id: string;
@@ -102,10 +118,15 @@ export function corsOf(definition: ApiDefinition, route: Route): Cors | undefine
 /** The steps from the top of a definition to one of its parts: `['routes', 2, 'binding']`. */
 export type Part = (string | number)[];
 
+/** What names the component and worker of the route at a position. */
+export function targetOf(route: Route, at: number): [Part, ApiBinding] {
+  return [['routes', at, route.handler ? 'handler' : 'binding'], route.handler ?? route.binding];
+}
+
 export function bindingsOf(definition: ApiDefinition): [Part, ApiBinding][] {
   const { routes, methods = {} } = definition;
   return [
-    ...routes.map((route, at): [Part, ApiBinding] => [['routes', at, 'binding'], route.binding]),
+    ...routes.map(targetOf),
     ...Object.entries(methods).map(([name, each]): [Part, ApiBinding] => [['methods', name], each]),
   ];
 }

@@ -2,6 +2,7 @@ export type * from './answers';
 export * from './binder';
 export * from './definition';
 export type * from './finding';
+export type { RouteCompilation } from './handler';
 export * from './media-type';
 export * from './openapi/export';
 export * from './path-pattern';

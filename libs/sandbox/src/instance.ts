@@ -5,6 +5,7 @@ import {
   stringifyJson,
   valueBytes,
   type ExportedFunction,
+  type HandlerRequest,
   type Json,
   type TypeOf,
 } from '@keelson/types';
@@ -15,11 +16,13 @@ import { isRun, type Guest } from './guest';
 import { CallerError, Turn } from './turn';
 import { activeCourier, courierOf } from './wasi/courier';
 import { Exit } from './wasi/exit';
+import { openExchange, takeResponse } from './wasi/http-handler';
 
 export interface Callable {
   exported: ExportedFunction;
   params: Converter[];
   result: Converter | undefined;
+  isHandler: boolean;
 }
 
 interface ProgramServices {
@@ -61,7 +64,8 @@ export class GuestInstance implements Instance {
   }
 
   get sizeBytes(): number {
-    return this.guest.machine.memoryBytes + this.guest.host.state.files.usedBytes;
+    const { files, keyValue } = this.guest.host.state;
+    return this.guest.machine.memoryBytes + files.usedBytes + (keyValue?.usedBytes ?? 0);
   }
 
   get canSnapshot(): boolean {
@@ -146,7 +150,7 @@ export class GuestInstance implements Instance {
     );
   }
 
-  private enter(turn: Turn, { exported, params }: Callable): Promise<unknown> {
+  private enter(turn: Turn, { exported, params, isHandler }: Callable): Promise<unknown> {
     const { machine, handles } = this.guest;
     const given = turn.call.params as Json[];
     handles.beginCall();
@@ -155,6 +159,12 @@ export class GuestInstance implements Instance {
       const held = handles.pass(given[0] as number, { ...type, ownership: 'own' });
       turn.meter.enter();
       return machine.seam.destructors[held.destructor]!.destroy(held.index) ?? Promise.resolve();
+    }
+    if (isHandler) {
+      const [request, outlet] = openExchange(this.guest.host, given[0] as HandlerRequest);
+      turn.outlet = outlet;
+      turn.meter.enter();
+      return machine.entry(exported)([request, outlet]);
     }
     const values = params.map((param, at) => param.lower(given[at]!, handles));
     turn.meter.enter();
@@ -173,6 +183,7 @@ export class GuestInstance implements Instance {
   private returned({ exported, result }: Callable, value: unknown): void {
     const { machine, handles, host } = this.guest;
     this.succeed((turn) => {
+      if (turn.outlet) return takeResponse(turn.outlet);
       const lifted = result ? result.lift(value, handles) : null;
       if (turn.call.convention !== 'component') {
         if (exported.result?.kind === 'result' && Object.hasOwn(lifted as object, 'err')) {

@@ -1,4 +1,5 @@
 import { compileFunction } from 'node:vm';
+import { isHandler, presentHandler } from '@keelson/types';
 import { applyMaxima } from './binary/maxima';
 import { EXPOSED, readBundle } from './bundle';
 import type { Instance, Origin, Program, ProgramOptions, Watch } from './contract';
@@ -22,7 +23,9 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
   const start = (origin: Origin, watch?: Watch): Guest =>
     new Guest(compiled, options, origin, watch);
 
-  const exports = new Map(compiled.manifest.functions.map((each) => [each.name, each]));
+  const exports = new Map(
+    presentHandler(compiled.manifest.functions).map((each) => [each.name, each]),
+  );
   const callables = new Map<string, Callable>();
   const findCallable = (name: string): Callable | undefined => {
     let callable = callables.get(name);
@@ -30,7 +33,10 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
     if (exported) {
       const params = exported.params.map((param) => compileConverter(param.type));
       const result = exported.result && compileConverter(exported.result);
-      callables.set(name, (callable = { exported, params, result }));
+      callables.set(
+        name,
+        (callable = { exported, params, result, isHandler: isHandler(exported) }),
+      );
     }
     return callable;
   };

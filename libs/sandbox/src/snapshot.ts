@@ -10,7 +10,7 @@ import type { Guest } from './guest';
 import type { Held } from './handles';
 import type { SavedHost } from './wasi/host';
 
-/** Raise the number with any change to `Saved`, the host's state and resources included. */
+/** Raise the number with any change that an earlier `Saved` would not fit, the host's state included. */
 const SNAPSHOT_FORMAT = 'keelson-snapshot/1';
 
 interface Saved {

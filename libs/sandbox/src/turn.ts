@@ -5,6 +5,7 @@ import { failure, theLimit, type GuestLimits } from './failure';
 import { Meter } from './meter';
 import { Printer } from './printer';
 import { Tape } from './recording';
+import type { ResponseOutlet } from './wasi/resources';
 
 /** Starts a wait. The signal tells it to stop, because the call has ended. */
 export type Until = (ended: AbortSignal) => Promise<void>;
@@ -22,6 +23,8 @@ export class Turn {
   /** What the guest has yet to read from stdin. */
   stdin: Uint8Array | undefined;
   keystream: Cipheriv | undefined;
+  /** Where an HTTP handler puts its response. */
+  outlet: ResponseOutlet | undefined;
   /** The first thing that went wrong. From then on the guest gets nothing from the host. */
   stopped: { error: unknown } | undefined;
   /** Called if the turn fails while the guest is suspended. */

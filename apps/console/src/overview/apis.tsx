@@ -63,11 +63,11 @@ function Routes({ api: { id, host, deployed_at } }: { api: DeploymentInfo }): VN
     <Loaded from={definition}>
       {({ routes, methods = {} }) => (
         <ul class="routes">
-          {routes.map(({ method, path, binding }) => (
+          {routes.map(({ method, path, binding, handler }) => (
             <li>
               <span class="method">{method}</span>
               <code>{visible(path)}</code>
-              <Target binding={binding} />
+              <Target binding={binding ?? { ...handler, functionName: 'handler' }} />
             </li>
           ))}
           {Object.entries(methods).map(([name, binding]) => (

@@ -1,6 +1,5 @@
 import { corsOf, parsePath, routeLabel } from '@keelson/api';
-import type { Cors, PathPattern, Route } from '@keelson/api';
-import type { BindingCompilation } from '@keelson/rib';
+import type { Cors, PathPattern, Route, RouteCompilation } from '@keelson/api';
 import type { Logger } from 'pino';
 import { createAuthenticator, type Authenticator } from './authenticate';
 import type { LiveApi } from './live-api';
@@ -13,7 +12,7 @@ export interface LiveRoute {
   cors?: Cors;
   authenticate?: Authenticator;
   /** Done by the first request, so that a large API is switched as quickly as a small one. */
-  compile(): BindingCompilation;
+  compile(): RouteCompilation;
 }
 
 const routesByApi = new WeakMap<LiveApi, LiveRoute[]>();
@@ -34,7 +33,7 @@ function createRoutes(api: LiveApi, log: Logger): LiveRoute[] {
     return authenticators.get(key);
   }
   return api.definition.routes.map((route) => {
-    let compilation: BindingCompilation | undefined;
+    let compilation: RouteCompilation | undefined;
     return {
       api,
       route,

@@ -28,6 +28,8 @@ export interface Caller {
   traceparent: string;
   /** As the caller sent it. That of the binding comes first. */
   idempotencyKey?: string;
+  /** Its calls are dry runs, which store nothing and so need no key. */
+  isRead?: boolean;
   /** Whether a call is only to be queued, in which case its result is `null`. */
   detach?(call: Call): boolean;
 }
@@ -68,7 +70,8 @@ export async function runBinding(
       traceparent,
     };
     const key = call.idempotencyKey ?? caller.idempotencyKey;
-    if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
+    if (caller.isRead) sent.dry_run = true;
+    else if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
     const envelope = await gateway.router.toOwner(call.worker, sent);
     let failure: RiapError;
     if (envelope[0] >= 300) failure = publicFailure(envelope);
@@ -117,6 +120,7 @@ function scopeKey(api: LiveApi, claims: Json | undefined, key: string, ordinal: 
 /** What an executor says of a trap may hold the guest's stack and output. */
 function publicFailure([status, message]: Envelope): RiapError {
   if ([400, 409, 413, 429, 503, 504].includes(status)) return new RiapError(status, message);
+  if (status === 412) return new RiapError(500, 'A read cannot make an outside request');
   if (status === 404)
     return new RiapError(500, "The worker's version lacks this function, or its component is gone");
   return new RiapError(500, 'The call failed in the worker');

@@ -1,7 +1,7 @@
 // A body as the value that a binding reads.
 import { RiapError } from '@keelson/riap';
 import { contentJson, type RibRequest } from '@keelson/rib';
-import { JsonError, parseJson, shorten, type Json, type Type } from '@keelson/types';
+import { JsonError, listOf, parseJson, shorten, type Json, type Type } from '@keelson/types';
 import { gather } from '../http/target';
 import { FORM_TYPE, formFields, multipartFields, type Part } from './form';
 import { faultyBody } from './read';
@@ -46,7 +46,7 @@ export function decodeBody(
     const isForm = form.includes('=') && needed.kind !== 'string';
     return { body: isForm ? gather(formFields(bytes, contentType)) : form, textBody: true };
   }
-  if (needed.kind === 'list' && needed.element.kind === 'u8') return { body: [...bytes] };
+  if (needed.kind === 'list' && needed.element.kind === 'u8') return { body: listOf(bytes) };
   if (media.startsWith('text/') || /[/+](?:xml|yaml)$/.test(media) || needed.kind === 'string') {
     // `fetch` calls any string text/plain.
     const plain = text();

@@ -9,6 +9,7 @@ import { runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
 import type { Gateway } from '../context';
 import { allowOrigin, allows, answerPreflight } from './cors';
+import { answerHandler } from './handler';
 import { headerValues, idempotencyKeyOf } from './headers';
 import { httpMetrics } from './metrics';
 import type { Mount, MountRequest } from './mount';
@@ -52,16 +53,18 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
       const binding = bindingOf(live);
       const input: RibRequest = {
         path: pathValues(live.pattern, segments),
-        query: search ? parseQuery(search) : undefined,
+        // A handler's query is its own business, unless the route names a part of it.
+        query: search && readsQuery(live) ? parseQuery(search) : undefined,
         headers: headerValues(headers),
         auth,
         body: undefined,
         textBody: undefined,
         raw: undefined,
       };
-      await readNeeded(request, input, binding.needs, limits);
-
       const caller = { label: route, traceparent, idempotencyKey: idempotencyKeyOf(headers) };
+      if (live.route.handler)
+        return await answerHandler(gateway, live, binding, input, caller, response);
+      await readNeeded(request, input, binding.needs, limits);
       await sendOutcome(response, await runBinding(gateway, live.api, binding, input, caller));
     } catch (error) {
       const problem = failure(error, traceparent);
@@ -156,6 +159,10 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
   }
 
   return { answer, upgrade };
+}
+
+function readsQuery({ route, pattern }: LiveRoute): boolean {
+  return !route.handler || pattern.queryVariables.length > 0;
 }
 
 async function serveMount(

@@ -44,7 +44,10 @@ function sendAsIs(
   headers: OutgoingHttpHeaders,
   body: string | Buffer,
 ): void {
-  if (status !== 204 && status !== 304) headers['content-length'] ??= Buffer.byteLength(body);
+  // What answers HEAD with no body has not said how long that of GET is.
+  const isUnknown = body.length === 0 && Buffer.isBuffer(body) && response.req.method === 'HEAD';
+  if (status !== 204 && status !== 304 && !isUnknown)
+    headers['content-length'] = Buffer.byteLength(body);
   if (headers.vary && response.hasHeader('vary')) addVary(response, headers);
   response.writeHead(status, headers).end(body);
 }

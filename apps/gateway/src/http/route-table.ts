@@ -21,7 +21,9 @@ export function createRouteTable(deployments: Deployments, log: Logger): RouteTa
     for (const api of deployments.all()) {
       if (!trees.has(api.site)) trees.set(api.site, createTree());
       for (const live of routesOf(api, log)) {
-        insert(trees.get(api.site)!, live.pattern.segments, live.route.method, live, false);
+        // An app has a root, so `/app/{+rest}` also takes `/app`.
+        const { method, handler } = live.route;
+        insert(trees.get(api.site)!, live.pattern.segments, method, live, handler !== undefined);
       }
     }
     onlyTree = trees.size === 1 ? trees.get(ANY_SITE) : undefined;

@@ -12,8 +12,13 @@ export interface Target {
   search: string;
 }
 
+/** A proxy may send a whole URL. */
+export function localTarget(url: string): string {
+  return url[0] === '/' ? url : url.replace(/^https?:\/\/[^/?]*\/?/i, '/');
+}
+
 export function parseTarget(url: string): Target {
-  const local = url[0] === '/' ? url : url.replace(/^https?:\/\/[^/?]*\/?/i, '/');
+  const local = localTarget(url);
   const mark = local.indexOf('?');
   const path = mark === -1 ? local : local.slice(0, mark);
   const segments = path.slice(1).split('/');

@@ -1,5 +1,5 @@
 import { bindingFindings, componentReference, createBinder, routeLabel } from '@keelson/api';
-import type { ApiBinding, ApiContent, Route } from '@keelson/api';
+import { targetOf, type ApiBinding, type ApiContent, type Route } from '@keelson/api';
 import type { Limits } from '@keelson/types';
 import type { ApiUnderCheck, Check, CheckResult } from '../check';
 import { checkContract } from '../contracts/check';
@@ -41,9 +41,10 @@ function checkRoutes({ content, binder, hasComponent }: ApiUnderCheck): CheckRes
       findings.push({ severity: 'error', message, hint, part: ['routes', at] });
     } else seen.set(key, route);
 
-    if (!hasComponent(route.binding)) return;
+    const [part, target] = targetOf(route, at);
+    if (!hasComponent(target)) return;
     const compilation = binder.route(route);
-    for (const each of bindingFindings(['routes', at, 'binding'], compilation)) findings.push(each);
+    for (const each of bindingFindings(part, compilation)) findings.push(each);
     for (const used of compilation.compiled?.functions ?? []) {
       uses.push({ route: label, component: used.component, function: used.function.name });
     }

@@ -31,7 +31,8 @@ export function typeOfBinding({ type }: BindingFields): string {
 
 export function readBinding(reader: Reader, fields: BindingFields, part: Part): MethodBinding {
   if (UNSUPPORTED_TYPES.includes(typeOfBinding(fields))) {
-    reader.refuse(fields.type!.span, 'Keelson has no binding of this type');
+    const hint = typeOfBinding(fields) === 'httphandler' ? 'give the route a `handler`' : undefined;
+    reader.refuse(fields.type!.span, 'Keelson has no binding of this type', hint);
   }
   const isProgram = !fields.functionName && !fields.script && matches(fields.response, BARE_CODE);
   const script = isProgram ? fields.response : fields.script;

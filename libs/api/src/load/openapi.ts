@@ -10,6 +10,7 @@ import type { Node } from './tree';
 
 const SHARED_KEYS = {
   binding: [EXTENSIONS.binding, EXTENSIONS.oldBinding],
+  handler: [EXTENSIONS.handler],
   auth: [EXTENSIONS.auth],
   cors: [EXTENSIONS.cors],
   parameters: [],
@@ -43,8 +44,15 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
     for (const [name, node, method] of shared ? reader.entries(follow(root, item), 'a path') : []) {
       if (!HTTP_METHODS.some((each) => each === name.toUpperCase())) continue;
       const own = reader.fields(node, 'an operation', OPERATION_KEYS, true) ?? {};
-      const { binding, auth, cors, security = child(root, 'security') } = { ...shared, ...own };
-      if (!binding) {
+      const {
+        binding,
+        handler,
+        auth,
+        cors,
+        security = child(root, 'security'),
+      } = { ...shared, ...own };
+      const target = binding ?? handler;
+      if (!target) {
         const hint = `add \`${EXTENSIONS.binding}\``;
         reader.warn(method.span, 'this operation has no binding, so it is left out', hint);
         continue;
@@ -66,11 +74,12 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
         node,
         method: own.method ?? method,
         path: own.path ?? pathKey,
-        query: own.path ? [] : queryVariables(parameters, binding),
+        query: own.path ? [] : queryVariables(parameters, target),
         summary: isLabel ? undefined : own.summary,
         auth,
         cors,
         binding,
+        handler,
         position,
       });
     }

@@ -3,6 +3,7 @@ import { ANY_METHOD, HTTP_METHODS, type Cors, type Route, type RouteMethod } fro
 import { parsePath, shapeOf } from '../path-pattern';
 import { readAuth, readCors, readPreflight } from './access';
 import { BINDING_KEYS, readBinding, typeOfBinding } from './binding';
+import { readHandler } from './handler';
 import { compact, type Fields, type Reader } from './reader';
 import type { Node } from './tree';
 
@@ -15,6 +16,7 @@ const ROUTE_KEYS = {
   auth: [],
   cors: [],
   binding: [],
+  handler: [],
 };
 
 /** Golem's routes have `security`. Passing over it would leave open a route that was closed. */
@@ -47,8 +49,11 @@ export function readRoutes(reader: Reader, written: RouteNodes[]): Route[] {
     const part = ['routes', routes.length];
     const errorsBefore = reader.errors;
     reader.mark(part, nodes.path ?? nodes.node);
-    for (const key of ['method', 'path', 'binding'] as const) {
+    for (const key of ['method', 'path', nodes.handler ? 'handler' : 'binding'] as const) {
       if (!nodes[key]) reader.missing(nodes.node, 'a route', key);
+    }
+    if (nodes.binding && nodes.handler) {
+      reader.refuse(nodes.handler.span, 'a route has a `binding` or a `handler`, not both');
     }
     const method = nodes.method && readMethod(reader, nodes.method);
     const path = nodes.path && readPath(reader, nodes.path, nodes.query ?? []);
@@ -62,8 +67,10 @@ export function readRoutes(reader: Reader, written: RouteNodes[]): Route[] {
     const auth = readAuth(reader, nodes.auth, [...part, 'auth']);
     const cors = readCors(reader, nodes.cors);
     const binding = fields && readBinding(reader, fields, [...part, 'binding']);
-    if (method && path && binding && reader.errors === errorsBefore) {
-      routes.push(compact({ method, path, summary, auth, cors, binding }));
+    const handler = nodes.handler && readHandler(reader, nodes.handler, [...part, 'handler']);
+    const target = handler ? { handler } : binding && { binding };
+    if (method && path && target && reader.errors === errorsBefore) {
+      routes.push(compact({ method, path, summary, auth, cors, ...target }));
     } else reader.forget(part);
   }
 

@@ -2,7 +2,14 @@ import { STATUS_CODES } from 'node:http';
 import type { CompiledBinding, NeededValue, ResponseShape, RibLimits } from '@keelson/rib';
 import { toJsonSchema, type Json, type JsonObject, type Type } from '@keelson/types';
 import { createBinder } from '../binder';
-import { ANY_METHOD, authOf, routeLabel, type ApiDefinition, type Route } from '../definition';
+import {
+  ANY_METHOD,
+  authOf,
+  routeLabel,
+  type ApiBinding,
+  type ApiDefinition,
+  type Route,
+} from '../definition';
 import { defaultMediaType, isJsonDocument } from '../media-type';
 import { parsePath, shapeOf, type PathPattern, type Segment } from '../path-pattern';
 import type { ApiContent } from '../stored';
@@ -70,7 +77,8 @@ export async function toOpenApi(
             position,
             auth: route.auth,
             cors: route.cors,
-            binding: bindingOf(route),
+            binding: route.binding && spellBinding(route.binding),
+            handler: route.handler,
           })),
       };
     }
@@ -119,7 +127,7 @@ function extensions(values: Partial<Record<keyof typeof EXTENSIONS, unknown>>): 
   );
 }
 
-function bindingOf({ binding }: Route): JsonObject {
+function spellBinding(binding: ApiBinding): JsonObject {
   return Object.fromEntries(
     Object.entries(binding).map(([key, value]) => [
       key === 'component' ? 'component-id' : key.replace(/[A-Z]/g, '-$&').toLowerCase(),
@@ -176,8 +184,9 @@ function operationOf(
     ...cookies.map((each) => parameter('cookie', each)),
   ];
 
-  const responses: JsonObject = { default: PROBLEM };
-  for (const [status, shapes] of Map.groupBy(compiled.responses, (shape) => shape.status)) {
+  const responses: JsonObject = { default: route.handler ? HANDLER_RESPONSE : PROBLEM };
+  const known = route.handler ? [] : compiled.responses;
+  for (const [status, shapes] of Map.groupBy(known, (shape) => shape.status)) {
     const content = shapes.filter((shape) => shape.bodies.length > 0);
     responses[status] = {
       description: STATUS_CODES[status] ?? 'The answer of the route',
@@ -193,6 +202,7 @@ function operationOf(
 }
 
 const ANY_BODY = { content: { '*/*': {} } };
+const HANDLER_RESPONSE = { description: 'What the component answers', ...ANY_BODY };
 const FILE_SCHEMA = { type: 'string', contentMediaType: 'application/octet-stream' };
 
 function requestBodyOf(body: Type): JsonObject {

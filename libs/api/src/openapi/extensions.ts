@@ -8,6 +8,7 @@ export const EXTENSIONS = {
   cors: 'x-keelson-cors',
   contract: 'x-keelson-contract',
   methods: 'x-keelson-methods',
+  handler: 'x-keelson-handler',
   mcp: 'x-keelson-mcp',
   components: 'x-keelson-components',
   /** The route's own path, as OpenAPI can write neither `{+rest}` nor `?{page}`. */

@@ -1,7 +1,7 @@
 // The stored components. Only component-registry writes them; every service may read them, which
 // is why deployed APIs keep serving while the registry is down.
 import { RiapError } from '@keelson/riap';
-import { didYouMean, shorten, type ComponentInterface } from '@keelson/types';
+import { didYouMean, presentHandler, shorten, type ComponentInterface } from '@keelson/types';
 import { decodeJson, type Bus } from '../bus';
 import { bindBlobs, openBlobs, type Blobs } from './blobs';
 import { checkFormat, type Formatted } from './format';
@@ -105,6 +105,8 @@ export function bindCatalog(bus: Bus): Catalog {
       const what = `The interface of \`${version.name}\` version ${version.version}`;
       if (!data) throw new RiapError(500, `${what} is missing from the object store`);
       const stored = checkFormat(decodeJson<StoredInterface>(data), CATALOG_FORMAT, what);
+      // Releases that could not call a handler stored its own signature.
+      stored.functions = presentHandler(stored.functions);
       if (interfaces.size >= MAX_CACHED_INTERFACES) interfaces.clear();
       interfaces.set(version.interface, stored);
       return stored;

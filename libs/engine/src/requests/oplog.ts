@@ -9,7 +9,7 @@ import {
 } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { OplogEntry, OplogPage } from '@keelson/routing';
-import { stringifyJson, type Json } from '@keelson/types';
+import { maskCredentials, stringifyJson, type Json } from '@keelson/types';
 import type { Code } from '../guest/code';
 import { showParams, showResult } from '../guest/values';
 import type { Components } from '../ports';
@@ -131,10 +131,10 @@ function show(
         type,
         call: entry.number,
         function: entry.function,
-        params: showParams(code, worker, entry),
+        params: maskCredentials(entry.function, showParams(code, worker, entry)),
         ...(entry.failure
           ? { error: entry.failure.message }
-          : { result: showResult(code, worker, entry) }),
+          : { result: maskCredentials(entry.function, showResult(code, worker, entry)) }),
         ...(requests.length > 0 && { requests }),
         ...(entry.transaction !== undefined && { transaction: entry.transaction }),
       };
@@ -142,7 +142,11 @@ function show(
     case 'queue':
       // A call that someone awaits is queued only so that it can resume.
       if (entry.job.ticket) return undefined;
-      return { type, function: entry.job.function, params: showParams(code, worker, entry.job) };
+      return {
+        type,
+        function: entry.job.function,
+        params: maskCredentials(entry.job.function, showParams(code, worker, entry.job)),
+      };
     case 'create':
       return { type, note: `created on version ${entry.version}` };
     case 'update':

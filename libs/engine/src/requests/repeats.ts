@@ -2,7 +2,7 @@
 import type { Call } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import { callTimeoutMs, RETRY_KEY_PREFIX } from '@keelson/routing';
-import { stringifyJson, ValueError, type Json } from '@keelson/types';
+import { identifyingParams, stringifyJson, ValueError, type Json } from '@keelson/types';
 import type { Code } from '../guest/code';
 import { readCall, type CallArgs } from '../guest/values';
 import { digestOf, type Remembered } from '../ledger/keys';
@@ -95,5 +95,7 @@ function readsAs(code: Code, args: CallArgs, digest: string): boolean {
 }
 
 function digestOfCall({ function: name, params, convention, constructorArgs }: Call): string {
-  return digestOf(stringifyJson([name, params, convention, constructorArgs]));
+  return digestOf(
+    stringifyJson([name, identifyingParams(name, params), convention, constructorArgs]),
+  );
 }

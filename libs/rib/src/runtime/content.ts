@@ -1,4 +1,4 @@
-import type { Json } from '@keelson/types';
+import { listOf, type Json } from '@keelson/types';
 
 export interface ContentSource {
   bytes: Uint8Array;
@@ -25,12 +25,7 @@ export class Content {
   }
 
   get numbers(): number[] {
-    if (!this.#numbers) {
-      const { bytes } = this.source;
-      this.#numbers = new Array<number>(bytes.length);
-      for (let at = 0; at < bytes.length; at++) this.#numbers[at] = bytes[at]!;
-    }
-    return this.#numbers;
+    return (this.#numbers ??= listOf(this.source.bytes));
   }
 
   toJSON(): string | number[] {

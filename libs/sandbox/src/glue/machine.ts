@@ -109,10 +109,12 @@ export class Machine {
 
   checkMemory(): void {
     const { limits } = this.host.options;
-    if (this.memories.length > 1 && this.memoryBytes > limits.guestMemoryBytes) {
-      const limit = theLimit(limits, 'guestMemoryBytes');
-      throw failure('memory', `The guest's memories together are over ${limit}`);
-    }
+    const storeBytes = this.host.state.keyValue?.usedBytes ?? 0;
+    if (this.memories.length <= 1 && storeBytes === 0) return;
+    if (this.memoryBytes + storeBytes <= limits.guestMemoryBytes) return;
+    const what = storeBytes > 0 ? 'memory and its key-value store' : 'memories';
+    const limit = theLimit(limits, 'guestMemoryBytes');
+    throw failure('memory', `The guest's ${what} together are over ${limit}`);
   }
 
   private instantiateCore(module: WebAssembly.Module, imports?: WebAssembly.Imports): object {

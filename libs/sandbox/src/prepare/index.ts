@@ -1,7 +1,7 @@
 // Turns an uploaded file into a bundle. This is slow and loads jco: do it once, at upload.
 import { compileFunction } from 'node:vm';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
-import type { ComponentInterface } from '@keelson/types';
+import { presentHandler, type ComponentInterface } from '@keelson/types';
 import { readInterface } from '@keelson/wit';
 import { BinaryError } from '../binary/bytes';
 import { writeBundle, type HostImport } from '../bundle';
@@ -80,6 +80,7 @@ async function describe(
   const feature = /(?<![\w%-])(async(?= func)|stream(?=[<,;)>])|future(?=[<,;)>]))/.exec(wit);
   if (feature) refuseAsync(`\`${feature[1]}\``);
   const described = readInterface(wit);
+  described.functions = presentHandler(described.functions);
   checkCollisions(described.functions);
   if (described.functions.length === 0) {
     throw new ComponentError('The component exports no function, so there is nothing to call');

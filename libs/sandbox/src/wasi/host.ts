@@ -17,6 +17,8 @@ export interface HostState {
   seed: string;
   madeUpSeeds: number;
   files: Files;
+  /** Absent until a key is set. */
+  keyValue?: { buckets: Map<string, Map<string, Uint8Array>>; usedBytes: number };
   /** Handed over by the guest and not yet sent. */
   outbox: Request[];
   /** Allocated for resources since they were last weighed. */

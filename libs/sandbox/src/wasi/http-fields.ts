@@ -27,6 +27,10 @@ export const CONNECTION_HEADERS = new Set([
 const toText = (value: Uint8Array): string => Buffer.from(value).toString('latin1');
 const toBytes = (value: string): Uint8Array => Buffer.from(value, 'latin1');
 
+export function isSound([name, value]: Header): boolean {
+  return TOKEN.test(name) && VALUE.test(value);
+}
+
 export function valuesOf(headers: Header[], name: string): string[] {
   const wanted = name.toLowerCase();
   return headers.filter(([each]) => each.toLowerCase() === wanted).map(([, value]) => value);
@@ -44,9 +48,9 @@ export function createFields(host: Host, headers: Header[], frozen: boolean): Fi
 /** Sets the fields to `kept` and `added` together, or gives the `header-error` that forbids it. */
 function change(host: Host, self: Fields, kept: Header[], added: Header[]): Tagged | undefined {
   if (self.frozen) return err({ tag: 'immutable' });
-  for (const [name, value] of added) {
-    if (!TOKEN.test(name) || !VALUE.test(value)) return err({ tag: 'invalid-syntax' });
-    if (CONNECTION_HEADERS.has(name.toLowerCase())) return err({ tag: 'forbidden' });
+  for (const header of added) {
+    if (!isSound(header)) return err({ tag: 'invalid-syntax' });
+    if (CONNECTION_HEADERS.has(header[0].toLowerCase())) return err({ tag: 'forbidden' });
   }
   const headers = [...kept, ...added];
   if (sizeOf(headers) > MAX_HEADER_BYTES) {

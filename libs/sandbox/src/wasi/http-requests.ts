@@ -33,31 +33,36 @@ function timeout(name: string, key: Exclude<keyof Timeouts, 'kind'>): HostInterf
   };
 }
 
+/** An incoming request has these too. */
+export const requestGetters: HostInterface = {
+  method(_host, { method }: Request) {
+    const tag = METHODS.find((each) => each.toUpperCase() === method);
+    return tag ? { tag } : { tag: 'other', val: method };
+  },
+  scheme(_host, { scheme }: Request) {
+    if (scheme === 'http' || scheme === 'https') return { tag: scheme.toUpperCase() };
+    return scheme && { tag: 'other', val: scheme };
+  },
+  authority: (_host, self: Request) => self.authority,
+  'path-with-query': (_host, self: Request) => self.path,
+  headers: (host, self: Request) => createFields(host, self.headers, true),
+};
+
 export const httpRequests: HostInterface = {
   '[constructor]outgoing-request'(host, { headers }: Fields): Request {
     host.allocate(3 * MAX_PART_LENGTH);
     return { kind: 'request', method: 'GET', headers };
   },
   ...methods('outgoing-request', {
-    method(_host, { method }: Request) {
-      const tag = METHODS.find((each) => each.toUpperCase() === method);
-      return tag ? { tag } : { tag: 'other', val: method };
-    },
+    ...requestGetters,
     'set-method': (_host, self: Request, method: Tagged<string>) =>
       setPart(self, 'method', method.val ?? method.tag.toUpperCase()),
-    scheme(_host, { scheme }: Request) {
-      if (scheme === 'http' || scheme === 'https') return { tag: scheme.toUpperCase() };
-      return scheme && { tag: 'other', val: scheme };
-    },
     'set-scheme': (_host, self: Request, scheme: Tagged<string> | undefined) =>
       setPart(self, 'scheme', (scheme?.val ?? scheme?.tag)?.toLowerCase()),
-    authority: (_host, self: Request) => self.authority,
     'set-authority': (_host, self: Request, authority: string | undefined) =>
       setPart(self, 'authority', authority),
-    'path-with-query': (_host, self: Request) => self.path,
     'set-path-with-query': (_host, self: Request, path: string | undefined) =>
       setPart(self, 'path', path),
-    headers: (host, self: Request) => createFields(host, self.headers, true),
     body(_host, self: Request): OutgoingBody | Tagged {
       if (self.body) return err();
       const [declared] = valuesOf(self.headers, 'content-length');

@@ -1,4 +1,5 @@
 // The incoming half of `wasi:http`. A response has arrived whole before the guest sees any of it.
+import type { Host } from './host';
 import { createFields } from './http-fields';
 import { err, methods, ok, waiting, type HostInterface, type Tagged } from './interface';
 import { check, pollable } from './poll';
@@ -6,6 +7,7 @@ import type {
   FutureResponse,
   FutureTrailers,
   IncomingBody,
+  IncomingRequest,
   Request,
   Response,
   StreamError,
@@ -23,10 +25,15 @@ function takeAnswer(request: Request): Tagged {
   return ok(answer.kind === 'failed' ? err(errorCode(answer.code, answer.detail)) : ok(answer));
 }
 
-function takeBytes(holder: Response | IncomingBody): Uint8Array | undefined {
+function takeBytes(holder: { bytes?: Uint8Array }): Uint8Array | undefined {
   const { bytes } = holder;
   holder.bytes = undefined;
   return bytes;
+}
+
+export function consume(_host: Host, message: Response | IncomingRequest): IncomingBody | Tagged {
+  const bytes = takeBytes(message);
+  return bytes ? { kind: 'incoming-body', bytes } : err();
 }
 
 export const httpResponses: HostInterface = {
@@ -41,10 +48,7 @@ export const httpResponses: HostInterface = {
   ...methods('incoming-response', {
     status: (_host, self: Response) => self.status,
     headers: (host, self: Response) => createFields(host, self.headers, true),
-    consume(_host, self: Response) {
-      const bytes = takeBytes(self);
-      return bytes ? { kind: 'incoming-body', bytes } : err();
-    },
+    consume,
   }),
   ...methods('incoming-body', {
     stream(_host, self: IncomingBody) {

@@ -6,10 +6,12 @@ import { environment } from './environment';
 import { exit } from './exit';
 import { filesystemTypes, preopens } from './filesystem';
 import { httpFields } from './http-fields';
+import { httpHandler } from './http-handler';
 import { httpRequests, outgoingHandler } from './http-requests';
 import { httpResponses } from './http-responses';
 import type { HostFunction, HostInterface } from './interface';
 import { javascript, JAVASCRIPT_HOST } from './javascript';
+import { keyValue } from './keyvalue';
 import { logging } from './logging';
 import { poll } from './poll';
 import { insecure, insecureSeed, random } from './random';
@@ -28,7 +30,7 @@ const INTERFACES = new Map<string, HostInterface>(
     'wasi:filesystem/preopens': preopens,
     'wasi:filesystem/types': filesystemTypes,
     'wasi:http/outgoing-handler': outgoingHandler,
-    'wasi:http/types': { ...httpFields, ...httpRequests, ...httpResponses },
+    'wasi:http/types': { ...httpFields, ...httpRequests, ...httpResponses, ...httpHandler },
     'wasi:io/error': error,
     'wasi:io/poll': poll,
     'wasi:io/streams': streams,
@@ -44,7 +46,7 @@ export function findInterface(name: string): HostInterface | undefined {
   if (name === JAVASCRIPT_HOST) return javascript;
   const [base = '', version = ''] = name.split('@');
   if (base === 'wasi:logging/logging' && /^(0\.[12]\.|$)/.test(version)) return logging;
-  return /^0\.2\.\d+$/.test(version) ? INTERFACES.get(base) : undefined;
+  return /^0\.2\.\d+$/.test(version) ? INTERFACES.get(base) : keyValue.get(name);
 }
 
 /** What the host lacks still links, and traps if it is called. */

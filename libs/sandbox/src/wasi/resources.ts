@@ -67,6 +67,8 @@ export interface Body {
   status: 'open' | 'finished' | 'dropped';
   /** Whether a write was refused, so that it can never be whole. */
   overflowed?: boolean;
+  /** Whether it is that of a handler's response. */
+  isResult?: boolean;
 }
 
 export interface Timeouts {
@@ -120,6 +122,40 @@ export interface FutureTrailers {
   taken: boolean;
 }
 
+export interface IncomingRequest extends Pick<
+  Request,
+  'method' | 'scheme' | 'authority' | 'path' | 'headers'
+> {
+  kind: 'incoming-request';
+  /** Absent once consumed. */
+  bytes?: Uint8Array;
+}
+
+export interface OutgoingResponse {
+  kind: 'outgoing-response';
+  status: number;
+  headers: Header[];
+  body?: Body;
+}
+
+export interface ResponseOutlet {
+  kind: 'response-outlet';
+  answer?: OutgoingResponse | { kind: 'failed'; reason: string };
+}
+
+export interface Bucket {
+  kind: 'bucket';
+  name: string;
+}
+
+/** A compare-and-swap that has begun. */
+export interface Swap {
+  kind: 'swap';
+  bucket: Bucket;
+  key: string;
+  seen: Uint8Array | undefined;
+}
+
 export type Resource =
   | Pollable
   | InputStream
@@ -135,6 +171,11 @@ export type Resource =
   | OutgoingBody
   | IncomingBody
   | FutureTrailers
+  | IncomingRequest
+  | OutgoingResponse
+  | ResponseOutlet
+  | Bucket
+  | Swap
   | { kind: 'network' };
 
 /** Roughly what an object costs besides its contents. */

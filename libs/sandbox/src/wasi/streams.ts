@@ -1,4 +1,5 @@
 // Everything that a stream leads to is in memory, so only an event loop's stdin ever waits.
+import { failure, maxResultBytes, theLimit } from '../failure';
 import { FileError, readFile, writeFile } from './files';
 import type { Host } from './host';
 import { err, methods, waiting, type HostInterface, type Tagged } from './interface';
@@ -46,8 +47,13 @@ function write(host: Host, stream: OutputStream, bytes: Uint8Array): Tagged | un
   } else if (stream.kind === 'body-stream') {
     const { body } = stream;
     if (body.status !== 'open' || body.overflowed) return CLOSED;
-    const maxBytes = Math.min(body.declaredBytes ?? Infinity, host.options.limits.payloadBytes);
+    const { limits } = host.options;
+    const maxBytes = body.isResult
+      ? maxResultBytes(limits, host.turn.call.mode)
+      : Math.min(body.declaredBytes ?? Infinity, limits.payloadBytes);
     if (body.sizeBytes + bytes.length > maxBytes) {
+      if (body.isResult)
+        throw failure('size', `The response is over ${theLimit(limits, 'payloadBytes')}`);
       body.overflowed = true;
       const message = `The body is over ${maxBytes} bytes`;
       return failed({ message, httpCode: 'HTTP-request-body-size' });

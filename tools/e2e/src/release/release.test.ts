@@ -103,6 +103,23 @@ async function fillComponents() {
   }
 }
 
+/** The release took a component that exports an HTTP handler, but trapped on all that it needs. */
+async function fillHandler() {
+  const folder = join(scratch, 'site');
+  await cp(installedPath('tools', 'testing', 'guests', 'site'), folder, { recursive: true });
+  await cp(join(release, GUESTS.probe, 'deps'), join(folder, 'deps'), { recursive: true });
+  const [entry, wit, wasm] = ['guest.js', 'world.wit', 'site.wasm'].map((name) =>
+    join(folder, name),
+  );
+  await cli('build', entry, '--wit', wit, '-o', wasm);
+  await cli('component', 'add', wasm, '-c', 'site', '--stub-imports');
+  for (const step of ['', 'store.open("a")', 'new http.OutgoingResponse(new http.Fields())', '']) {
+    await failure(
+      call('site', 'old', 'evaluate', `globalThis.n = (globalThis.n ?? 0) + 1; ${step}`),
+    );
+  }
+}
+
 async function fillWorkers() {
   await http('/carts/ann/items', ROPE);
   answers.checkout = await http('/carts/ann/checkout', {}, { 'idempotency-key': 'order' });
@@ -194,6 +211,8 @@ async function observe() {
   };
   const digest = (value) => sha256(released.stringifyJson(value));
   for (const { name, version: latest } of (await client.call('/registry/list')).components) {
+    // Its handler now has a signature that can be called.
+    if (name === 'site') continue;
     for (let version = 0; version <= latest; version++) {
       const file = sha256(await client.download('/registry/download', { name, version }));
       seen.components.push({ ...(await client.call('/registry/get', { name, version })), file });
@@ -228,6 +247,7 @@ beforeAll(async () => {
   await start(release, join(scratch, 'stored'));
   await fillComponents();
   await fillWorkers();
+  await fillHandler();
   before = await observe();
   [functions, metrics] = [await functionsOf(client), await metricNames()];
   await leaveUnfinished();
@@ -319,6 +339,18 @@ describe.each(Object.keys(OPENINGS))("the release's %s", (kind) => {
       .sign(new TextEncoder().encode(API_SECRET));
     expect(await http('/my/total', null, { authorization: `Bearer ${token}` })).toEqual([200, 900]);
     expect((await http('/my/total'))[0]).toBe(401);
+  });
+
+  test("replays a handler's worker, which can now be served as it is", async () => {
+    expect(await call('site', 'old', 'evaluate', 'return n')).toBe('2');
+    const route = {
+      method: 'any',
+      path: '/old',
+      handler: { component: 'site', workerName: 'old' },
+    };
+    const source = JSON.stringify({ id: 'site', version: '1', routes: [route] });
+    await client.call('/definitions/deploy', { source });
+    expect(await http('/old')).toMatchObject([200, { count: 1, stored: 1 }]);
   });
 
   test('can be reverted, forked and deleted across the upgrade', async () => {
