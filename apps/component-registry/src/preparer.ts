@@ -15,6 +15,8 @@ export type PrepareReply = { prepared: PreparedComponent } | { refusal: string }
 const MAX_RUNNING = 2;
 const MAX_JOBS = 32;
 const MAX_STDERR_LENGTH = 2_000;
+/** jco runs once in each process. At V8's default, optimizing it takes as much CPU as its work. */
+const TIERING_BUDGET = 2_000_000_000;
 
 export class Preparer {
   /** By content, so that a retry, or many executors asking at once, share one run. */
@@ -57,7 +59,7 @@ export class Preparer {
 
 function runProcess(job: PrepareJob, timeoutMs: number): Promise<PreparedComponent> {
   const child = fork(installedPath('dist', 'component-preparer.js'), {
-    execArgv: [],
+    execArgv: [`--wasm-tiering-budget=${TIERING_BUDGET}`],
     // It reads a stranger's file, and has no use for this service's credentials.
     env: {},
     serialization: 'advanced',
