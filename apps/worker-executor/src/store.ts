@@ -1,6 +1,7 @@
 // JetStream, as the store that journals are written against.
 import {
   appendMessage,
+  appendToReserve,
   bindBlobs,
   confirmQuorum,
   JETSTREAM_CODES,
@@ -78,7 +79,10 @@ export function jetstreamStore(bus: Bus): Store {
 function subjectAt(bus: Bus, place: StreamSubject): Subject {
   const { stream, subject } = place;
   return {
-    append: (data, lastSequence) => appendMessage(bus, subject, data, lastSequence).catch(rethrow),
+    append: (data, lastSequence, forDelete) =>
+      (forDelete ? appendToReserve : appendMessage)(bus, subject, data, lastSequence).catch(
+        rethrow,
+      ),
     last: () => readMessage(bus, stream, { last_by_subj: subject }).catch(rethrow),
     next: (seq) => readMessage(bus, stream, { seq, next_by_subj: subject }).catch(rethrow),
     batch: (sequence) => readBatch(bus, place, sequence).catch(rethrow),

@@ -85,7 +85,9 @@ export class Journal {
   /** Stores a page of encoded entries, if the last page still has `lastSequence`. */
   async append(header: PageHeader, entries: string[], lastSequence: number): Promise<number> {
     const data = Buffer.from(encodePage(header, `"entries":[${entries.join(',')}]`));
-    if (data.length <= this.store.maxMessageBytes) return this.#subject.append(data, lastSequence);
+    if (data.length <= this.store.maxMessageBytes) {
+      return this.#subject.append(data, lastSequence, header.summary.status === 'absent');
+    }
     return this.appendParts(header, [await this.putPart(header.summary, entries)], lastSequence);
   }
 

@@ -21,8 +21,9 @@ export interface Subject {
   /**
    * Gives the message's sequence. With `lastSequence`, it is a conflict unless the last message has
    * that one; 0 stands for none. After any failure but `full`, it may be stored, or may yet be.
+   * A store keeps its last room for messages that are `forDelete`, so that it can be emptied.
    */
-  append(data: Uint8Array | string, lastSequence?: number): Promise<number>;
+  append(data: Uint8Array | string, lastSequence?: number, forDelete?: boolean): Promise<number>;
   last(): Promise<StoredMessage | undefined>;
   /** The first message from `sequence` on. */
   next(sequence: number): Promise<StoredMessage | undefined>;

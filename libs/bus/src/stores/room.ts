@@ -1,6 +1,7 @@
 // Keelson stops writing a little before its store is full. A server that is past its own limit
 // refuses the tombstone that a delete starts with, and in a cluster it stops electing leaders.
 import { statfs } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { formatBytes } from '@keelson/types';
 import type { Bus } from '../bus';
 import { blobLayout } from './blob-layout';
@@ -17,6 +18,9 @@ export interface StoreUsage {
 const RESERVE = 0.05;
 /** This many connections can each write their allowance unseen, and stay within the reserve. */
 const WRITERS = 64;
+/** This many can each take all that they see free at the same moment, and not fill the server. */
+const LARGE_WRITERS = 4;
+const CROWDED_MS = 5;
 /** A cluster does not answer while it elects, and writes must not wait for that. */
 const MEASURE_TIMEOUT_MS = 500;
 const UNMEASURED_ALLOWANCE_BYTES = 1024 * 1024;
@@ -69,20 +73,25 @@ class Room {
   }
 
   async #admitWaiting(): Promise<void> {
-    const unseenBytes = this.#unacknowledgedBytes;
-    const usage = await this.measure().catch(() => undefined);
-    let freeBytes = Infinity;
-    if (usage) freeBytes = usage.sizeBytes * (1 - RESERVE) - usage.usedBytes - unseenBytes;
-    this.#allowanceBytes = usage
-      ? Math.min(freeBytes, (usage.sizeBytes * RESERVE) / WRITERS)
-      : UNMEASURED_ALLOWANCE_BYTES;
-    for (const write of this.#waiting.splice(0)) {
-      if (write.sizeBytes > freeBytes) {
-        write.refuse(new StorageError(describeFull(usage!), JETSTREAM_CODES.serverFull));
-        continue;
+    for (; ; await sleep(CROWDED_MS)) {
+      let unseenBytes = this.#unacknowledgedBytes;
+      const usage = await this.measure().catch(() => undefined);
+      const freeBytes = usage ? freeForOneWriter(usage) : Infinity;
+      this.#allowanceBytes = usage
+        ? Math.min(freeBytes - unseenBytes, (usage.sizeBytes * RESERVE) / WRITERS)
+        : UNMEASURED_ALLOWANCE_BYTES;
+      for (const write of this.#waiting.splice(0)) {
+        if (write.sizeBytes > freeBytes) {
+          write.refuse(new StorageError(describeFull(usage!), JETSTREAM_CODES.serverFull));
+        } else if (this.#waiting.length > 0 || unseenBytes + write.sizeBytes > freeBytes) {
+          // It may fit, once the writes under way show in a measurement.
+          this.#waiting.push(write);
+        } else {
+          unseenBytes += write.sizeBytes;
+          write.send();
+        }
       }
-      freeBytes -= write.sizeBytes;
-      write.send();
+      if (this.#waiting.length === 0) return;
     }
   }
 
@@ -148,8 +157,12 @@ async function probeUnreserved(bus: Bus): Promise<number | undefined> {
   return 2 ** least;
 }
 
+function freeForOneWriter({ usedBytes, sizeBytes }: StoreUsage): number {
+  return Math.min(sizeBytes * (1 - RESERVE) - usedBytes, (sizeBytes - usedBytes) / LARGE_WRITERS);
+}
+
 function describeFull({ usedBytes, sizeBytes }: StoreUsage): string {
-  return `The store holds ${formatBytes(usedBytes)} of ${formatBytes(sizeBytes)}, and its last ${RESERVE * 100}% is kept for deletes. Delete workers or components, or give it more room`;
+  return `The store holds ${formatBytes(usedBytes)} of ${formatBytes(sizeBytes)}, and its last room is kept for deletes. Delete workers or components, or give it more room`;
 }
 
 const rooms = new WeakMap<Bus, Room>();

@@ -213,8 +213,11 @@ describe.each([
 
     for (const sizeBytes of [700_000, 30_000, 1000, 0]) {
       const append = () => appendMessage(bus, 'data.filler', Buffer.alloc(sizeBytes));
-      const outcomes = await Promise.allSettled(Array.from({ length: 40 }, append));
-      expect(OUT_OF_SPACE).toContain(outcomes.at(-1).reason?.code);
+      let refusal;
+      for (let round = 0; round < 100 && !refusal; round++) {
+        refusal = (await Promise.allSettled(Array.from({ length: 40 }, append))).at(-1).reason;
+      }
+      expect(OUT_OF_SPACE).toContain(refusal?.code);
     }
     if (limit !== '--stream-bytes') {
       await expect(blobs.put('folder', Buffer.alloc(50_000))).rejects.toThrow('kept for deletes');
@@ -227,6 +230,19 @@ describe.each([
     expect(await blobs.list('')).toEqual([]);
     expect((await jetstreamApi(bus, 'STREAM.NAMES', {})).streams).toHaveLength(3);
   });
+});
+
+test('connections that fill a server together leave it room for a delete', async () => {
+  const { url } = await serverWith({ maxStoreBytes: 8 * MIB });
+  const buses = await Promise.all([1, 2, 3].map(() => open(url)));
+  await Promise.all([stream(buses[0], 'data'), openBlobs(buses[0])]);
+  await Promise.all(buses.map(measureStore));
+  const appends = buses.flatMap((bus) =>
+    Array.from({ length: 20 }, () => appendMessage(bus, 'data.x', Buffer.alloc(400_000))),
+  );
+  const stored = (await Promise.allSettled(appends)).filter(({ value }) => value);
+  expect(stored.length).toBeGreaterThan(15);
+  await appendToReserve(buses[0], 'data.x', 'tombstone');
 });
 
 test('appends keep their order while the store is measured', async () => {

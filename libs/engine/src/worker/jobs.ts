@@ -94,13 +94,13 @@ export class Jobs {
       worker.append({ ...worker.ledger.tombstone(worker.clock.now()), ticket });
       worker.sleep();
       this.#arrivals.clear();
-    });
+    }, true);
     await this.#purge();
   }
 
   /** For a worker that was found by its marker. */
   async takeOver(): Promise<void> {
-    await this.#marker.set();
+    await this.#marker.set(undefined, this.worker.summary.status === 'absent');
     this.settle();
   }
 

@@ -173,9 +173,13 @@ test('calls made while NATS is down are answered when it is back, each once', as
   expect(await worker.call('read')).toHaveLength(100);
 });
 
-test('a full store acknowledges nothing, and heals when there is room', async () => {
+test('a full store takes only a delete, and heals when there is room', async () => {
   const worker = rig.worker('notebook');
   await worker.call('write', ['kept']);
+  const doomed = rig.worker('notebook');
+  await doomed.call('write', ['lost']);
+  await doomed.do('interrupt');
+  await doomed.enqueue('write', ['queued']);
   const { storage } = JSON.parse(
     (await rig.bus.requester.request('$JS.API.INFO', '', 5000)).data.toString(),
   );
@@ -192,6 +196,8 @@ test('a full store acknowledges nothing, and heals when there is room', async ()
     return envelope;
   });
   expect(refusal).toEqual([503, expect.stringMatching(/Storage is full/)]);
+  await doomed.do('delete', {}, { confirm: true });
+  expect((await doomed.send('get'))[0]).toBe(404);
   await restart({});
   expect(await worker.call('write', ['again'])).toBe(stored + 1);
 });
