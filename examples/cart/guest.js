@@ -19,7 +19,10 @@ export const api = {
     items.delete(productId);
   },
 
+  // A read stores nothing, and makes no cart for a user who has none.
+  /** @read */
   contents,
+  /** @read */
   total,
 
   checkout() {
@@ -33,5 +36,6 @@ export const api = {
     return order;
   },
 
+  /** @read */
   orders: () => orders,
 };

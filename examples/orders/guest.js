@@ -52,5 +52,6 @@ export const api = {
     return (status = { tag: 'refunded', val: status.val });
   },
 
+  /** @read */
   get: () => status,
 };

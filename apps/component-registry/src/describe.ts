@@ -21,6 +21,7 @@ export function infoOf(version: ComponentVersion): ComponentInfo {
     allow_hosts: version.allowHosts,
     max_memory: version.maxMemoryBytes ?? null,
     stub_imports: version.stubImports,
+    reads: version.reads ?? null,
   };
 }
 

@@ -10,6 +10,7 @@ import { ensureBundle } from './versions';
 const DEFAULT_COUNT = 100;
 const MAX_COUNT = 1000;
 const MAX_HOSTS = 100;
+const MAX_READS = 1000;
 
 const Component = Type.String({
   description: "The component's name or id",
@@ -33,6 +34,12 @@ const UPLOAD_ARGS = {
   ),
   stub_imports: Type.Optional(
     Type.Boolean({ description: 'Accept imports that Keelson lacks; calling one traps' }),
+  ),
+  reads: Type.Optional(
+    Type.Array(Type.String({ maxLength: 300 }), {
+      maxItems: MAX_READS,
+      description: 'Functions that always run as a dry run; `@read`, the default, is those marked',
+    }),
   ),
   if_changed: Type.Optional(
     Type.Boolean({

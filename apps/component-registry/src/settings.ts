@@ -1,14 +1,25 @@
 // What users say about a component besides its file: its name, and what its workers may do.
 import { isComponentId, type ComponentVersion } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
-import { formatBytes, shorten } from '@keelson/types';
+import {
+  formatBytes,
+  jsonEquals,
+  MARKED_READS,
+  shorten,
+  type ComponentInterface,
+} from '@keelson/types';
+import { ReadsError, withReads } from '@keelson/wit';
 
-export type Settings = Pick<ComponentVersion, 'allowHosts' | 'maxMemoryBytes' | 'stubImports'>;
+export type Settings = Pick<
+  ComponentVersion,
+  'allowHosts' | 'maxMemoryBytes' | 'stubImports' | 'reads'
+>;
 
 export interface SettingArgs {
   allow_hosts?: string[];
   max_memory?: number;
   stub_imports?: boolean;
+  reads?: string[];
 }
 
 const MAX_NAME_BYTES = 200;
@@ -38,12 +49,16 @@ export function settingsOf(args: SettingArgs, previous?: Settings): Settings {
       `The memory limit must be from 64 KiB to 4 GiB, got ${formatBytes(maxMemoryBytes)}`,
     );
   }
+  const reads = args.reads
+    ? [...new Set(args.reads.map((name) => name.trim()))].sort()
+    : previous?.reads;
   return {
     allowHosts: args.allow_hosts
       ? [...new Set(args.allow_hosts.map(readHost))].sort()
       : (previous?.allowHosts ?? []),
     ...(maxMemoryBytes ? { maxMemoryBytes } : {}),
     stubImports: args.stub_imports ?? previous?.stubImports ?? false,
+    ...(reads && !jsonEquals(reads, [MARKED_READS]) && { reads }),
   };
 }
 
@@ -51,8 +66,26 @@ export function sameSettings(left: Settings, right: Settings): boolean {
   return (
     left.allowHosts.join() === right.allowHosts.join() &&
     left.maxMemoryBytes === right.maxMemoryBytes &&
-    left.stubImports === right.stubImports
+    left.stubImports === right.stubImports &&
+    jsonEquals(left.reads ?? null, right.reads ?? null)
   );
+}
+
+/** The file's interface, with the reads that the setting makes. `isKept`: the upload gave none. */
+export function applyReads(
+  described: ComponentInterface,
+  { reads = [MARKED_READS] }: Settings,
+  isKept: boolean,
+): ComponentInterface {
+  try {
+    return { ...described, functions: withReads(described.functions, reads) };
+  } catch (error) {
+    if (!(error instanceof ReadsError)) throw error;
+    const lead = isKept
+      ? 'The setting `reads` of the version before does not fit this file, so give it anew'
+      : 'The setting `reads` does not fit the file';
+    throw new RiapError(400, `${lead}. ${error.message}`);
+  }
 }
 
 /** A pattern that could never match is refused now, not found out when a guest's request fails. */

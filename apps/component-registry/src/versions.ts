@@ -14,7 +14,7 @@ import { BUNDLE_FORMAT } from '@keelson/sandbox';
 import { stringifyJson } from '@keelson/types';
 import type { Registry } from './context';
 import { folderOf, purgeComponent } from './removal';
-import { sameSettings, settingsOf, type SettingArgs } from './settings';
+import { applyReads, sameSettings, settingsOf, type SettingArgs } from './settings';
 
 export interface Upload extends SettingArgs {
   name: string;
@@ -87,8 +87,9 @@ export async function storeVersion(
     if (prepared?.stubImports !== stubImports) {
       prepared = { ...(await preparer.prepare({ wasm, stubImports })), stubImports };
     }
+    const exported = applyReads(prepared.interface, settings, upload.reads === undefined);
     const { id } = latest ?? (await claimName(catalog, name));
-    const described = stringifyJson({ format: CATALOG_FORMAT, ...prepared.interface });
+    const described = stringifyJson({ format: CATALOG_FORMAT, ...exported });
     const [wasmBlob, interfaceBlob, bundleBlob] = await Promise.all(
       [wasm, Buffer.from(described), prepared.bundle].map((data) =>
         catalog.blobs.put(folderOf(id), data),

@@ -121,13 +121,13 @@ function exportEntities(functions: ExportedFunction[]): Entity[] {
       `The interface ${func.interface}`,
     );
     const doc = func.doc ?? `${func.member}${printSignature(func)}`;
-    const features = { dryRun: true, transaction: true };
+    const features = { pure: func.read, dryRun: true, transaction: true };
     return {
       packages,
       entity: {
         type: 'function',
         name: func.path.at(-1)!,
-        summary: firstLine(doc),
+        summary: firstLine(doc) + (func.read ? ' (read)' : ''),
         meta: () => ({ ...typedMeta({ ...func, doc, features }), 'x.keelson.function': func.name }),
       },
     };

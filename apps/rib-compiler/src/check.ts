@@ -16,6 +16,7 @@ export interface CheckResult {
   findings: Finding[];
   /** Already placed, in files other than the definition's. */
   diagnostics?: LocatedDiagnostic[];
+  hints?: string[];
   /** Each function that a binding calls, as `CompiledBinding.functions` gives it. */
   uses: { route: string; component: string; function: string }[];
 }

@@ -20,6 +20,8 @@ export interface CheckedDefinition {
   /** The versions that it was checked against. */
   components: { name: string; version: number }[];
   warnings: LocatedDiagnostic[];
+  /** Advice on what is no mistake, if there is any. */
+  hints?: string[];
 }
 
 export interface DeploymentInfo {

@@ -2,9 +2,11 @@ import {
   compileBinding,
   type BindingCompilation,
   type CheckContext,
+  type CompiledBinding,
   type RibComponent,
   type RibLimits,
 } from '@keelson/rib';
+import type { ExportedFunction } from '@keelson/types';
 import { functionResolver } from '@keelson/wit';
 import { authOf, routeLabel, type ApiBinding, type Part, type Route } from './definition';
 import type { Finding } from './finding';
@@ -65,6 +67,17 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
     pinned: (component) => byName.get(component)!,
   };
   return binder;
+}
+
+/** In Rib a constructor only names a resource; what is called is the method. */
+export function calledBy({ functions }: CompiledBinding): ExportedFunction[] {
+  return functions.map((used) => used.function).filter(({ kind }) => kind !== 'constructor');
+}
+
+/** Whether it calls workers, and only their reads. */
+export function callsOnlyReads(binding: CompiledBinding): boolean {
+  const called = calledBy(binding);
+  return called.length > 0 && called.every(({ read }) => read);
 }
 
 /** What Rib found in the binding at `part`. */

@@ -100,6 +100,7 @@ export interface ComponentFile {
   allowHosts?: string[];
   maxMemoryBytes?: number;
   stubImports?: boolean;
+  reads?: string[];
 }
 
 /** `GET /bins/{bin}` */

@@ -13,6 +13,8 @@ export type ComponentInfo = {
   /** In bytes; `null` leaves it to the executor's limit. */
   max_memory: number | null;
   stub_imports: boolean;
+  /** The setting as given, or `null` for the marked ones. Each function of `get` has the outcome. */
+  reads: string[] | null;
 };
 
 /** What `get` answers. Functions lack `params` and `result` if those would not fit in a message. */

@@ -12,10 +12,11 @@ import { BuildError, type BuilderMessage, type BuildJob, type BuildResult } from
 import { lowerAsync, unchanged } from './lower-async';
 import { nodeModulesIn } from './node-modules';
 import { placeTableOf } from './places';
+import { findReads, readsSection } from './reads';
 import { bundleRuntime } from './runtime';
 import { warningsOfDraws, withAnswers } from './top-level';
 import { HANDLER_FUNCTION, wrapperOf } from './wasi-imports';
-import { stageWit } from './wit-files';
+import { stageWit, witPackages } from './wit-files';
 
 function send(message: BuilderMessage): Promise<unknown> {
   return new Promise((resolve) => (process.send ? process.send(message, resolve) : resolve(null)));
@@ -36,6 +37,12 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
   const lowered = engine === 'quickjs' ? lowerAsync(bundle.code) : unchanged(bundle.code);
   const { isCommonJs } = bundle;
   const functions = world?.functions;
+  const reads = findReads(
+    bundle,
+    functions ?? [],
+    wit === undefined ? [] : witPackages(wit).flat(),
+    job.world,
+  );
   writeWhole(join(sourceFolder, BUNDLE), lowered.code);
   writeWhole(
     join(sourceFolder, ENTRY),
@@ -57,12 +64,15 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
       ? error
       : new BuildError(explain(error.message, sourceFolder));
   });
-  writeWhole(job.output, component);
+  const output = Buffer.concat([component, readsSection(reads.names)]);
+  writeWhole(job.output, output);
   return {
-    sizeBytes: component.length,
+    sizeBytes: output.length,
+    reads: reads.names,
     functions: functions?.map((func) => func.name) ?? [HANDLER_FUNCTION],
     warnings: [
       ...bundle.warnings,
+      ...reads.warnings,
       ...lackingGlobals(bundle, free, engine),
       ...warningsOfDraws(component, bundle.folder),
     ],

@@ -18,6 +18,8 @@ export interface Bundle {
   /** The source map: files, relative to `folder`, and what each line of `code` came from. */
   files: string[];
   mappings: SourceMapMappings;
+  /** Every module that was read, relative to `folder`, though none of its code may be left. */
+  inputs: string[];
   /** If so, what it exports is the bundle's `default`. */
   isCommonJs: boolean;
   warnings: LocatedDiagnostic[];
@@ -78,6 +80,7 @@ export async function bundleGuest(
     folder,
     files: map.sources.map(decodeURIComponent),
     mappings: decode(map.mappings),
+    inputs: Object.keys(metafile.inputs),
     isCommonJs: metafile.inputs[basename(main)]?.format === 'cjs',
     warnings: diagnosticsOf(warnings, 'warning', folder),
   };

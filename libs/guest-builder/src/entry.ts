@@ -77,7 +77,7 @@ if (faults.size) refuse(${quote(`${main} does not export what its WIT declares:`
 }
 
 /** The way from the guest's module to the function that implements an export. */
-function propertiesOf(func: ExportedFunction): string[] {
+export function propertiesOf(func: ExportedFunction): string[] {
   const member = camelCase(func.member);
   if (func.interface === undefined) return [member];
   const holder = camelCase(shortName(func.interface));

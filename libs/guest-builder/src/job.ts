@@ -22,6 +22,8 @@ export interface BuildResult {
   sizeBytes: number;
   /** The canonical names of the exports. */
   functions: string[];
+  /** Those of them that are marked `@read`. */
+  reads: string[];
   warnings: LocatedDiagnostic[];
 }
 

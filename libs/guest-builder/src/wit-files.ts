@@ -11,12 +11,17 @@ export interface StagedWit {
   wasiVersion: string;
 }
 
-export function stageWit(path: string, worldName: string | undefined, folder: string): StagedWit {
+/** The files of each package, the guest's own first. */
+export function witPackages(path: string): WitSource[][] {
   const own = readPackage(path);
   if (!own.length) throw new BuildError(`There is no .wit file in ${path}`);
   const deps = join(isFolder(path) ? path : dirname(path), 'deps');
   const others = entriesOf(deps).filter((entry) => isFolder(entry) || isWit(entry));
-  const packages = [own, ...others.map(readPackage)];
+  return [own, ...others.map(readPackage)];
+}
+
+export function stageWit(path: string, worldName: string | undefined, folder: string): StagedWit {
+  const packages = witPackages(path);
   const world = readWorld(packages.flat(), worldName);
   if (!world.id.includes(':')) {
     throw new BuildError(

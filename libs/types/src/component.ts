@@ -29,6 +29,9 @@ export interface ExportedFunction {
   read?: true;
 }
 
+/** Among the names of the setting `reads`: the functions that the component's file marks. */
+export const MARKED_READS = '@read';
+
 export interface ComponentInterface {
   functions: ExportedFunction[];
   /** The interfaces and functions it imports, as the binary names them. */

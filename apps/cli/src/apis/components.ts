@@ -2,7 +2,8 @@
 import { hash } from 'node:crypto';
 import type { ComponentFile } from '@keelson/api';
 import type { ComponentInfo, UploadResult } from '@keelson/bus';
-import { jsonEquals, type ExportedFunction } from '@keelson/types';
+import { jsonEquals, MARKED_READS, type ExportedFunction } from '@keelson/types';
+import { ReadsError, withReads } from '@keelson/wit';
 import type { Session } from '../frame';
 import { mistakes, type DefinitionFile } from './definition-file';
 
@@ -18,8 +19,8 @@ export async function changedComponents(
 ): Promise<Upload[]> {
   const uploads: Upload[] = [];
   for (const component of components) {
-    const blame = (message: string): never => {
-      const part = ['components', component.name];
+    const blame = (message: string, ...key: string[]): never => {
+      const part = ['components', component.name, ...key];
       const lowered = message.replace(/^./, (first) => first.toLowerCase());
       throw mistakes(loaded.diagnose([{ severity: 'error', message: lowered, part }]));
     };
@@ -36,7 +37,14 @@ export async function changedComponents(
     const { functions } = await describeComponent(wasm).catch((error: Error) =>
       blame(error.message),
     );
-    uploads.push({ ...component, wasm, functions });
+    try {
+      const reads = component.reads ?? latest?.reads ?? [MARKED_READS];
+      uploads.push({ ...component, wasm, functions: withReads(functions, reads) });
+    } catch (error) {
+      if (!(error instanceof ReadsError)) throw error;
+      if (component.reads) blame(error.message, 'reads');
+      blame(`The \`reads\` of the version before do not fit, so give them anew. ${error.message}`);
+    }
   }
   return uploads;
 }
@@ -48,12 +56,13 @@ function isSame(latest: ComponentInfo, given: ComponentFile, wasm: Buffer): bool
     latest.sha256 === hash('sha256', wasm) &&
     jsonEquals(given.allowHosts ?? allow_hosts, allow_hosts) &&
     (given.maxMemoryBytes ?? max_memory) === max_memory &&
-    (given.stubImports ?? stub_imports) === stub_imports
+    (given.stubImports ?? stub_imports) === stub_imports &&
+    (!given.reads || jsonEquals([...new Set(given.reads)].sort(), latest.reads ?? [MARKED_READS]))
   );
 }
 
 export async function upload(session: Session, component: Upload): Promise<void> {
-  const { name, wasm, allowHosts, maxMemoryBytes, stubImports } = component;
+  const { name, wasm, allowHosts, maxMemoryBytes, stubImports, reads } = component;
   const client = await session.client();
   const { version, stored } = await session.progress(`Uploading ${name}`, () =>
     client.upload<UploadResult>('/registry/add', {
@@ -62,6 +71,7 @@ export async function upload(session: Session, component: Upload): Promise<void>
       allow_hosts: allowHosts,
       max_memory: maxMemoryBytes,
       stub_imports: stubImports,
+      reads,
       if_changed: true,
     }),
   );

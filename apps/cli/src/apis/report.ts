@@ -9,6 +9,18 @@ function noteWarnings(session: Session, { warnings }: CheckedDefinition): void {
   if (warnings.length > 0) session.note(`${renderDiagnostics(warnings)}\n`);
 }
 
+const MAX_HINTS = 5;
+
+function noteHints(session: Session, { hints = [] }: CheckedDefinition): void {
+  if (hints.length === 0) return;
+  const lines = hints.slice(0, MAX_HINTS).map((hint) => `hint: ${printable(hint)}`);
+  if (hints.length > MAX_HINTS) lines.push(`hint: and ${hints.length - MAX_HINTS} more`);
+  lines.push(
+    "If a function changes nothing, mark it `/** @read */` in the source, or list it under its component's `reads`.",
+  );
+  session.note(`${lines.join('\n')}\n`);
+}
+
 export function reportChecked(session: Session, verb: string, checked: CheckedDefinition): void {
   const { id, version, routes, methods } = checked;
   const bound = methods.length > 0 ? `, ${counted(methods.length, 'method')}` : '';
@@ -22,6 +34,7 @@ export function reportChecked(session: Session, verb: string, checked: CheckedDe
 export function reportDeployed(session: Session, deployed: Deployed): void {
   const { id, version, host, changed, components, routes, methods, gateways, url } = deployed;
   noteWarnings(session, deployed);
+  noteHints(session, deployed);
   const late = gateways.filter((gateway) => !gateway.confirmed).length;
   if (gateways.length === 0)
     session.note('No gateway is running; the first to start will serve it.');

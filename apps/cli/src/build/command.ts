@@ -14,14 +14,15 @@ export async function build(session: Session, entry: string, flags: BuildFlags):
   const beside =
     wit !== undefined && /\.m?ts$/i.test(entry) && join(dirname(entry), DECLARATIONS_FILE);
   const types = (flags.types ?? beside) || undefined;
-  const { sizeBytes, functions, warnings } = await session.progress(
+  const { sizeBytes, functions, reads, warnings } = await session.progress(
     `Building ${entry} with ${engine}`,
     () => buildComponent({ entry, wit, world, engine, output, types }, timeout * 1000),
   );
   if (warnings.length > 0) session.note(renderDiagnostics(warnings));
   const count = counted(functions.length, 'function');
+  const marked = reads.length > 0 ? `, ${counted(reads.length, 'read')}` : '';
   session.print(
-    { output, engine, size_bytes: sizeBytes, functions },
-    () => `Built ${output} (${formatBytes(sizeBytes)}, ${count})`,
+    { output, engine, size_bytes: sizeBytes, functions, reads },
+    () => `Built ${output} (${formatBytes(sizeBytes)}, ${count}${marked})`,
   );
 }

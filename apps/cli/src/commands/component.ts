@@ -99,6 +99,12 @@ function withUpload(
     )
     .option('--max-memory <size>', "each worker's memory, such as 64MiB", readSize)
     .option('--stub-imports', 'accept imports that Keelson lacks; calling one traps')
+    .option(
+      '--read <function>',
+      'always run it as a dry run (repeatable; default: @read, those that the source marks)',
+      (name, earlier?: string[] | false) => collect(name, earlier || []),
+    )
+    .option('--no-read', 'make no function a read, not even a marked one')
     .action(
       action(async (session: Session, file: string, options: UploadOptions) =>
         (await import('../components/upload')).upload(session, verb, file, options),

@@ -63,10 +63,13 @@ export async function get(session: Session, selection: Selection): Promise<void>
         'allowed hosts': detail.allow_hosts.join(', ') || 'none',
         'max memory': detail.max_memory && formatBytes(detail.max_memory),
         'stub imports': detail.stub_imports || undefined,
+        reads: detail.reads && (detail.reads.join(', ') || 'none'),
       }),
       ...section(
         'Functions',
-        detail.functions.map(({ name, signature }) => name + signature),
+        detail.functions.map(
+          ({ name, signature, read }) => name + signature + (read ? '  (read)' : ''),
+        ),
       ),
       ...section('Types', [...new Set(types)]),
     ].join('\n'),

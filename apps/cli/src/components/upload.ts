@@ -9,6 +9,7 @@ export interface UploadOptions {
   allowHost?: string[] | false;
   maxMemory?: number | false;
   stubImports?: boolean;
+  read?: string[] | false;
   ifChanged?: boolean;
 }
 
@@ -18,7 +19,7 @@ export async function upload(
   file: string,
   options: UploadOptions,
 ): Promise<void> {
-  const { componentName, allowHost, maxMemory, stubImports, ifChanged } = options;
+  const { componentName, allowHost, maxMemory, stubImports, read, ifChanged } = options;
   const wasm = await session.readBytes(file);
   const client = await session.client();
   const result = await session.progress(
@@ -30,6 +31,7 @@ export async function upload(
         allow_hosts: allowHost === false ? [] : allowHost,
         max_memory: maxMemory === false ? 0 : maxMemory,
         stub_imports: stubImports,
+        reads: read === false ? [] : read,
         if_changed: ifChanged,
         only_new: verb === 'add' || undefined,
       }),

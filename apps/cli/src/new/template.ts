@@ -30,6 +30,8 @@ export const api${annotation} = {
     return total;
   },
 
+  // A read stores nothing, and creates no worker.
+  /** @read */
   get() {
     return total;
   },

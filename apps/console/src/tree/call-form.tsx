@@ -43,6 +43,7 @@ export function CallForm({ uri, meta }: { uri: string; meta: FunctionMeta }): VN
   const bytes = fields.find((field) => field.schema[0] === 'buf');
   if (bytes?.isRequired && !file) problems.set(bytes.path, 'Choose a file.');
   const canDryRun = Boolean(meta.features.dry_run);
+  const isRead = Boolean(meta.features.pure) && 'x.keelson.function' in meta;
 
   async function send(confirm?: true): Promise<void> {
     setTried(true);
@@ -95,19 +96,30 @@ export function CallForm({ uri, meta }: { uri: string; meta: FunctionMeta }): VN
             <button class="primary" aria-disabled={task.isBusy} title="Ctrl+Enter">
               Call
             </button>
-            <label class="switch">
-              <input
-                type="checkbox"
-                role="switch"
-                disabled={!canDryRun}
-                checked={isDryRun}
-                onChange={() => setDryRun(!isDryRun)}
-              />
-              Dry run
-            </label>
-            <span class="muted">
-              {canDryRun ? 'The real result, with nothing stored' : 'This function has no dry run'}
-            </span>
+            {isRead ? (
+              <>
+                <span class="badge good">read</span>
+                <span class="muted">It stores nothing, and creates no worker</span>
+              </>
+            ) : (
+              <>
+                <label class="switch">
+                  <input
+                    type="checkbox"
+                    role="switch"
+                    disabled={!canDryRun}
+                    checked={isDryRun}
+                    onChange={() => setDryRun(!isDryRun)}
+                  />
+                  Dry run
+                </label>
+                <span class="muted">
+                  {canDryRun
+                    ? 'The real result, with nothing stored'
+                    : 'This function has no dry run'}
+                </span>
+              </>
+            )}
           </div>
           {task.error && <Failure error={task.error} />}
         </form>

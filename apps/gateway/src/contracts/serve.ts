@@ -1,6 +1,6 @@
 // The one path by which every protocol calls a method.
 import type { IncomingHttpHeaders } from 'node:http';
-import type { MethodBinding } from '@keelson/api';
+import { callsOnlyReads, type MethodBinding } from '@keelson/api';
 import {
   compileContract,
   compileValidator,
@@ -86,8 +86,11 @@ function serveMethod(
   const log = gateway.log.child({ api: api.id, route: name });
   let prepared: Prepared | undefined;
 
+  const compile = (): CompiledBinding | undefined =>
+    api.binder.binding(source, { contract: { input, output, definitions } }).compiled;
+
   function prepare(): Prepared {
-    const { compiled } = api.binder.binding(source, { contract: { input, output, definitions } });
+    const compiled = compile();
     if (!compiled) {
       log.error('a binding no longer compiles; deploy it to see why');
       throw new RiapError(500, 'This method has to be deployed again');
@@ -127,6 +130,10 @@ function serveMethod(
   return {
     ...declared,
     query: source.query ?? false,
+    callsOnlyReads() {
+      const binding = prepared?.binding ?? compile();
+      return binding !== undefined && callsOnlyReads(binding);
+    },
     call: (given, caller) => run(given, caller, false),
     async notify(given, caller) {
       if (!service.async) {

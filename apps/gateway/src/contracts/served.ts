@@ -24,6 +24,7 @@ export interface Caller {
 export interface ServedMethod extends ServiceMethod {
   /** In GraphQL it is a query, not a mutation. */
   query: boolean;
+  callsOnlyReads(): boolean;
   /** Validates the input, runs the binding, and validates the output. */
   call(input: Json, caller: Caller): Promise<Json>;
   /** As `call`, but resolves once the call is durably queued. Only `async` services allow it. */

@@ -33,7 +33,7 @@ export function methodTool(served: ServedMethod, definitions: Definitions): Tool
       inputSchema:
         input.kind === 'unit' ? objectSchema({}, []) : schemaOf(input, 'input', !isOptional),
       ...declareOutput(schemaOf(output, 'result', true)),
-      annotations: { readOnlyHint: query },
+      annotations: { readOnlyHint: query || served.callsOnlyReads() },
     }),
     call: async (args, caller) =>
       jsonResult(await served.call(inputOf(args), caller), output.kind === 'record'),

@@ -1,7 +1,7 @@
 // A route as a tool. Its path and query variables are arguments, and so is its body. Headers and
 // cookies are those of the MCP request, as a proxy may have vouched for them.
 import { STATUS_CODES } from 'node:http';
-import { isJsonDocument, operationName, textSchema } from '@keelson/api';
+import { callsOnlyReads, isJsonDocument, operationName, textSchema } from '@keelson/api';
 import { RiapError } from '@keelson/riap';
 import type { CompiledBinding, NeededValue, Outcome } from '@keelson/rib';
 import { getField, stringifyJson, toJsonSchema } from '@keelson/types';
@@ -47,7 +47,7 @@ export function routeTool(gateway: Gateway, live: LiveRoute, binding: CompiledBi
       inputSchema: inputSchema(),
       ...(results && declareOutput(outputSchema(results))),
       annotations: {
-        readOnlyHint: route.method === 'GET',
+        readOnlyHint: route.method === 'GET' || callsOnlyReads(binding),
         idempotentHint: ['GET', 'PUT', 'DELETE'].includes(route.method),
       },
     }),

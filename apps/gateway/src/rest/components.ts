@@ -36,11 +36,12 @@ function describe(detail: ComponentDetail): object {
     componentSize: detail.size_bytes,
     createdAt: detail.created_at,
     metadata: {
-      exports: detail.functions.map(({ name, signature, params, result }) => ({
+      exports: detail.functions.map(({ name, signature, params, result, read }) => ({
         name,
         signature,
         parameters: params,
         result,
+        read,
       })),
       imports: detail.imports,
     },
@@ -117,6 +118,7 @@ async function store(
     allow_hosts: fields.has('allow-host') ? fields.getAll('allow-host').filter(Boolean) : null,
     max_memory: memory === null ? null : wholeNumber(memory, '`max-memory`'),
     stub_imports: stub === null ? null : trueOrFalse(stub, '`stub-imports`'),
+    reads: fields.has('read') ? fields.getAll('read').filter(Boolean) : null,
   });
   const all = { ...args, ...settings, wasm: file };
   const { id, version } = await uploadInParts<ComponentInfo>(exchange.send, uri, all, {});

@@ -1,6 +1,8 @@
 import { bindingFindings, componentReference, createBinder, routeLabel } from '@keelson/api';
-import { targetOf, type ApiBinding, type ApiContent, type Route } from '@keelson/api';
+import { calledBy, targetOf, type ApiBinding, type ApiContent, type Route } from '@keelson/api';
+import type { CompiledBinding } from '@keelson/rib';
 import type { Limits } from '@keelson/types';
+import { whyNoRead } from '@keelson/wit';
 import type { ApiUnderCheck, Check, CheckResult } from '../check';
 import { checkContract } from '../contracts/check';
 import { routeKey } from './conflicts';
@@ -22,6 +24,7 @@ export async function checkContent(
   return {
     findings: results.flatMap((each) => each.findings),
     diagnostics: results.flatMap((each) => each.diagnostics ?? []),
+    hints: results.flatMap((each) => each.hints ?? []),
     uses: results
       .flatMap((each) => each.uses)
       .map((use) => ({ ...use, component: binder.pinned(use.component).id })),
@@ -30,6 +33,7 @@ export async function checkContent(
 
 function checkRoutes({ content, binder, hasComponent }: ApiUnderCheck): CheckResult {
   const { findings, uses }: CheckResult = { findings: [], uses: [] };
+  const hints: string[] = [];
   const seen = new Map<string, Route>();
   content.definition.routes.forEach((route, at) => {
     const label = routeLabel(route);
@@ -48,6 +52,15 @@ function checkRoutes({ content, binder, hasComponent }: ApiUnderCheck): CheckRes
     for (const used of compilation.compiled?.functions ?? []) {
       uses.push({ route: label, component: used.component, function: used.function.name });
     }
+    if (compilation.compiled) hints.push(...readHints(route, compilation.compiled));
   });
-  return { findings, uses };
+  return { findings, uses, hints };
+}
+
+function readHints(route: Route, binding: CompiledBinding): string[] {
+  const called = calledBy(binding);
+  if (route.method !== 'GET' || called.length === 0) return [];
+  if (called.some((func) => func.read || whyNoRead(func))) return [];
+  const names = called.map(({ name }) => `\`${name}\``).join(', ');
+  return [`${routeLabel(route)} calls no read, so each request is stored: ${names}`];
 }

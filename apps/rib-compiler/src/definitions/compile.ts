@@ -22,6 +22,7 @@ export interface Submission {
 export interface Compiled {
   content: ApiContent;
   warnings: LocatedDiagnostic[];
+  hints?: string[];
 }
 
 /** `storing` and `importing` let a secret be missing, as it can be given when deploying. */
@@ -68,7 +69,7 @@ export async function compileSubmission(
     ...checked.diagnostics,
   ];
   if (hasErrors(diagnostics)) throw refusal(diagnostics);
-  return { content, warnings: diagnostics };
+  return { content, warnings: diagnostics, hints: checked.hints };
 }
 
 /**
@@ -88,7 +89,8 @@ export async function compileStored(
   const checked = await checkContent(latest, limits);
   const unmet = missingSecrets(latest, 'error');
   const findings = [...unmet, ...pins.findings, ...checked.findings];
-  if (!hasErrors([...findings, ...checked.diagnostics])) return { content: latest, warnings: [] };
+  if (!hasErrors([...findings, ...checked.diagnostics]))
+    return { content: latest, warnings: [], hints: checked.hints };
 
   // The user's file is not at hand, so mistakes are shown in the text that `get` prints.
   const { stringify } = await import('yaml');
@@ -110,7 +112,7 @@ async function stillFits({ catalog, limits }: Compiler, content: ApiContent): Pr
   return !hasErrors([...findings, ...diagnostics]);
 }
 
-export function summarize({ content, warnings }: Compiled): CheckedDefinition {
+export function summarize({ content, warnings, hints = [] }: Compiled): CheckedDefinition {
   const { id, version, routes, methods = {}, mcp } = content.definition;
   // Bindings may name one version of a component in several ways.
   const pins = new Map(content.components.map((each) => [`${each.version} ${each.name}`, each]));
@@ -122,6 +124,7 @@ export function summarize({ content, warnings }: Compiled): CheckedDefinition {
     ...(mcp && { mcp }),
     components: [...pins.values()].map((each) => ({ name: each.name, version: each.version })),
     warnings,
+    ...(hints.length > 0 && { hints }),
   };
 }
 

@@ -29,7 +29,13 @@ const TOLERATED_KEYS = {
   security: [],
 };
 
-const COMPONENT_KEYS = { file: ['path', 'wasm'], allowHosts: [], maxMemory: [], stubImports: [] };
+const COMPONENT_KEYS = {
+  file: ['path', 'wasm'],
+  allowHosts: [],
+  maxMemory: [],
+  stubImports: [],
+  reads: [],
+};
 
 /** An API as written, in Keelson's format or in OpenAPI. */
 export interface ApiNodes extends Fields<Exclude<keyof typeof API_KEYS, 'routes'>> {
@@ -126,11 +132,14 @@ function readComponents(reader: Reader, node: Node | undefined): ComponentFile[]
     const file = fields.file
       ? reader.text(fields.file, "a component's file")
       : reader.missing(value, 'a component', 'file');
-    const { allowHosts, maxMemory, stubImports }: Fields<keyof typeof COMPONENT_KEYS> = fields;
+    const { allowHosts, maxMemory, stubImports, reads }: Fields<keyof typeof COMPONENT_KEYS> =
+      fields;
+    reader.mark(['components', name, 'reads'], reads);
     const settings = {
       allowHosts: reader.words(allowHosts, '`allowHosts`'),
       maxMemoryBytes: maxMemory && readSize(reader, maxMemory),
       stubImports: reader.flag(stubImports, '`stubImports`'),
+      reads: reader.words(reads, '`reads`'),
     };
     return file ? [compact({ name, file, ...settings })] : [];
   });

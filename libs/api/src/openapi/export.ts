@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { CompiledBinding, NeededValue, ResponseShape, RibLimits } from '@keelson/rib';
 import { toJsonSchema, type Json, type JsonObject, type Type } from '@keelson/types';
-import { createBinder } from '../binder';
+import { callsOnlyReads, createBinder } from '../binder';
 import {
   ANY_METHOD,
   authOf,
@@ -86,7 +86,7 @@ export async function toOpenApi(
   routes.forEach((route, position) => route.method !== ANY_METHOD && describe(route, position));
   routes.forEach((route, position) => route.method === ANY_METHOD && describe(route, position));
 
-  const additions = await contractParts(definition, limits);
+  const additions = await contractParts(definition, binder, limits);
   const needsToken = auth !== undefined || routes.some((route) => route.auth);
   return {
     openapi: '3.1.0',
@@ -197,6 +197,7 @@ function operationOf(
     ...(parameters.length > 0 && { parameters }),
     ...(body ? { requestBody: requestBodyOf(body) } : raw?.body && { requestBody: ANY_BODY }),
     responses,
+    ...(callsOnlyReads(compiled) && { [EXTENSIONS.read]: true }),
     ...(authOf(definition, route) && { security: SECURITY }),
   };
 }

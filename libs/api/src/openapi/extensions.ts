@@ -11,6 +11,8 @@ export const EXTENSIONS = {
   handler: 'x-keelson-handler',
   mcp: 'x-keelson-mcp',
   components: 'x-keelson-components',
+  /** On an operation that calls only reads. It follows from the components, so none is imported. */
+  read: 'x-keelson-read',
   /** The route's own path, as OpenAPI can write neither `{+rest}` nor `?{page}`. */
   path: 'x-keelson-path',
   /** `ANY`, on each operation that such a route stands for. */

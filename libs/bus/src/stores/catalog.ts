@@ -28,6 +28,8 @@ export interface ComponentVersion extends ComponentRecord {
   allowHosts: string[];
   maxMemoryBytes?: number;
   stubImports: boolean;
+  /** The setting as given; absent for the marked ones. What follows from it is in `interface`. */
+  reads?: string[];
 }
 
 export type StoredInterface = Formatted & ComponentInterface;

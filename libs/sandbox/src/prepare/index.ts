@@ -11,6 +11,7 @@ import { ComponentError, quote, refuseAsync } from './component-error';
 import { exportsStart, inspectComponent } from './inspect';
 import { instrument } from './instrument';
 import { takesHandleForRep } from './quirks';
+import { withMarkedReads } from './reads';
 import { toComponent } from './recognize';
 import { splice } from './splice';
 import { openWasmTools } from './wasm-tools';
@@ -82,6 +83,7 @@ async function describe(
   const described = readInterface(wit);
   described.functions = presentHandler(described.functions);
   checkCollisions(described.functions);
+  described.functions = withMarkedReads(described.functions, wasm);
   if (described.functions.length === 0) {
     throw new ComponentError('The component exports no function, so there is nothing to call');
   }

@@ -1,0 +1,140 @@
+// The exports that a guest's source or WIT marks `@read`, and the section that carries their names.
+import { existsSync } from 'node:fs';
+import { relative, resolve } from 'node:path';
+import { locate, type Diagnostic, type LocatedDiagnostic } from '@keelson/syntax';
+import type { ExportedFunction } from '@keelson/types';
+import { READS_SECTION, readWorld, whyNoRead, type WitSource } from '@keelson/wit';
+import type { Bundle } from '../bundle';
+import { propertiesOf } from '../entry';
+import { isInPackage, readSource } from '../files';
+import { BuildError } from '../job';
+import { lineStartsOf } from '../places';
+import { exportsOf, memberOf } from './exports';
+import { marksIn, nameAfter, type Mark } from './marks';
+
+export interface Reads {
+  /** Canonical. */
+  names: string[];
+  warnings: LocatedDiagnostic[];
+}
+
+/** A file, with the exports that each of its marks is on. */
+interface Marked extends WitSource {
+  marks: (Mark & { functions: ExportedFunction[] })[];
+}
+
+const MAX_DIAGNOSTICS = 20;
+
+/** Throws a `BuildError` if a mark is on a function that cannot be a read. */
+export function findReads(
+  bundle: Bundle,
+  functions: ExportedFunction[],
+  wit: WitSource[],
+  worldName: string | undefined,
+): Reads {
+  const files = [...markedSources(bundle, functions), ...markedWit(wit, worldName)];
+  const diagnostics = files.flatMap(({ file, text, marks }) =>
+    locate(marks.flatMap(faultsOf), text, file),
+  );
+  const errors = diagnostics.filter(({ severity }) => severity === 'error');
+  if (errors.length > 0) throw new BuildError(errors.slice(0, MAX_DIAGNOSTICS));
+  const marked = files.flatMap(({ marks }) => marks.flatMap((mark) => mark.functions));
+  return {
+    names: [...new Set(marked.map(({ name }) => name))].sort(),
+    warnings: diagnostics.slice(0, MAX_DIAGNOSTICS),
+  };
+}
+
+function faultsOf({ span, commentEnd, functions }: Marked['marks'][number]): Diagnostic[] {
+  if (commentEnd === undefined) {
+    const hint = 'write `/** @read */`, or `@read` on a line of its own in a doc comment';
+    return [{ severity: 'warning', span, message: 'this is not a mark, and makes no read', hint }];
+  }
+  if (functions.length === 0) {
+    const message = 'this mark is on nothing that is known to be an export, and makes no read';
+    const hint = 'put it where the function is exported, or on its line in the WIT';
+    return [{ severity: 'warning', span, message, hint }];
+  }
+  const message = functions.map(whyNoRead).find(Boolean);
+  return message ? [{ severity: 'error', span, message }] : [];
+}
+
+function markedSources(bundle: Bundle, functions: ExportedFunction[]): Marked[] {
+  let declared: Map<string, ExportedFunction[]> | undefined;
+  return bundle.inputs.flatMap((input) => {
+    const file = relative('.', resolve(bundle.folder, input));
+    if (isInPackage(input) || /\.json$/i.test(input) || !existsSync(file)) return [];
+    const text = readSource(file);
+    const marks = marksIn(text, 'javascript').map((mark) => {
+      if (mark.commentEnd === undefined) return { ...mark, functions: [] };
+      declared ??= declarationsIn(bundle, functions);
+      // The source map counts lines as JavaScript does.
+      const lines = text
+        .slice(0, nameAfter(text, mark.commentEnd))
+        .split(/\r\n|[\n\r\u2028\u2029]/);
+      const place = [input, lines.length - 1, lines.at(-1)!.length];
+      return { ...mark, functions: declared.get(place.join()) ?? [] };
+    });
+    return [{ file, text, marks }];
+  });
+}
+
+/** The exports by the file, line and column of each name that the source gives them. */
+function declarationsIn(
+  { code, files, mappings, isCommonJs }: Bundle,
+  functions: ExportedFunction[],
+): Map<string, ExportedFunction[]> {
+  const namespace = exportsOf(code);
+  const guest = isCommonJs ? memberOf(namespace, 'default') : namespace;
+  const starts = lineStartsOf(code);
+  const declared = new Map<string, ExportedFunction[]>();
+  for (const func of functions.filter(({ kind }) => kind !== 'drop')) {
+    const path = propertiesOf(func);
+    const paths =
+      func.kind === 'constructor' ? [path, [...path, 'prototype', 'constructor']] : [path];
+    for (const offset of paths.flatMap((each) => each.reduce(memberOf, guest).names)) {
+      const row = starts.findLastIndex((start) => start <= offset);
+      const [, file, line, column] =
+        mappings[row]?.find(([from]) => from === offset - starts[row]!) ?? [];
+      if (file === undefined) continue;
+      const place = [files[file], line, column].join();
+      declared.set(place, [...(declared.get(place) ?? []), func]);
+    }
+  }
+  return declared;
+}
+
+/** Each mark gets a number, which then shows in the doc comment of the function that it is on. */
+function markedWit(sources: WitSource[], worldName: string | undefined): Marked[] {
+  const files = sources.map((source) => ({ ...source, marks: marksIn(source.text, 'wit') }));
+  if (files.every(({ marks }) => marks.length === 0)) return [];
+  const label = (index: number, { span }: Mark): string => `#${index}.${span.to}#`;
+  const numbered = files.map(({ file, text, marks }, index) => ({
+    file,
+    text: marks.reduceRight(
+      (all, mark) => all.slice(0, mark.span.to) + label(index, mark) + all.slice(mark.span.to),
+      text,
+    ),
+  }));
+  const { functions } = readWorld(numbered, worldName);
+  const under = (index: number, mark: Mark): ExportedFunction[] =>
+    functions.filter(({ doc }) => mark.commentEnd && doc?.includes(label(index, mark)));
+  return files.map((source, index) => ({
+    ...source,
+    marks: source.marks.map((mark) => ({ ...mark, functions: under(index, mark) })),
+  }));
+}
+
+/** To be appended to a component. With no names it is empty. */
+export function readsSection(names: string[]): Buffer {
+  if (names.length === 0) return Buffer.alloc(0);
+  const lines = Buffer.from(names.map((name) => `${name}\n`).join(''));
+  const body = Buffer.concat([sized(Buffer.from(READS_SECTION)), lines]);
+  return Buffer.concat([Buffer.of(0), sized(body)]);
+}
+
+function sized(bytes: Buffer): Buffer {
+  const leb128 = (value: number): number[] =>
+    value < 128 ? [value] : [(value & 127) | 128, ...leb128(value >>> 7)];
+  return Buffer.concat([Buffer.from(leb128(bytes.length)), bytes]);
+}

@@ -1,0 +1,46 @@
+// Finds `@read` in the comments of JavaScript, TypeScript and WIT. It goes by the text around the
+// tag, and needs no parser: what is taken for a mark by mistake marks nothing, and is warned of.
+import type { Span } from '@keelson/syntax';
+
+export interface Mark {
+  /** The tag. */
+  span: Span;
+  /** Where the comment that holds it ends. Absent if the tag is not written as a mark must be. */
+  commentEnd?: number;
+}
+
+const TAG = /(?<=[\s*/])@reads?(?![\w/`'"-])/gi;
+const MAX_COMMENT_LENGTH = 20_000;
+
+/** WIT's doc comments may also start with `///`. */
+export function marksIn(text: string, language: 'javascript' | 'wit'): Mark[] {
+  return Array.from(text.matchAll(TAG)).flatMap(({ 0: tag, index }) => {
+    const span = { from: index, to: index + tag.length };
+    const before = text.slice(Math.max(0, index - MAX_COMMENT_LENGTH), index);
+    const opening = before.lastIndexOf('/*');
+    const isBlock = opening !== -1 && !before.includes('*/', opening + 2);
+    const line = lastLine(before);
+    if (!isBlock && !line.includes('//')) return [];
+    // The whole declaration, with its mark, may be commented out.
+    if (isBlock && /(^|[\s,;{])\/\//.test(lastLine(before.slice(0, opening)))) return [];
+
+    const isDoc = isBlock
+      ? before.startsWith('/**', opening)
+      : language === 'wit' && /^\s*\/\/\//.test(line);
+    // A write that is taken for a read is lost, so "this is no @read" must not count.
+    const standsAlone = /(^|\/\*\*|\/\/\/|\.)[\s*]*$/.test(line.slice(-200));
+    if (tag !== '@read' || !isDoc || !standsAlone) return [{ span }];
+    return [{ span, commentEnd: isBlock ? text.indexOf('*/', index) + 2 : span.to }];
+  });
+}
+
+const lastLine = (text: string): string => text.slice(text.lastIndexOf('\n') + 1);
+
+const BEFORE_NAME =
+  /(?:\s|\/\/.*|\/\*[^]*?\*\/|\*|(?:export|const|let|var|async|function|class|static|public|readonly|override)(?=\s*\*|\s+[\w$'"])|[\w$]+\.)*/y;
+
+/** Where the name stands that the JavaScript after a comment declares. It may be `default`. */
+export function nameAfter(text: string, commentEnd: number): number {
+  BEFORE_NAME.lastIndex = commentEnd;
+  return commentEnd + BEFORE_NAME.exec(text)![0].length;
+}

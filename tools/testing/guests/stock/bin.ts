@@ -1,0 +1,16 @@
+export class Bin {
+  #count = 0;
+
+  put(count: number): void {
+    this.#count += count;
+  }
+
+  /** @read */
+  count(): number {
+    return this.#count;
+  }
+
+  split(): Bin {
+    return new Bin();
+  }
+}
