@@ -15,6 +15,8 @@ export default {
   cacheDirectory: '.cache/jest',
   // Generous, as tests start real servers and compile real guests. No test asserts on time.
   testTimeout: 180_000,
-  maxWorkers: 2,
+  // One more than the cores of a small machine: tests spend a good part of their time waiting.
+  maxWorkers: 3,
+  testSequencer: './tools/setup/test-order.js',
   workerIdleMemoryLimit: '1GB',
 };
