@@ -10,7 +10,14 @@ import {
   type StoredEntry,
   type StoredPage,
 } from './pages';
-import { UnreadableError, type Store, type StoredMessage, type Subject } from './store';
+import {
+  isDamage,
+  StoreError,
+  UnreadableError,
+  type Store,
+  type StoredMessage,
+  type Subject,
+} from './store';
 
 /** One worker's stored entries: a subject of its own, a page to a message. */
 export class Journal {
@@ -58,11 +65,19 @@ export class Journal {
     return head;
   }
 
-  /**
-   * The entries from `from` to the end of `head`, some at a time. A delete meanwhile looks the same
-   * as damage.
-   */
+  /** The entries from `from` to the end of `head`, some at a time. */
   async *read(head: Page, from?: Position): AsyncGenerator<Placed[]> {
+    try {
+      yield* this.#read(head, from);
+    } catch (error) {
+      // A delete takes pages from under a reader, which looks just like damage.
+      if (!isDamage(error) || (await this.presentHead())?.summary.start === head.summary.start)
+        throw error;
+      throw new StoreError('unavailable', 'The worker was deleted while it was being read');
+    }
+  }
+
+  async *#read(head: Page, from?: Position): AsyncGenerator<Placed[]> {
     let { sequence, index } = from ?? { sequence: 1, index: head.summary.start };
     while (index <= head.last) {
       let pages = [head];

@@ -1,9 +1,8 @@
 // Reads workers straight from their journals, and so never creates or wakes one.
-import { isDamage, Journal, type CreateEntry, type Page, type Summary } from '@keelson/journal';
+import { Journal, type CreateEntry, type Page, type Summary } from '@keelson/journal';
 import type { WorkerInfo } from '@keelson/routing';
 import { noSuchWorker } from '../errors';
 import type { Component, Ports } from '../ports';
-import { refuseIfDeleted } from '../worker/load';
 
 export interface Target {
   /** A name or an id. */
@@ -44,12 +43,7 @@ export async function readWorker<Result>(
   const journal = new Journal(store, component.id, target.worker);
   const head = await journal.presentHead();
   if (!head || head.summary.status === 'absent') throw noSuchWorker(component.name, target.worker);
-  try {
-    return await read({ component, journal, head });
-  } catch (error) {
-    if (isDamage(error)) await refuseIfDeleted(journal, head);
-    throw error;
-  }
+  return read({ component, journal, head });
 }
 
 export function getWorker(ports: Ports, target: Target): Promise<WorkerInfo> {

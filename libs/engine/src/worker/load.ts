@@ -1,7 +1,6 @@
 // Reads a worker's ledger from its journal, by way of a snapshot if there is a good one.
 import { isDamage, type Journal, type Page, type Placed } from '@keelson/journal';
 import type { Limits } from '@keelson/types';
-import { retryLater } from '../errors';
 import { Ledger } from '../ledger/ledger';
 import { leadsTo, type Snapshot } from './snapshots';
 
@@ -34,19 +33,12 @@ export async function loadLedger(
     });
   } catch (damage) {
     if (!isDamage(damage)) throw damage;
-    if (head) await refuseIfDeleted(journal, head);
     head ??= await journal.salvage();
     const ledger = new Ledger(limits);
     ledger.last = head.last;
     ledger.summary = { ...head.summary, status: 'halted', error: damage.message };
     return { ledger, head, damage };
   }
-}
-
-/** For a reader that has missed an entry: a delete takes pages from under it. */
-export async function refuseIfDeleted(journal: Journal, head: Page): Promise<void> {
-  if ((await journal.presentHead())?.summary.start === head.summary.start) return;
-  throw retryLater('The worker was deleted while it was being read');
 }
 
 async function fold(
