@@ -17,7 +17,7 @@ export class Guest {
   machine!: Machine;
   /** Whether the start functions called the host, so that what they left depends on the origin. */
   usedOrigin = false;
-  /** Whether this machine has run a command's `main`. */
+  /** Whether this machine has run something that it cannot run again. */
   ranMain = false;
   private startingTurn!: Turn;
 
@@ -45,10 +45,10 @@ export class Guest {
     this.ranMain = false;
   }
 
-  /** A preview 1 command cannot be entered twice, so each run of it is a new process. */
-  prepareMain(): void {
+  /** A preview 1 command cannot be entered twice, nor can some handlers. Each run is a new process. */
+  prepareMain(isOnce: boolean): void {
     if (this.ranMain) this.restart();
-    this.ranMain = this.compiled.manifest.command;
+    this.ranMain = isOnce;
   }
 
   /** Starts the guest afresh, as after the end of a process: its files stay. */

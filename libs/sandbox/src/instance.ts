@@ -142,7 +142,8 @@ export class GuestInstance implements Instance {
 
     const runs = isRun(callable.exported);
     const isMain = runs || convention !== 'component';
-    if (runs) guest.prepareMain();
+    if (runs) guest.prepareMain(guest.compiled.manifest.command);
+    else if (callable.isHandler && guest.compiled.singleUse) guest.prepareMain(true);
     guest.host.onIdle = looping ? () => this.park(callable) : undefined;
     this.enter(turn, callable).then(
       (value) => this.returned(callable, value),

@@ -9,6 +9,7 @@ import type { Compiled, Instantiate, Machine } from './glue/machine';
 import { runtime } from './glue/runtime';
 import { Guest } from './guest';
 import { GuestInstance, type Callable } from './instance';
+import { servesOnce } from './single-use';
 import { readSnapshot, writeSnapshot } from './snapshot';
 import { Spares } from './spares';
 import { linkImport } from './wasi';
@@ -100,5 +101,6 @@ async function compile(bundle: Uint8Array, { limits }: ProgramOptions): Promise<
   const define = compileFunction(glue, Object.keys(realm), { filename: 'guest-glue.js' });
   const instantiate = define(...Object.values(realm)) as Instantiate;
   const hostFunctions = manifest.imports.map(linkImport);
-  return { id, manifest, instantiate, modules, exposed, hostFunctions };
+  const singleUse = [...modules].some(([name, module]) => servesOnce(module, binaries.get(name)!));
+  return { id, manifest, instantiate, modules, exposed, hostFunctions, singleUse };
 }

@@ -1,7 +1,7 @@
 // A component's `wasi:http/incoming-handler` as an ordinary function: a request in, a response out.
 // Journals store both, so their fields are a stored format.
 import type { ExportedFunction } from './component';
-import { isJsonObject, type Json } from './json';
+import { isJsonObject, type Json, type JsonObject } from './json';
 import type { Type } from './model';
 
 /** Each character of a value stands for one byte. */
@@ -48,7 +48,7 @@ const SIGNATURE: Pick<ExportedFunction, 'params' | 'result' | 'doc'> = {
 };
 
 /** By a canonical name. */
-export function isHandlerName(name: string): boolean {
+function isHandlerName(name: string): boolean {
   return /^wasi:http\/incoming-handler(?:@[^/]+)?\/handle$/.test(name);
 }
 
@@ -66,22 +66,37 @@ const CREDENTIAL =
   /auth(?!or(?!i[sz]))|cookie|token|secret|passw|session|credential|signature|hmac|jwt|dpop|assertion|oidc|(?<!idempotency)[-_]key$|api-?key/i;
 
 /** By its name, as services make up their own. */
-export function isCredential(header: string): boolean {
+function isCredential(header: string): boolean {
   return CREDENTIAL.test(header) && !/^(?:www|proxy)-authenticate$|^access-control-/i.test(header);
 }
 
-/** A copy of a request or a response with other headers. What is neither stays as it is. */
-function withHeaders(message: Json, change: (line: HeaderLine) => HeaderLine[]): Json {
-  if (Array.isArray(message)) return message.map((each) => withHeaders(each, change));
-  if (!isJsonObject(message) || !Array.isArray(message.headers)) return message;
-  const lines = message.headers.filter((line) => Array.isArray(line)) as HeaderLine[];
-  return { ...message, headers: lines.flatMap(change) };
+type Message = Pick<HandlerRequest, 'headers' | 'body'>;
+
+/** A copy of a request or a response with other fields. A call by stdio may hold any JSON instead. */
+function changeMessage(value: Json, change: (message: Message) => JsonObject): Json {
+  if (Array.isArray(value)) return value.map((each) => changeMessage(each, change));
+  if (!isJsonObject(value)) return value;
+  const { headers = 0, body = 0 } = value;
+  const hasLines = headers === null || (Array.isArray(headers) && headers.every(Array.isArray));
+  const isMessage = hasLines && (body === null || Array.isArray(body));
+  return isMessage ? { ...value, ...change(value as Message) } : value;
 }
 
-/** The parameters or the result of a call, fit to be shown. */
-export function maskCredentials(functionName: string, value: Json): Json {
+/** The parameters or the result of any call. A handler's show no credential, and a body as text. */
+export function forReading(functionName: string, value: Json): Json {
   if (!isHandlerName(functionName)) return value;
-  return withHeaders(value, ([name, text]) => [[name, isCredential(name) ? '***' : text]]);
+  return changeMessage(value, ({ headers, body }) => ({
+    headers: headers?.map(([name, text]) => [name, isCredential(name) ? '***' : text]) ?? null,
+    body: body && (textOf(body) ?? body),
+  }));
+}
+
+function textOf(body: number[]): string | undefined {
+  try {
+    return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(new Uint8Array(body));
+  } catch {
+    return undefined;
+  }
 }
 
 /**
@@ -92,5 +107,7 @@ export function maskCredentials(functionName: string, value: Json): Json {
 export function identifyingParams(functionName: string, params: Json): Json {
   if (!isHandlerName(functionName)) return params;
   const isFresh = (name: string): boolean => /signature|hmac|dpop/i.test(name);
-  return withHeaders(params, (line) => (isCredential(line[0]) && !isFresh(line[0]) ? [line] : []));
+  return changeMessage(params, ({ headers }) => ({
+    headers: (headers ?? []).filter(([name]) => isCredential(name) && !isFresh(name)),
+  }));
 }

@@ -9,7 +9,7 @@ import {
 } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { OplogEntry, OplogPage } from '@keelson/routing';
-import { maskCredentials, stringifyJson, type Json } from '@keelson/types';
+import { forReading, stringifyJson, type Json } from '@keelson/types';
 import type { Code } from '../guest/code';
 import { showParams, showResult } from '../guest/values';
 import type { Components } from '../ports';
@@ -131,10 +131,10 @@ function show(
         type,
         call: entry.number,
         function: entry.function,
-        params: maskCredentials(entry.function, showParams(code, worker, entry)),
+        params: forReading(entry.function, showParams(code, worker, entry)),
         ...(entry.failure
           ? { error: entry.failure.message }
-          : { result: maskCredentials(entry.function, showResult(code, worker, entry)) }),
+          : { result: forReading(entry.function, showResult(code, worker, entry)) }),
         ...(requests.length > 0 && { requests }),
         ...(entry.transaction !== undefined && { transaction: entry.transaction }),
       };
@@ -145,7 +145,7 @@ function show(
       return {
         type,
         function: entry.job.function,
-        params: maskCredentials(entry.job.function, showParams(code, worker, entry.job)),
+        params: forReading(entry.job.function, showParams(code, worker, entry.job)),
       };
     case 'create':
       return { type, note: `created on version ${entry.version}` };

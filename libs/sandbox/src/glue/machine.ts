@@ -29,6 +29,8 @@ export interface Compiled {
   /** For each module, the names of its exports that are in `EXPOSED`. */
   exposed: Map<WebAssembly.Module, string[]>;
   hostFunctions: HostFunction[];
+  /** Whether its HTTP handler needs a new machine for each request. */
+  singleUse: boolean;
 }
 
 /** Each memory reserves gigabytes of address space, and has its own maximum. */

@@ -1,6 +1,8 @@
 // `wasi:http/incoming-handler` and `wasi:keyvalue`. A checked worker is restored from a snapshot
 // after each call, and replayed beside that.
+import { componentEmbed } from '@bytecodealliance/jco-transpile/wasm-tools';
 import {
+  assemble,
   buildWasiGuest,
   bundleOf,
   callOf,
@@ -9,9 +11,29 @@ import {
   programOf,
   TEST_ORIGIN,
 } from '@keelson/testing';
+import { prepareComponent } from '../prepare';
 
 const HANDLE = 'wasi:http/incoming-handler/handle';
 const MIB = 1024 * 1024;
+
+/** `error-code` has only the cases that give it the shape of the real one. */
+const LEAST_WIT = `package a:b;
+world w { import wasi:http/types@0.2.12; export wasi:http/incoming-handler@0.2.12; }
+package wasi:http@0.2.12 {
+  interface types {
+    variant error-code { a(option<u64>), b(tuple<u32, u32, u32, u32, u32, u32>) }
+    resource fields { constructor(); }
+    resource incoming-request;
+    resource outgoing-response { constructor(headers: fields); set-status-code: func(code: u16) -> result; }
+    resource response-outparam {
+      set: static func(outlet: response-outparam, answer: result<outgoing-response, error-code>);
+    }
+  }
+  interface incoming-handler {
+    use types.{incoming-request, response-outparam};
+    handle: func(request: incoming-request, outlet: response-outparam);
+  }
+}`;
 
 let bundle;
 let program;
@@ -82,6 +104,35 @@ describe('a handler', () => {
     const { failure } = await worker.call(HANDLE, request({ headers: [['a', 'b\r\nc: d']] }));
     expect(failure.message).toContain('"a" is not valid');
   });
+});
+
+test.each([
+  ['keeps its instance', 'any text', [201, 202, 203]],
+  [
+    "that is StarlingMonkey's own gets a new one",
+    "respondWith can't be called twice",
+    [201, 201, 201],
+  ],
+])('a handler %s', async (_name, text, statuses) => {
+  const types = (name, signature) =>
+    `(import "wasi:http/types@0.2.12" "${name}" (func ${signature}))`;
+  const binary = await assemble(`(module
+    ${types('[constructor]fields', '$fields (result i32)')}
+    ${types('[constructor]outgoing-response', '$response (param i32) (result i32)')}
+    ${types('[method]outgoing-response.set-status-code', '$status (param i32 i32) (result i32)')}
+    ${types('[static]response-outparam.set', '$set (param i32 i32 i32 i32 i64 i32 i32 i32 i32)')}
+    (memory (export "memory") 1) (data (i32.const 0) "${text}")
+    (global $count (mut i32) (i32.const 200))
+    (func (export "wasi:http/incoming-handler@0.2.12#handle") (param i32 i32) (local $made i32)
+      (global.set $count (i32.add (global.get $count) (i32.const 1)))
+      (drop (call $status (local.tee $made (call $response (call $fields))) (global.get $count)))
+      (call $set (local.get 1) (i32.const 0) (local.get $made) (i32.const 0) (i64.const 0)
+        (i32.const 0) (i32.const 0) (i32.const 0) (i32.const 0))))`);
+  const wasm = await componentEmbed({ binary, witSource: LEAST_WIT });
+  const { bundle: made } = await prepareComponent(wasm, { stubImports: false });
+  const worker = await checkedWorker(await programOf(made));
+  for (const status of statuses)
+    expect(await worker.result(HANDLE, request())).toMatchObject({ status });
 });
 
 describe('the key-value store', () => {

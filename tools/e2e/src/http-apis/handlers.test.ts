@@ -146,7 +146,7 @@ test('a read sees the latest state and stores nothing', async () => {
 test('the oplog shows no credential, and cannot be searched for one', async () => {
   const secrets = { authorization: 'Basic hush', cookie: 'a=hush', 'x-api-key': 'hush' };
   const source = 'reply(200, [["Set-Cookie", ["b=hu", "sh"].join("")]])';
-  await http('GET /sites/log', { ...secrets, 'x-author': 'ann', 'x-run': source });
+  await http('POST /sites/log', { ...secrets, 'x-author': 'ann', 'x-run': source }, 'Grüße');
   const { entries } = await lifecycle('oplog', 'log');
   expect(stringifyJson(entries)).not.toContain('hush');
   expect(entries.at(-1).params[0].headers).toEqual(
@@ -155,6 +155,7 @@ test('the oplog shows no credential, and cannot be searched for one', async () =
       ['x-author', 'ann'],
     ]),
   );
+  expect(entries.at(-1).params[0].body).toBe('Grüße');
   expect(entries.at(-1).result.headers).toEqual([['Set-Cookie', '***']]);
   expect((await lifecycle('oplog', 'log', { query: 'hush' })).entries).toEqual([]);
 });
