@@ -184,8 +184,8 @@ export class GuestInstance implements Instance {
   private returned({ exported, result }: Callable, value: unknown): void {
     const { machine, handles, host } = this.guest;
     this.succeed((turn) => {
-      if (turn.outlet) return takeResponse(turn.outlet);
-      const lifted = result ? result.lift(value, handles) : null;
+      const { outlet } = turn;
+      const lifted = outlet ? takeResponse(outlet) : result ? result.lift(value, handles) : null;
       if (turn.call.convention !== 'component') {
         if (exported.result?.kind === 'result' && Object.hasOwn(lifted as object, 'err')) {
           throw failure('exit', 'The guest ended with an error');
@@ -194,7 +194,7 @@ export class GuestInstance implements Instance {
       }
       const { limits } = host.options;
       if (
-        machine.seam.liftedItems > MEASURED_ITEMS &&
+        (outlet || machine.seam.liftedItems > MEASURED_ITEMS) &&
         valueBytes(lifted) > maxResultBytes(limits, turn.call.mode)
       ) {
         throw failure('size', `The result is over ${theLimit(limits, 'payloadBytes')}`);

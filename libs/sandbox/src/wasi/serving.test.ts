@@ -82,6 +82,7 @@ describe('a handler', () => {
     ['reply(101)', 'convention', '101, which is no final status'],
     ['begin(200)[Symbol.dispose]()', 'convention', 'without finishing it'],
     ['reply(200, [], [new Uint8Array(1001)])', 'size', 'The response is over'],
+    ['reply(200, [["a", "b".repeat(600)]], [new Uint8Array(600)])', 'size', 'result is over'],
     ['reply(200); throw new Error("late")', 'trap', 'late'],
     [
       'http.ResponseOutparam.set(outlet, { tag: "err", val: { tag: "internal-error", val: "no" } })',
