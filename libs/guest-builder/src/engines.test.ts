@@ -34,10 +34,12 @@ afterAll(() => server.close().closeAllConnections());
 
 describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => {
   let program;
+  let functions;
 
   beforeAll(async () => {
     const wasm = readFileSync(await buildGuest('scripting', engine));
-    const { bundle } = await prepareComponent(wasm, { stubImports: false });
+    const { bundle, ...prepared } = await prepareComponent(wasm, { stubImports: false });
+    ({ functions } = prepared.interface);
     program = await loadProgram(bundle, { limits: defaultLimits, allowHosts: [origin.slice(7)] });
   });
 
@@ -54,6 +56,10 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
         ...more,
       });
   }
+
+  test('a mark in the source makes a read', () => {
+    expect(functions.filter(({ read }) => read)).toMatchObject([{ name: 'greeting' }]);
+  });
 
   test.each(['random', 'uuid'])('%s differs from worker to worker, and replays', async (name) => {
     const [first, second] = [await (await worker())(name), await (await worker())(name)];

@@ -146,6 +146,17 @@ function inBrowser() {
     expect(await callsOf('form')).toBe(1);
   });
 
+  test('a read is shown as one, and calling it makes no worker', async () => {
+    const wasm = await readFile(await buildGuest('stock'));
+    await client.upload('/registry/add', { name: 'stock', wasm });
+    await visit('tree', 'workers', 'stock', 'nobody', 'api', 'looks');
+    await shows(card('Call'), /read\s+It stores nothing/i);
+    await shows(page.getByRole('navigation', { name: 'Entities' }), /-> u32 \(read\)/);
+    await button('Call').click();
+    await shows(card('Result'), /200/);
+    expect((await client.call('/lifecycle/list', { component: 'stock' })).workers).toEqual([]);
+  });
+
   test('the CLI and NATS forms of a call run as they are shown', async () => {
     const text = `it's "$HOME" \`id\` {{x}}\n\\`;
     await visit('tree', 'workers', 'notes', 'shell', 'api', 'add');

@@ -103,6 +103,17 @@ test('a read ignores an idempotency key, and cannot be queued', async () => {
   expect((await cli('worker invoke -c stock -w keyed -f items')).stderr).toContain('is a read');
 });
 
+test("in a transaction a read sees the transaction's calls, and outside it does not", async () => {
+  const [uri, tx_id] = ['/workers/stock/tx/', 'reading'];
+  await call('tx', 'add', ['rope']);
+  await client.request({ action: 'begin_tx', uri, tx_id });
+  await call('tx', 'add', ['tent'], { tx_id });
+  expect(await call('tx', 'items', [], { tx_id })).toEqual(['rope', 'tent']);
+  expect(await call('tx', 'items')).toEqual(['rope']);
+  expect((await client.request({ action: 'commit_tx', uri, tx_id }))[0]).toBe(200);
+  expect(await call('tx', 'items')).toEqual(['rope', 'tent']);
+});
+
 test('deploy hints at a GET route that calls no read, and at no other', () => {
   expect(deployed.stderr.match(/^hint.*/gm)).toEqual([
     'hint: GET /{w}/size calls no read, so each request is stored: `size`',

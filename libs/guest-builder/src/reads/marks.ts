@@ -18,11 +18,11 @@ export function marksIn(text: string, language: 'javascript' | 'wit'): Mark[] {
     const span = { from: index, to: index + tag.length };
     const before = text.slice(Math.max(0, index - MAX_COMMENT_LENGTH), index);
     const opening = before.lastIndexOf('/*');
-    const isBlock = opening !== -1 && !before.includes('*/', opening + 2);
+    const isOpen = opening !== -1 && !before.includes('*/', opening + 2);
+    const isBlock = isOpen && !/(^|[\s,;{])\/\//.test(lastLine(before.slice(0, opening)));
     const line = lastLine(before);
-    if (!isBlock && !line.includes('//')) return [];
-    // The whole declaration, with its mark, may be commented out.
-    if (isBlock && /(^|[\s,;{])\/\//.test(lastLine(before.slice(0, opening)))) return [];
+    // It is in no comment, or in one that is itself commented out.
+    if (!isBlock && (!line.includes('//') || line.includes('/**'))) return [];
 
     const isDoc = isBlock
       ? before.startsWith('/**', opening)
@@ -36,8 +36,9 @@ export function marksIn(text: string, language: 'javascript' | 'wit'): Mark[] {
 
 const lastLine = (text: string): string => text.slice(text.lastIndexOf('\n') + 1);
 
+/** Of comments, only a tool's: another may be the function that the mark was on. */
 const BEFORE_NAME =
-  /(?:\s|\/\/.*|\/\*[^]*?\*\/|\*|(?:export|const|let|var|async|function|class|static|public|readonly|override)(?=\s*\*|\s+[\w$'"])|[\w$]+\.)*/y;
+  /(?:\s|\/\/ ?(?:@ts|\w+lint|prettier|biome)-.*|\*|(?:export|const|let|var|async|function|class|static|public|readonly|override)(?=\s*\*|\s+[\w$'"])|[\w$]+\.)*/y;
 
 /** Where the name stands that the JavaScript after a comment declares. It may be `default`. */
 export function nameAfter(text: string, commentEnd: number): number {

@@ -51,7 +51,7 @@ test.each([
     '/**\r\n * The état 🦀.\r\n * @read\r\n * @returns it\r\n */\r\nexport function dump() {}',
     'dump',
   ],
-  ['const a = "🦀"; /** All of it. @read */ // why\nexport function dump() {}', 'dump'],
+  ['const a = "🦀"; /** All of it. @read */ // @ts-ignore\nexport function dump() {}', 'dump'],
   ['export const api = { add() {}, @@ getIt() {} }', 'get-it'],
   ['export const api = { @@ async getIt() {}, add() {} } satisfies object', 'get-it'],
   ['export const api = Object.freeze({ @@ "getIt": () => 1 })', 'get-it'],
@@ -75,6 +75,7 @@ test.each([
   ['export const api = {\n@@ getit() {} }', 'guest.ts:2'],
   ['@@ export const api = { getIt() {} }', 'guest.ts:1'],
   ['interface Api { @@ getIt(): number }\nexport const api = { getIt() {} }', 'guest.ts:1'],
+  ['export const api = { @@\n// getIt() {},\nadd() {} }', 'guest.ts:1'],
   ['// @read\nexport function dump() {}', 'guest.ts:1'],
   ['/* @read */ export function dump() {}', 'guest.ts:1'],
   ['/** @Read */ export function dump() {}', 'guest.ts:1'],
@@ -135,7 +136,7 @@ test.each([
 });
 
 test('a doc comment in the WIT marks too', async () => {
-  const wit = WIT.replace('  get-it', '  /// Gives it.\n  /// @read\n  get-it')
+  const wit = WIT.replace('  get-it', '  /// Gives a/*.\n  /// @read\n  get-it')
     .replace('count:', '/** @read */ count:')
     .replace('  add', '  // @read\n  add')
     .replace('world w', '/// @read\nworld w');

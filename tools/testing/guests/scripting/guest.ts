@@ -10,6 +10,7 @@ console.log('this runs during the build');
 
 const loaded = await (async () => words.greeting)();
 
+/** @read */
 export const greeting = (): string => loaded;
 
 export const api: Api = {
