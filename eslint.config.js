@@ -72,6 +72,15 @@ export default defineConfig(
     },
   },
   {
+    // A guest's globals are among Node's.
+    files: ['libs/guest-builder/src/guest/**', 'tools/testing/guests/platform/**'],
+    languageOptions: {
+      globals: Object.fromEntries(
+        Object.getOwnPropertyNames(globalThis).map((name) => [name, 'readonly']),
+      ),
+    },
+  },
+  {
     files: ['{apps,libs,tools}/*/src/**/*.{ts,tsx}'],
     ignores: ['**/*.test.ts'],
     languageOptions: { parserOptions: { project: './tsconfig.json' } },

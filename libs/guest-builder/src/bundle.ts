@@ -1,5 +1,5 @@
 // A guest's own modules and its packages as one ES module, with nothing of Keelson's runtime in it.
-import { realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, extname, join, relative } from 'node:path';
 import { decode, type SourceMapMappings } from '@jridgewell/sourcemap-codec';
 import type { LocatedDiagnostic } from '@keelson/syntax';
@@ -53,11 +53,13 @@ export async function bundleGuest(
     conditions: ['worker', 'module'],
     resolveExtensions: EXTENSIONS,
     target: 'es2024',
+    tsconfigRaw: JSON.stringify(settingsFor(folder)),
     // What is left of `import()` once literals are bundled then fails by name.
     supported: { 'dynamic-import': false },
     // For a browser, esbuild would put a constant here.
     define: { 'process.env.NODE_ENV': 'process.env.NODE_ENV' },
     keepNames: true,
+    // Nothing is minified: QuickJS often knows only the line of an error, and not its column.
     legalComments: 'none',
     sourcemap: 'external',
     sourcesContent: false,
@@ -84,6 +86,23 @@ export async function bundleGuest(
     isCommonJs: metafile.inputs[basename(main)]?.format === 'cjs',
     warnings: diagnosticsOf(warnings, 'warning', folder),
   };
+}
+
+/**
+ * The nearest tsconfig.json. An old `target` in it would change how class fields are made, and so the
+ * order of an object's keys, under workers that were built before that file was read.
+ */
+function settingsFor(folder: string): object {
+  const file = ['tsconfig.json', 'jsconfig.json']
+    .map((name) => join(folder, name))
+    .find(existsSync);
+  if (!file) return dirname(folder) === folder ? {} : settingsFor(dirname(folder));
+  const name = relative('.', file);
+  const text = readSource(name);
+  if (readFileSync(file).includes(0))
+    throw new BuildError(`${name} is in UTF-16; save it as UTF-8`);
+  const isChosen = /^[^/\n]*"useDefineForClassFields"/m.test(text);
+  return { extends: file, compilerOptions: isChosen ? {} : { useDefineForClassFields: true } };
 }
 
 /** Reads the project's files in whatever encoding an editor saved them. */

@@ -40,7 +40,7 @@ function refuse(...lines) {
   throw new Error('${VERDICT}' + lines.join('\\n  ') + '${VERDICT}');
 }
 ${exporter.functions ? worldExports(exporter, exporter.functions) : handlerExport(exporter)}
-runtime.runJobs?.();
+runtime.hooks?.runJobs();
 runtime.finishBuilding();
 `;
 }

@@ -13,12 +13,14 @@ interface Supply {
   signs?: RegExp;
 }
 
-const ALWAYS = ['stack', 'process', 'random', 'text', 'console'];
+const ALWAYS = ['stack', 'process', 'console'];
 
 const ON_DEMAND: Record<string, Supply> = {
   'event-loop': {
     signs: /\b(async|fromAsync|Promise|queueMicrotask|(set|clear)(Timeout|Interval))\b/,
   },
+  // Code that is made at run time must not get the engine's own `Math.random` either.
+  random: { signs: /random|\b(crypto|eval|Function)\b/i },
   aliases: { globals: 'global self' },
   'node/buffer': { globals: 'Buffer' },
   'node/process': {
@@ -42,12 +44,13 @@ const ON_DEMAND: Record<string, Supply> = {
       TransformStream TextDecoderStream TextEncoderStream ByteLengthQueuingStrategy CountQueuingStrategy`,
   },
   'web/subtle': { globals: 'CryptoKey SubtleCrypto', signs: /\bsubtle\b/ },
+  'web/text-coders': { globals: 'TextDecoder TextEncoder' },
   'web/url': { globals: 'URL URLSearchParams' },
 };
 
 /** What servers elsewhere have and no guest does. */
-const NOWHERE = `BroadcastChannel EventSource MessageChannel Temporal URLPattern WebAssembly WebSocket
-  Worker XMLHttpRequest __dirname __filename caches document localStorage navigator window`;
+const NOWHERE = `BroadcastChannel DOMParser EventSource FileReader MessageChannel Temporal URLPattern
+  WebAssembly WebSocket Worker XMLHttpRequest __dirname __filename caches document localStorage navigator window`;
 /** What only the one engine has. */
 const ONLY: Record<Engine, string> = {
   quickjs: 'Buffer Intl clearImmediate global setImmediate',
@@ -90,7 +93,8 @@ export function modulesFor(
     .filter(([, { globals, signs }]) => signs?.test(code) || wordsOf(globals).some(isUsed))
     .map(([module]) => module);
   if (!functions) modules.push('web/handler');
-  if (functions?.some(({ result }) => result?.kind === 'result')) modules.push('faults');
+  // It replaces the classes of errors, so it comes before any module that keeps one.
+  if (functions?.some(({ result }) => result?.kind === 'result')) modules.unshift('faults');
   const hasBodies = modules.some((module) =>
     /^web\/(fetch|handler|request|response)$/.test(module),
   );

@@ -1,6 +1,5 @@
 // From positions in a bundle back to the files that it was made of.
 import { relative, resolve } from 'node:path';
-import type { SourceMapSegment } from '@jridgewell/sourcemap-codec';
 import { locate, type LocatedDiagnostic } from '@keelson/syntax';
 import type { Bundle } from './bundle';
 import { isInPackage, readSource } from './files';
@@ -51,25 +50,24 @@ export function warningAt(
 
 /**
  * The table is in every worker's memory. So it has each position of the project's own code, but of
- * a package only the first on each line.
+ * a package only where each line starts.
  */
 export function placeTableOf({ code, files, mappings }: Bundle, lowered: Lowered): PlaceTable {
   const names = files.map((file) => (/^node(-unchecked)?:/.test(file) ? '' : file));
   const isCoarse = names.map((name) => !name || isInPackage(name));
   const [before, after] = [lineStartsOf(code), lineStartsOf(lowered.code)];
   const rows = mappings.flatMap((segments, row) => {
-    const mapped = segments.filter((segment) => segment.length > 1) as Required<SourceMapSegment>[];
-    const [first] = mapped;
-    if (!first || /^[\s\])};,]*$/.test(code.slice(before[row], before[row + 1]))) return [];
-    const marks = isCoarse[first[1]!]
-      ? [[0, first[1]!, first[2]! + 1]]
-      : mapped.map(([from, file, line, column]) => [
-          Math.max(0, lowered.moved(before[row]! + from) - after[row]!) + 1,
-          file!,
-          line! + 1,
-          column! + 1,
-        ]);
-    return `${row + 1}:${marks.map((mark) => mark.map((part) => part.toString(36))).join(' ')}`;
+    if (/^[\s\])};,]*$/.test(code.slice(before[row], before[row + 1]))) return [];
+    const marks: number[][] = [];
+    for (const [from, file, line, column] of segments) {
+      if (file === undefined) continue;
+      const at = Math.max(0, lowered.moved(before[row]! + from) - after[row]!) + 1;
+      const [, lastFile, lastLine] = marks.at(-1) ?? [];
+      if (!isCoarse[file]) marks.push([at, file, line! + 1, column! + 1]);
+      else if (lastFile !== file || lastLine !== line! + 1) marks.push([at, file, line! + 1]);
+    }
+    const texts = marks.map((mark) => mark.map((part) => part.toString(36)).join());
+    return marks.length > 0 ? `${row + 1}:${texts.join(' ')}` : [];
   });
   return { files: names, places: `\n${rows.join('\n')}\n` };
 }

@@ -30,7 +30,7 @@ export interface Runtime {
 }
 
 /** The modules whose exports the entry uses. */
-const FOR_ENTRY = /^(building|exports|reporting|promise|web\/handler)$/;
+const FOR_ENTRY = /^(building|exports|reporting|web\/handler)$/;
 
 /** What the runtime's packages ask for, and what they get in its place. */
 const REPLACED: Record<string, string> = {
@@ -51,8 +51,7 @@ export async function bundleRuntime(needs: RuntimeNeeds, facts: BuildFacts): Pro
     mainFields: ['module', 'main'],
     tsconfigRaw: {},
     // QuickJS keeps the text of every function.
-    minifyWhitespace: true,
-    minifySyntax: true,
+    minify: true,
     legalComments: 'none',
     metafile: true,
     logLevel: 'silent',
@@ -67,9 +66,7 @@ export async function bundleRuntime(needs: RuntimeNeeds, facts: BuildFacts): Pro
 }
 
 function indexOf({ engine, modules, nodeModules }: RuntimeNeeds): string {
-  // Packages keep the `Promise` that they find, so Keelson's must be there first.
   const first = engine === 'quickjs' ? ['building', 'exports'] : ['building', 'reporting'];
-  if (modules.includes('event-loop')) first.push('promise');
   const lines = [...first, ...modules].map(
     (module) => `${FOR_ENTRY.test(module) ? 'export * from' : 'import'} './${module}.js';`,
   );

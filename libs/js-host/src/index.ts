@@ -3,6 +3,7 @@
 //
 // Components hold the asking side for good, so a topic's arguments and answer are a stored format.
 import { domainToASCII } from 'node:url';
+import { types } from 'node:util';
 import { decode, decompress } from './decoding';
 import { digests } from './digests';
 import { intl } from './intl';
@@ -43,7 +44,7 @@ export function readQuestion(name: string, text: string): Question {
     answer() {
       try {
         const value = topic.run(...args);
-        return value instanceof Promise ? value.then(succeeded).catch(failed) : succeeded(value);
+        return types.isPromise(value) ? value.then(succeeded).catch(failed) : succeeded(value);
       } catch (error) {
         return failed(error);
       }

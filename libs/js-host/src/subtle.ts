@@ -3,7 +3,6 @@ import { KeyObject, subtle as real } from 'node:crypto';
 import { types } from 'node:util';
 import { boundDerivation } from './digests';
 import { atMost, type Topic, type Variability } from './topic';
-import { mapMembers } from './values';
 
 type Members = Record<string, unknown>;
 type Key = Pick<CryptoKey, 'type' | 'algorithm' | 'extractable' | 'usages'> & {
@@ -13,6 +12,13 @@ type Key = Pick<CryptoKey, 'type' | 'algorithm' | 'extractable' | 'usages'> & {
 const METHODS =
   /^(digest|sign|verify|(en|de)crypt|(generate|import|export|wrap|unwrap|derive)Key|deriveBits)$/;
 const FORMATS = { secret: 'raw', public: 'spki', private: 'pkcs8' } as const;
+/** Which argument says whether the key that a method makes may be exported. */
+const EXTRACTABLE_AT: Record<string, number> = {
+  generateKey: 1,
+  importKey: 3,
+  deriveKey: 3,
+  unwrapKey: 5,
+};
 const MAX_MODULUS_BITS = 4096;
 const MAX_SECRET_BITS = 65_536;
 /** What `deriveKey` needs at most when it is given no length: a block of SHA-512. */
@@ -60,24 +66,37 @@ async function withKeys(value: unknown, depth = 0): Promise<unknown> {
   return Object.fromEntries(await Promise.all(members));
 }
 
-function withoutKeys(value: unknown): unknown {
-  if (!types.isCryptoKey(value)) {
-    return Object.hasOwn(Object(value), 'privateKey') ? mapMembers(value, withoutKeys) : value;
-  }
-  const { type, algorithm, extractable, usages } = value;
-  const held = KeyObject.from(value);
-  const material =
-    type === 'secret' ? held.export() : held.export({ type: FORMATS[type], format: 'der' });
-  return { key: { type, algorithm, extractable, usages, material } };
+function heldForm(key: CryptoKey, extractable: unknown, raw?: unknown): { key: Key } {
+  const { type, algorithm, usages } = key;
+  const options = type === 'secret' ? undefined : { type: FORMATS[type], format: 'der' };
+  const material = (raw ?? KeyObject.from(key).export(options as never)) as Uint8Array;
+  return { key: { type, algorithm, extractable: Boolean(extractable), usages, material } };
+}
+
+const invoke = (method: string, args: unknown[]): Promise<unknown> =>
+  (real[method as 'digest'] as (...args: unknown[]) => Promise<unknown>)(...args);
+
+/**
+ * The guest needs the material of every key, and Node deprecates giving up one that may not be
+ * exported. So it is asked for one that may be, unless the algorithm or a JWK forbids that.
+ */
+async function makeKeys(method: string, args: unknown[], at: number): Promise<unknown> {
+  const made = await invoke(method, args.toSpliced(at, 1, true)).catch(() => invoke(method, args));
+  const raw = method === 'importKey' && args[0] === 'raw' ? args[1] : undefined;
+  if (types.isCryptoKey(made))
+    return heldForm(made as CryptoKey, args[at], made.extractable ? undefined : raw);
+  const { publicKey, privateKey } = made as CryptoKeyPair;
+  return { publicKey: heldForm(publicKey, true), privateKey: heldForm(privateKey, args[at]) };
 }
 
 async function run(method: string, args: unknown[]): Promise<unknown> {
   if (!METHODS.test(method)) throw new TypeError(`crypto.subtle has no ${method}`);
   checkBounds(method, args);
   const given = await Promise.all(args.map((each) => withKeys(each)));
-  const result = await (real[method as 'digest'] as (...args: unknown[]) => unknown)(...given);
+  if (method in EXTRACTABLE_AT) return makeKeys(method, given, EXTRACTABLE_AT[method]!);
+  const result = await invoke(method, given);
   // The order of a JWK's members is no part of the standard.
-  if (!Object.hasOwn(Object(result), 'kty')) return withoutKeys(result);
+  if (!Object.hasOwn(Object(result), 'kty')) return result;
   return Object.fromEntries(Object.entries(result as Members).sort());
 }
 

@@ -4,7 +4,7 @@ type Fields = Record<string, unknown>;
 
 const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
 
-export function mapMembers(value: unknown, convert: (member: unknown) => unknown): unknown {
+function mapMembers(value: unknown, convert: (member: unknown) => unknown): unknown {
   if (Array.isArray(value)) return value.map(convert);
   if (!isObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, convert(member)]));

@@ -54,6 +54,55 @@ test('builds from files as editors save them, with npm packages and older WIT', 
   expect(readFileSync(join(folder, 'out/guest.wasm')).toString('latin1', 0, 4)).toBe('\0asm');
 });
 
+test('bundles CommonJS, `module` fields, tsconfig paths and import()', async () => {
+  const folder = project({
+    'guest.ts': `import old from 'old';
+import { two } from 'fields';
+import { three } from '@/three';
+const { four } = await import('./lib/four.cjs');
+const seen = [old(), two, three, four, ...Object.keys(new (class { field?: 5 })())].join();
+if (seen !== '1,2,3,4,field') throw new Error(seen);
+try { old.read(); } catch (error) { throw new Error('All is bundled, and ' + error.message); }`,
+    'tsconfig.json':
+      '{"compilerOptions": {"target": "es2020", "paths": {"@/*": ["./lib/*"]}}} // with a comment',
+    'lib/three.ts': 'export const three: number = 3;',
+    'lib/four.cjs': 'exports.four = 4;',
+    'node_modules/old/index.js':
+      "const fs = require('fs');\nmodule.exports = () => 1;\nmodule.exports.read = () => fs.readFileSync('a');",
+    'node_modules/fields/package.json': '{"main": "./absent.js", "module": "./new.js"}',
+    'node_modules/fields/new.js': 'export const two = 2;',
+  });
+  const { stderr } = await build(folder);
+  expect(stderr).toContain('All is bundled, and `readFileSync` of `node:fs` is not available');
+  expect(stderr).toContain('guest.ts:7:');
+});
+
+test('with no WIT, builds an HTTP handler; and warns of what would go wrong later', async () => {
+  const cwd = project({
+    'app.ts': `import { Doc } from 'crdt';
+const id: string = crypto.randomUUID();
+const doc = new Doc();
+const fine = () => [Math.random(), typeof window === 'object' && window];
+export default { fetch: () => new Response(new CompressionStream(id, doc, fine).readable) };`,
+    'node_modules/crdt/index.js':
+      'export class Doc { id = Math.random(); socket = () => new WebSocket(); }',
+  });
+  const { code, stdout, stderr } = await runCli(
+    ['build', 'app.ts', '-o', 'app.wasm', '--format', 'json'],
+    { cwd },
+  );
+  expect([code, JSON.parse(stdout).functions]).toEqual([0, ['wasi:http/incoming-handler/handle']]);
+  expect(stderr.match(/(?<=^warning: ).*|app\.ts:\d+/gm)).toEqual([
+    '`CompressionStream` is not defined in a guest',
+    'app.ts:5',
+    expect.stringContaining('every worker gets the same one'),
+    'app.ts:2',
+    expect.stringContaining('every worker gets the same one'),
+    'app.ts:3',
+  ]);
+  expect(stderr).toContain('the spidermonkey engine has it');
+});
+
 test.each([
   ['no file', {}, 'Cannot read guest.js: there is no such file'],
   ['bad JavaScript', { 'guest.js': 'let a;\nlet b = = 1;' }, 'guest.js:2:9'],
@@ -65,8 +114,19 @@ test.each([
     { 'guest.js': GUEST, 'world.wit': WIT.replace('export', 'import c:d/e; export') },
     'put its WIT in `deps`',
   ],
+  [
+    'a tsconfig.json in UTF-16',
+    { 'guest.js': GUEST, 'tsconfig.json': Buffer.from('\uFEFF{}', 'utf16le') },
+    'save it as UTF-8',
+  ],
   ['a missing module', { 'guest.js': "import './gone.js';" }, 'there is no module `./gone.js`'],
   ["Node's modules", { 'guest.js': "import 'node:fs';" }, 'does not run in Node'],
+  [
+    "a missing part of Node's modules",
+    { 'guest.js': "import { createSign } from 'crypto';\ncreateSign();" },
+    '`createSign` of `node:crypto` is not available in a guest',
+  ],
+  ['a package that is not installed', { 'guest.js': "import 'é-gone';" }, 'install it with npm'],
   [
     'an undeclared import',
     { 'guest.js': "import 'wasi:http/types';" },

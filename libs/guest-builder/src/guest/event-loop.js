@@ -70,6 +70,7 @@ function settle(start) {
   return outcome.value;
 }
 
+hooks.runJobs = runJobs;
 hooks.run = (start) => {
   try {
     return settle(start);

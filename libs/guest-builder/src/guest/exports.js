@@ -1,5 +1,4 @@
 // What stands between the engine and each function that a guest exports.
-/* global DOMException */
 import { show } from './console.js';
 import { fitterOf } from './fitting.js';
 
@@ -8,7 +7,7 @@ export let calls = 0;
 let inCall = false;
 
 /** Modules that not every guest has replace these. */
-export const hooks = { run: (start) => start(), isFault: () => false };
+export const hooks = { run: (start) => start(), runJobs() {}, isFault: () => false };
 
 /** Makes the engine trap, even in a function that has an `err`. It prints the message and stack. */
 function fatal(reason) {

@@ -1,5 +1,4 @@
 // Asks the host for what the engine lacks and Node has. The other side is `libs/js-host`.
-/* global DOMException */
 import { answers } from 'keelson:build';
 import { ask as askHost } from 'keelson:javascript/host';
 import { building, unanswered } from './building.js';
@@ -10,7 +9,10 @@ const ERRORS = { Error, RangeError, TypeError };
 
 function mapMembers(value, convert) {
   if (Array.isArray(value)) return value.map((each) => convert(each));
-  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, convert(each)]));
+  // Options may be inherited.
+  const members = [];
+  for (const key in value) members.push([key, convert(value[key])]);
+  return Object.fromEntries(members);
 }
 
 function pack(value) {

@@ -1,5 +1,5 @@
-// Bundling renames a class whose name is also used as a global's.
-for (const name of Object.keys(globalThis)) {
+// The runtime is minified, which loses the names of its classes.
+for (const name of Object.getOwnPropertyNames(globalThis)) {
   const { value } = Object.getOwnPropertyDescriptor(globalThis, name);
   if (typeof value === 'function' && value.name !== name) {
     Object.defineProperty(value, 'name', { value: name });

@@ -9,8 +9,8 @@ const draws = new Set();
 let drawCount = 0;
 
 /** What top-level code draws is the same in every worker, and the build warns of it. */
-function noteDraw() {
-  if (++drawCount > MAX_NOTED_DRAWS) return;
+export function noteDraw() {
+  if (!building || ++drawCount > MAX_NOTED_DRAWS) return;
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = FRAMES;
   const places = String(new Error().stack).match(/(?<=\().+:\d+(?=\)$)/gm) ?? [];
@@ -20,12 +20,12 @@ function noteDraw() {
 }
 
 Math.random = () => {
-  if (building) noteDraw();
+  noteDraw();
   return Number(getRandomU64() >> 11n) / 2 ** 53;
 };
 
 export function getRandomValues(array) {
-  if (building) noteDraw();
+  noteDraw();
   const bytes = new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
   bytes.set(getRandomBytes(BigInt(bytes.length)));
   return array;

@@ -28,7 +28,7 @@ function ask({ turn, options }: Host, topic: string, text: string): string | Wai
     throw failure('size', `The answers that the call got from Intl and its kin are over ${limit}`);
   };
   const outcome = answer();
-  if (!(outcome instanceof Promise)) return give(outcome);
+  if ('text' in outcome) return give(outcome);
   let settled: Answer;
   return new Wait(
     async () => void (settled = await outcome),

@@ -1,5 +1,4 @@
 // Hashes, HMAC, PBKDF2 and randomness. Ciphers and signatures are in `crypto.subtle`.
-/* global queueMicrotask */
 import { ask } from '../host.js';
 import { getRandomValues, randomUUID } from '../random.js';
 import { bytesOf } from '../text.js';

@@ -1,5 +1,4 @@
 // The parts of Node's `process` and timers that packages use without asking where they run.
-/* global clearTimeout, queueMicrotask */
 import { getStderr } from 'wasi:cli/stderr';
 import { getStdout } from 'wasi:cli/stdout';
 import { building } from '../building.js';

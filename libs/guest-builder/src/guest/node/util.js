@@ -1,3 +1,4 @@
+import '../web/text-coders.js';
 import './process.js';
 
 // The package copies the members of `Atomics`, which the engine lacks, and uses none of them.

@@ -1,7 +1,7 @@
 import '../event-loop.js';
 import { Event, EventTarget, defineEventAttribute } from './events.js';
 
-const named = (name, message) => Object.assign(new Error(message), { name });
+const named = (name, message) => new DOMException(message, name);
 
 function abort(signal, reason = named('AbortError', 'The operation was aborted')) {
   if (signal.aborted) return signal;

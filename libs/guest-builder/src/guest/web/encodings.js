@@ -1,7 +1,7 @@
 // `TextDecoder` for all but UTF-8. The host keeps no state, so a stream's text comes at its end.
 import { ask } from '../host.js';
-import { others } from '../text.js';
 import { joinBytes } from './body.js';
+import { others } from './text-coders.js';
 
 others.decoderOf = (label, options) => {
   const decode = (bytes) => ask('decode', [label, options, bytes], { encoding: label, text: '' });

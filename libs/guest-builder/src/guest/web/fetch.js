@@ -101,7 +101,7 @@ function fetch(input, init) {
     if (content && (method === 'GET' || method === 'HEAD')) {
       throw new TypeError(`A ${method} request cannot have a body`);
     }
-    if (!headers.has('user-agent') && !predates(1)) headers.set('user-agent', 'keelson');
+    if (!predates(1) && !headers.has('user-agent')) headers.set('user-agent', 'keelson');
     const request = { method, target: targetOf(base.url), headers };
     const options = { signal: option('signal'), redirect: option('redirect') };
     const send = (body) => follow({ ...request, body }, options, 0);

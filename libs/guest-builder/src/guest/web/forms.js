@@ -1,11 +1,12 @@
 // `Blob`, `File` and `FormData`, and forms as bodies.
 import './streams.js';
-import { Blob, File, FormData } from 'formdata-node';
+import { Blob, File } from 'formdata-node';
 import { make as makeParser } from 'multipasta';
 import urlencoded from 'whatwg-url/lib/urlencoded.js';
 import { randomUUID } from '../random.js';
 import { decode, toLatin1 } from '../text.js';
 import { optional } from './body.js';
+import { FormData } from './form-data.js';
 
 Blob.prototype.bytes ??= async function bytes() {
   return new Uint8Array(await this.arrayBuffer());

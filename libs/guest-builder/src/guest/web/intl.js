@@ -53,8 +53,10 @@ const SERVICES = {
 /** These three may be called without `new`, and their `format` and `compare` without an object. */
 const OLDEST = /^(Collator|DateTimeFormat|NumberFormat)$/;
 
-const isPlainEnglish = ([locales, options]) =>
-  /^(en(-US|-GB)?)?$/.test(locales[0] ?? '') && Object.keys(options).length === 0;
+/** These languages order ASCII as Unicode's root collation does. */
+const isPlainOrder = ([locales, options]) =>
+  /^((de|en|es|fr|it|nl|pt)(-[A-Z]{2})?)?$/.test(locales[0] ?? '') &&
+  Object.keys(options).length === 0;
 
 function segmentsOf(input, pieces) {
   let index = 0;
@@ -72,8 +74,7 @@ function segmentsOf(input, pieces) {
 
 function use(name, method, settings, args) {
   const guess = /^(format|formatRange|of|select)$/.test(method) ? '' : undefined;
-  const quick =
-    method === 'compare' && isPlainEnglish(settings) ? compareAscii(...args) : undefined;
+  const quick = method === 'compare' && isPlainOrder(settings) ? compareAscii(...args) : undefined;
   const answer = quick ?? askIntl(name, method, settings, args, method === 'compare' ? 0 : guess);
   return method === 'segment' ? segmentsOf(args[0], answer) : answer;
 }

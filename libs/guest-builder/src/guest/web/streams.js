@@ -1,8 +1,8 @@
-/* global TextDecoder */
 import '../event-loop.js';
 import * as streams from 'web-streams-polyfill';
 import { encode } from '../text.js';
 import { optional } from './body.js';
+import './text-coders.js';
 
 const { ReadableStream, TransformStream } = streams;
 

@@ -2,7 +2,7 @@
 import '../event-loop.js';
 import { ask } from '../host.js';
 import { Promise } from '../promise.js';
-import '../random.js';
+import { noteDraw } from '../random.js';
 
 const METHODS =
   'decrypt deriveBits deriveKey digest encrypt exportKey generateKey importKey sign unwrapKey verify wrapKey';
@@ -49,7 +49,10 @@ class SubtleCrypto {}
 
 for (const method of METHODS.split(' ')) {
   SubtleCrypto.prototype[method] = (...args) =>
-    new Promise((resolve) => resolve(fromHost(ask('subtle', [method, args.map(toHost)]))));
+    new Promise((resolve) => {
+      if (method === 'generateKey') noteDraw();
+      resolve(fromHost(ask('subtle', [method, args.map(toHost)])));
+    });
 }
 
 crypto.subtle = new SubtleCrypto();

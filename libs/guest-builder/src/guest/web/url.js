@@ -1,4 +1,4 @@
-import '../text.js';
+import './text-coders.js';
 import whatwg from 'whatwg-url';
 
 export const { URL, URLSearchParams } = whatwg;
