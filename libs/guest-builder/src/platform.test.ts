@@ -136,6 +136,11 @@ describe('a function that gives a result', () => {
   });
 });
 
+test('an abort takes no reading of the clock, as none is in older histories', async () => {
+  const { ok, recording } = await callNew('abort', []);
+  expect([ok, recording]).toEqual([true, undefined]);
+});
+
 test('half a surrogate pair becomes U+FFFD, wherever it is in a result', async () => {
   const { result } = await callNew('cut', ['hi 🦀', 4]);
   expect(result).toEqual({ text: 'hi \uFFFD', counts: [], extra: ['hi \uFFFD', 0] });

@@ -38,6 +38,8 @@ export function cut(text: string, length: number): unknown {
   return { text: part, counts: [], extra: [part, 0] };
 }
 
+export const abort = (): void => new AbortController().abort();
+
 export async function stack(): Promise<string> {
   return (await Promise.all([await 1, await 2]))
     .map((number) => number + 1)

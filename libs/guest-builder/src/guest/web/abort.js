@@ -3,9 +3,20 @@ import { Event, EventTarget, defineEventAttribute } from './events.js';
 
 const named = (name, message) => new DOMException(message, name);
 
+/** An event reads the clock. Histories from before signals had events would then replay other times. */
+function abortEvent() {
+  const { now } = Date;
+  Date.now = () => 0;
+  try {
+    return new Event('abort');
+  } finally {
+    Date.now = now;
+  }
+}
+
 function abort(signal, reason = named('AbortError', 'The operation was aborted')) {
   if (signal.aborted) return signal;
-  Object.assign(signal, { aborted: true, reason }).dispatchEvent(new Event('abort'));
+  Object.assign(signal, { aborted: true, reason }).dispatchEvent(abortEvent());
   return signal;
 }
 
