@@ -19,4 +19,6 @@ export default {
   maxWorkers: 3,
   testSequencer: './tools/setup/test-order.js',
   workerIdleMemoryLimit: '1GB',
+  // Node takes longer than Jest's default of 500 ms to free a heap of that size.
+  workerGracefulExitTimeout: 10_000,
 };
