@@ -29,9 +29,6 @@ export interface MethodBinding extends ApiBinding {
   query?: boolean;
 }
 
-/** The methods that a handler's `reads` may name. */
-export const READ_METHODS = ['GET', 'HEAD'];
-
 /** Hands a route's requests to the `wasi:http/incoming-handler` of a worker. */
 export interface Handler extends Pick<
   ApiBinding,
@@ -39,8 +36,6 @@ export interface Handler extends Pick<
 > {
   /** A template for the path that the component sees. By default it sees the one that was sent. */
   path?: string;
-  /** The methods that run as dry runs, and so store nothing. */
-  reads?: string[];
 }
 
 /** Demands a JWT. It has either `secretEnv` or `jwksUrl`, and never a secret itself. */

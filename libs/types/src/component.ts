@@ -27,6 +27,8 @@ export interface ExportedFunction {
   doc?: string;
   /** It always runs as a dry run. This is a setting of the version. */
   read?: true;
+  /** Of an HTTP handler: the methods whose requests run so. */
+  readMethods?: string[];
 }
 
 /** Among the names of the setting `reads`: the functions that the component's file marks. */

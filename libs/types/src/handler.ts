@@ -62,6 +62,20 @@ export function presentHandler(functions: ExportedFunction[]): ExportedFunction[
   return functions.map((each) => (isHandler(each) ? { ...each, ...SIGNATURE } : each));
 }
 
+/** The HTTP methods that a name in a handler's setting `reads` stands for, if it is one. */
+export function readMethodsOf(name: string): string[] | undefined {
+  if (/^get$/i.test(name)) return ['GET', 'HEAD'];
+  return /^head$/i.test(name) ? ['HEAD'] : undefined;
+}
+
+/** Whether a call with this first argument runs as a dry run. */
+export function isReadCall(
+  { read, readMethods }: ExportedFunction,
+  first: Json | undefined,
+): boolean {
+  return read === true || (isJsonObject(first) && !!readMethods?.includes(first.method as string));
+}
+
 const CREDENTIAL =
   /auth(?!or(?!i[sz]))|cookie|token|secret|passw|session|credential|signature|hmac|jwt|dpop|assertion|oidc|(?<!idempotency)[-_]key$|api-?key/i;
 

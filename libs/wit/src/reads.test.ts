@@ -31,3 +31,17 @@ test.each([
 ])('%s is refused', (name, message) => {
   expect(() => withReads(functions, [name])).toThrow(message);
 });
+
+test("`GET` and `HEAD` name a handler's methods, and only a handler's", () => {
+  const { functions: all } = readInterface(`package wasi:http@0.2.0;
+    interface incoming-handler { handle: func(); }
+    world w { export incoming-handler; export get: func(); }`);
+  const outcome = (...names) =>
+    Object.fromEntries(
+      withReads(all, names).map((each) => [each.member, each.read ?? each.readMethods]),
+    );
+  expect(outcome('GET')).toEqual({ handle: ['GET', 'HEAD'] });
+  expect(outcome('get', 'head')).toEqual({ handle: ['HEAD'], get: true });
+  expect(() => outcome('POST')).toThrow('POST');
+  expect(() => withReads(functions, ['GET'])).toThrow('GET');
+});

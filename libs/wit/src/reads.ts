@@ -1,5 +1,11 @@
 // Which exports are reads: functions that always run as a dry run.
-import { MARKED_READS, type ExportedFunction, type Type } from '@keelson/types';
+import {
+  isHandler,
+  MARKED_READS,
+  readMethodsOf,
+  type ExportedFunction,
+  type Type,
+} from '@keelson/types';
 import { functionResolver } from './resolver';
 
 /** A component's custom section that holds the names of its marked functions, one on each line. */
@@ -17,8 +23,16 @@ export function withReads(
 ): ExportedFunction[] {
   const resolve = functionResolver(functions);
   const reads = new Set(names.includes(MARKED_READS) ? functions.filter(({ read }) => read) : []);
+  const methods = new Set<string>();
   for (const name of names.filter((each) => each !== MARKED_READS)) {
     const found = resolve(name);
+    // A function called `get` keeps that name; `GET` is always the method.
+    const meansMethod = functions.some(isHandler) && (!found.ok || name === name.toUpperCase());
+    const named = meansMethod && readMethodsOf(name);
+    if (named) {
+      for (const method of named) methods.add(method);
+      continue;
+    }
     if (!found.ok) throw new ReadsError(found.message);
     const refusal = found.constructorArgs
       ? `\`${found.func.name}\` is a read for every ${found.func.resource} or for none; name it without arguments`
@@ -30,6 +44,8 @@ export function withReads(
     const copy = { ...func };
     if (reads.has(func)) copy.read = true;
     else delete copy.read;
+    if (methods.size > 0 && isHandler(func)) copy.readMethods = [...methods].sort();
+    else delete copy.readMethods;
     return copy;
   });
 }

@@ -28,8 +28,6 @@ export interface Caller {
   traceparent: string;
   /** As the caller sent it. That of the binding comes first. */
   idempotencyKey?: string;
-  /** Its calls are dry runs, which store nothing and so need no key. */
-  isRead?: boolean;
   /** Whether a call is only to be queued, in which case its result is `null`. */
   detach?(call: Call): boolean;
 }
@@ -70,8 +68,7 @@ export async function runBinding(
       traceparent,
     };
     const key = call.idempotencyKey ?? caller.idempotencyKey;
-    if (caller.isRead) sent.dry_run = true;
-    else if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
+    if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
     const envelope = await gateway.router.toOwner(call.worker, sent);
     let failure: RiapError;
     if (envelope[0] >= 300) failure = publicFailure(envelope);

@@ -43,12 +43,7 @@ export async function answerHandler(
     };
     return binding.evaluate(input, (call) => invoke({ ...call, params: [forwarded] }));
   };
-  const { reads = [] } = live.route.handler!;
-  const isRead = reads.includes(method) || (method === 'HEAD' && reads.includes('GET'));
-  const outcome = await runBinding(gateway, live.api, { ...binding, evaluate }, input, {
-    ...caller,
-    isRead,
-  });
+  const outcome = await runBinding(gateway, live.api, { ...binding, evaluate }, input, caller);
   await sendResponse(
     response,
     (outcome as Outcome & { kind: 'value' }).value as HandlerResponse,

@@ -60,7 +60,7 @@ function checkRoutes({ content, binder, hasComponent }: ApiUnderCheck): CheckRes
 function readHints(route: Route, binding: CompiledBinding): string[] {
   const called = calledBy(binding);
   if (route.method !== 'GET' || called.length === 0) return [];
-  if (called.some((func) => func.read || whyNoRead(func))) return [];
+  if (called.some((func) => func.read || func.readMethods || whyNoRead(func))) return [];
   const names = called.map(({ name }) => `\`${name}\``).join(', ');
   return [`${routeLabel(route)} calls no read, so each request is stored: ${names}`];
 }

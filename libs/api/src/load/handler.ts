@@ -1,4 +1,4 @@
-import { READ_METHODS, type Handler, type Part } from '../definition';
+import { type Handler, type Part } from '../definition';
 import { BINDING_KEYS, readBinding } from './binding';
 import { compact, type Reader } from './reader';
 import type { Node } from './tree';
@@ -10,7 +10,6 @@ const HANDLER_KEYS = {
   workerName,
   idempotencyKey,
   path: [],
-  reads: [],
 };
 
 export function readHandler(reader: Reader, node: Node, part: Part): Handler | undefined {
@@ -19,19 +18,10 @@ export function readHandler(reader: Reader, node: Node, part: Part): Handler | u
   for (const key of ['component', 'workerName'] as const) {
     if (!fields[key]) reader.missing(node, 'a handler', key);
   }
-  const { path, reads, ...target } = fields;
+  const { path, ...target } = fields;
   reader.mark([...part, 'path'], path);
-  const methods = reader.words(reads, '`reads`')?.map((word) => word.toUpperCase());
-  if (methods?.some((method) => !READ_METHODS.includes(method))) {
-    reader.refuse(
-      reads!.span,
-      `only ${READ_METHODS.join(' and ')} can be reads`,
-      'write `reads: [GET, HEAD]`',
-    );
-  }
   return compact({
     ...readBinding(reader, target, part),
     path: reader.text(path, '`path`'),
-    reads: methods,
   });
 }

@@ -5,6 +5,7 @@ import {
   compileParamsReader,
   compileReader,
   isJsonObject,
+  isReadCall,
   type ComponentInterface,
   type ExportedFunction,
   type Json,
@@ -54,7 +55,7 @@ export class Code {
     this.version = source.version;
     this.exports = source.exports;
     this.program = source.program;
-    this.#hasReads = source.exports.functions.some((func) => func.read);
+    this.#hasReads = source.exports.functions.some((func) => func.read || func.readMethods);
     this.#byName = new Map(source.exports.functions.map((func) => [func.name, func]));
   }
 
@@ -71,9 +72,9 @@ export class Code {
   }
 
   /** Takes any form of a name, and is false for one that is no function. */
-  isRead(name: string): boolean {
+  isRead(name: string, first: Json | undefined): boolean {
     try {
-      return this.#hasReads && this.resolve(name).callable.func.read === true;
+      return this.#hasReads && isReadCall(this.resolve(name).callable.func, first);
     } catch (error) {
       if (error instanceof RiapError) return false;
       throw error;

@@ -26,7 +26,7 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
   return operate(delivery, args, 'last', async (worker, jobs) => {
     const { phase } = worker;
     const code = phase.name === 'awake' ? phase.guest.code : await worker.code(args.version);
-    const isRead = code.isRead(args.function);
+    const isRead = code.isRead(args.function, args.named?.request ?? firstOf(args.params));
     const earlier = isRead ? undefined : findKey(delivery, worker);
     if (earlier) return answerRepeat(delivery, worker, args, earlier);
     const call = readKeyedCall(delivery, code, args);
@@ -74,7 +74,7 @@ async function enqueue(
   if (!earlier) {
     const code = await worker.code(args.version);
     const call = readKeyedCall(delivery, code, args);
-    if (code.isRead(call.function)) {
+    if (code.isRead(call.function, firstOf(call.params))) {
       throw new RiapError(400, `\`${call.function}\` is a read, so queuing it would do nothing`);
     }
     if (worker.summary.status === 'absent') {
@@ -107,3 +107,6 @@ function checkSize(args: CallArgs, limitBytes: number): void {
   const limit = formatBytes(limitBytes);
   throw new RiapError(413, `The arguments are ${formatBytes(sizeBytes)}; the limit is ${limit}`);
 }
+
+const firstOf = (params: Json | undefined): Json | undefined =>
+  Array.isArray(params) ? params[0] : undefined;

@@ -20,10 +20,16 @@ beforeAll(async () => {
   const wasm = await readFile(await buildWasiGuest('site'));
   apis = await startApis();
   await apis.client.upload('/registry/add', { name: 'site', wasm, allow_hosts: ['127.0.0.1'] });
+  await apis.client.upload('/registry/add', {
+    name: 'reader',
+    wasm,
+    allow_hosts: ['127.0.0.1'],
+    reads: ['GET', 'head'],
+  });
   const routes = {
     'ANY /sites/{site}/{+rest}': { handler: { ...site, path: '/${request.path.rest}' } },
     'ANY /whole/{site}/{+rest}': { handler: site, cors: { allowOrigin: ORIGIN } },
-    'ANY /read/{site}': { handler: { ...site, reads: ['get', 'head'] } },
+    'ANY /read/{site}': { handler: { ...site, component: 'reader' } },
     'POST /hook': {
       handler: {
         component: 'site',
@@ -126,7 +132,9 @@ test('a retry with other tracing gets the first answer; another request or user 
 
 test('a read sees the latest state and stores nothing', async () => {
   expect((await http('GET /read/r1')).json).toMatchObject({ count: 1, stored: 1 });
-  await expect(lifecycle('get', 'r1')).rejects.toMatchObject({ status: 404 });
+  await expect(lifecycle('get', 'r1', { component: 'reader' })).rejects.toMatchObject({
+    status: 404,
+  });
   await http('POST /read/r1');
   for (const key of ['same', 'same'])
     expect((await http('GET /read/r1', { 'idempotency-key': key })).json).toMatchObject({
@@ -134,7 +142,7 @@ test('a read sees the latest state and stores nothing', async () => {
       stored: 2,
     });
   await http('HEAD /read/r1');
-  expect(await lifecycle('get', 'r1')).toMatchObject({ calls: 1 });
+  expect(await lifecycle('get', 'r1', { component: 'reader' })).toMatchObject({ calls: 1 });
 
   const source = `const out = new http.OutgoingRequest(new http.Fields()); out.setScheme({ tag: 'HTTP' }); out.setAuthority('${new URL(apis.keelson.endpoints.http).host}'); outgoing.handle(out, null); reply(200)`;
   expect((await http('GET /read/r1', { 'x-run': source })).json).toMatchObject({
@@ -165,7 +173,6 @@ test.each([
   [{ component: 'site' }, 'workerName'],
   [{ ...site, path: '/${request.path.rst}' }, 'no path variable `rst`'],
   [{ ...site, workerName: '${request.path.sit}' }, 'no path variable `sit`'],
-  [{ ...site, reads: ['POST'] }, 'only GET and HEAD'],
 ])('%j is refused', async (handler, cause) => {
   const source = definition({ id: 'faulty' }, { 'ANY /f/{site}/{+rest}': { handler } });
   await expect(apis.deploy(source)).rejects.toThrow(cause);
