@@ -4,6 +4,8 @@ export interface NatsSettings {
   /** The nats-server to run, if not the one that `findNatsServer` gives. */
   program?: string;
   maxPayloadBytes?: number;
+  /** What may wait for one connection, on top of the server's usual allowance. */
+  pendingBytes?: number;
   /** `startNatsServer` takes the size of the disk for it by default. */
   maxStoreBytes?: number;
   domain?: string;
@@ -16,12 +18,13 @@ const MAX_PAYLOAD_BYTES = 8 * 1024 * 1024;
 /** The configuration of every server that Keelson starts. The store's folder is a flag. */
 export function natsConfig(settings: NatsSettings, host = '127.0.0.1'): string {
   const maxPayloadBytes = settings.maxPayloadBytes ?? MAX_PAYLOAD_BYTES;
+  // The server's default, unless messages may be so large that a few would fill that.
+  const usualPendingBytes = 8 * Math.max(maxPayloadBytes, MAX_PAYLOAD_BYTES);
   return [
     `host: "${host}"`,
     `port: ${settings.port}`,
     `max_payload: ${maxPayloadBytes}`,
-    // Its default, unless messages may be so large that a few would fill that.
-    `max_pending: ${8 * Math.max(maxPayloadBytes, MAX_PAYLOAD_BYTES)}`,
+    `max_pending: ${usualPendingBytes + (settings.pendingBytes ?? 0)}`,
     'jetstream {',
     // Without it, JetStream acknowledges a write before it is on disk.
     '  sync_interval: always',

@@ -30,7 +30,9 @@ export async function startNatsServer(folder: string, settings: NatsSettings): P
   await endSurvivor(pidFile, configFile);
   // The server's own default is 75% of what is free at each start, which its data may be over.
   const { blocks, bsize } = await statfs(folder);
-  const { maxStoreBytes = blocks * bsize, program = findNatsServer() } = settings;
+  // A network file system may say that it has 8 EiB, which is more than the server can read.
+  const diskBytes = Math.min(blocks * bsize, Number.MAX_SAFE_INTEGER);
+  const { maxStoreBytes = diskBytes, program = findNatsServer() } = settings;
   await writeFile(configFile, natsConfig({ ...settings, maxStoreBytes }));
   const child = spawn(program, ['--config', configFile, '--store_dir', folder], {
     stdio: ['ignore', 'ignore', 'pipe'],

@@ -20,8 +20,10 @@ export async function startEmbedded(
   const { log, shared } = lifetime;
   const program = await natsProgram(settings, (message) => log.info(message));
   const maxPayloadBytes = Math.min(Math.max(8 * MIB, shared.limits.payloadBytes + MIB), 64 * MIB);
+  // NATS must not drop a service for a burst of requests that the service's own limit allows.
+  const { pendingBytes } = shared.limits;
   const start = (at: number): Promise<NatsServer> =>
-    startNatsServer(folder, { program, port: at, maxPayloadBytes });
+    startNatsServer(folder, { program, port: at, maxPayloadBytes, pendingBytes });
 
   let server = await start(portOf(settings, 'nats') || -1).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'EADDRINUSE') throw error;

@@ -105,8 +105,9 @@ class Room {
     const sizes = [storeBytes ?? Infinity];
     if (limits.max_storage > 0) sizes.push(limits.max_storage / (tier ? 1 : replicas));
     if (storeFolder) {
-      const { bavail, bsize } = await statfs(storeFolder);
-      sizes.push(usedBytes + bavail * bsize);
+      const { blocks, bavail, bsize } = await statfs(storeFolder);
+      // A file system that does not know its size says 0.
+      if (blocks > 0) sizes.push(usedBytes + bavail * bsize);
     } else if (storeBytes === undefined) {
       // While it stands in the way, it is asked for again: a server's limit can be raised.
       const { sizeBytes = 0, probedAt = -Infinity } = this.#server ?? {};

@@ -74,6 +74,20 @@ test.each([
   });
 });
 
+test('a burst of 100 MB waits for a service that is busy, and all of it is answered', async () => {
+  const running = spawnUp();
+  const bus = await connectBus({ servers: [(await untilReady(running, running.data)).nats] }, 't');
+  stops.push(() => bus.close());
+  const args = { component: 'none', padding: 'x'.repeat(2_000_000) };
+  running.child.kill('SIGSTOP');
+  const answers = Array.from({ length: 50 }, () =>
+    bus.request({ action: 'call', uri: '/lifecycle/list', args }, { timeoutMs: 60_000 }),
+  );
+  await bus.connection.flush();
+  running.child.kill('SIGCONT');
+  expect((await Promise.all(answers)).map(([status]) => status)).toEqual(Array(50).fill(400));
+});
+
 describe('an account with limits', () => {
   let nats;
   const as = (account) => nats.url.replace('//', `//${account}:secret@`);
