@@ -18,6 +18,14 @@ await visits.call('absent').catch((error) => console.log(error instanceof RiapEr
 await client.close();
 `;
 
+/** It needs each of the packages that guests' runtime is made of. */
+const APP = `${['events', 'path', 'querystring', 'stream', 'string_decoder', 'util']
+  .map((name) => `import ${name} from 'node:${name}';`)
+  .join('\n')}
+const used = [events, path, querystring, stream, string_decoder, util, FormData, structuredClone];
+export default { fetch: () => new Response(String(used.length)) };
+`;
+
 export async function checkTarball(folder: string): Promise<string> {
   await run(['npm', 'pack', '--pack-destination', folder], await cloneInto(folder));
   const tarball = readdirSync(folder).find((file) => file.endsWith('.tgz'))!;
@@ -50,6 +58,8 @@ async function installAndUse(folder: string, spec: string): Promise<string> {
     const hello = join(project, 'hello');
     await run([keelson, 'new', 'hello'], project);
     await run([keelson, 'build', 'guest.js', '--wit', 'world.wit', '-o', 'hello.wasm'], hello);
+    writeFileSync(join(hello, 'app.js'), APP);
+    await run([keelson, 'build', 'app.js', '-o', 'app.wasm'], hello);
     await run([keelson, 'deploy', 'api.yaml', '--url', admin], hello);
     const response = await fetch(`${http}/hello/visits`, {
       method: 'POST',
