@@ -11,6 +11,7 @@ const GAUGES: Gauge[] = [
   'transactionBytes',
 ];
 const FIGURES = [...COUNTERS, ...GAUGES];
+const CELL_OF = Object.fromEntries(FIGURES.map((figure, at) => [figure, at]));
 const TIMINGS: Timing[] = ['call', 'append', 'wake'];
 
 export const BUCKETS_MS = [0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 1_000, 5_000, 60_000, Infinity];
@@ -39,11 +40,11 @@ export class Stats {
   }
 
   add(counter: Counter): void {
-    this.#cells[FIGURES.indexOf(counter)]!++;
+    this.#cells[CELL_OF[counter]!]!++;
   }
 
   set(gauge: Gauge, value: number): void {
-    this.#cells[FIGURES.indexOf(gauge)] = value;
+    this.#cells[CELL_OF[gauge]!] = value;
   }
 
   /** For a thread that has ended, and so holds nothing. */
@@ -52,7 +53,7 @@ export class Stats {
   }
 
   get(figure: Counter | Gauge): number {
-    return this.#cells[FIGURES.indexOf(figure)]!;
+    return this.#cells[CELL_OF[figure]!]!;
   }
 
   observe(timing: Timing, elapsedMs: number): void {

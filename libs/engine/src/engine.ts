@@ -3,6 +3,7 @@ import type { Runner } from '@keelson/journal';
 import { ok, shapeEnvelope, toEnvelope, type Envelope } from '@keelson/riap';
 import {
   callsWorker,
+  decodedBytes,
   decodeMessage,
   encodeMessage,
   refuseOverload,
@@ -81,15 +82,15 @@ export class Engine {
   async #answer(data: Uint8Array, reply: string): Promise<void> {
     const { clock, monitor } = this.ports;
     const arrivedMs = clock.elapsedMs();
-    const sizeBytes = data.length;
+    const heldBytes = decodedBytes(data);
     let received: ShardRequest | undefined;
     let envelope: Envelope;
     this.#answering.add(reply);
-    this.#count(sizeBytes);
+    this.#count(heldBytes);
     try {
       refuseOverload(this.options.limits, this.#answering.size - 1, this.#pendingBytes);
       received = decodeMessage<ShardRequest>(data);
-      envelope = await this.#deliver(received, sizeBytes, arrivedMs);
+      envelope = await this.#deliver(received, data.length, arrivedMs);
     } catch (error) {
       const { uri, traceparent } = received?.request ?? {};
       envelope = toEnvelope(explain(error), (err) =>
@@ -97,7 +98,7 @@ export class Engine {
       );
     }
     this.#answering.delete(reply);
-    this.#count(-sizeBytes);
+    this.#count(-heldBytes);
     this.#reply(reply, envelope);
     if (received) this.#report(received, envelope, clock.elapsedMs() - arrivedMs);
   }

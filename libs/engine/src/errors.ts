@@ -18,6 +18,13 @@ export function retryLater(message: string): RiapError {
   return new RiapError(503, message + DOUBT, { [RETRY_KEY]: true });
 }
 
+/** The guest did not do again what the journal says it did. */
+export class DivergenceError extends RiapError {
+  constructor(message: string) {
+    super(500, message);
+  }
+}
+
 export const movingError = (): RiapError => retryLater('The worker is moving');
 
 export const overtakenError = (): RiapError =>

@@ -7,6 +7,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
+import fc from 'fast-check';
 
 const AT = 1_700_000_000_000;
 const API = 'test:scripting/api';
@@ -40,7 +41,11 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
     const wasm = readFileSync(await buildGuest('scripting', engine));
     const { bundle, ...prepared } = await prepareComponent(wasm, { stubImports: false });
     ({ functions } = prepared.interface);
-    program = await loadProgram(bundle, { limits: defaultLimits, allowHosts: [origin.slice(7)] });
+    program = await loadProgram(bundle, {
+      limits: defaultLimits,
+      allowHosts: [origin.slice(7)],
+      checksMemory: true,
+    });
   });
 
   async function worker() {
@@ -56,6 +61,36 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
         ...more,
       });
   }
+
+  test('generated calls that are rewound leave no trace', async () => {
+    const first = { args: [], env: {}, at: AT, seed: '' };
+    const [guest, twin] = [await program.instantiate(first), await program.instantiate(first)];
+    const run = (instance, [name, params]) =>
+      instance.call({
+        function: `${API}/${name}`,
+        params,
+        convention: 'component',
+        at: AT,
+        mode: 'replay',
+      });
+    const handle = fc.integer({ min: 1, max: 6 });
+    const call = fc.oneof(
+      fc.nat().map((start) => ['tally/new', [start]]),
+      fc
+        .tuple(fc.constantFrom('tally/bump', 'tally/bump', 'tally/drop'), handle)
+        .map(([name, self]) => [name, [self]]),
+      fc.tuple(handle, handle).map((both) => ['tally/absorb', both]),
+      fc.tuple(fc.string(), fc.nat(5_000)).map(([text, times]) => ['utf8', [text.repeat(times)]]),
+      fc.constantFrom(['tally/dropped', []], ['fail', []]),
+    );
+    for (const [each, other] of fc.sample(fc.tuple(call, call), { seed: 1, numRuns: 80 })) {
+      const rehearsed = await guest.rehearse(() => run(guest, each));
+      await guest.rehearse(() => run(guest, other));
+      const outcome = await run(guest, each);
+      expect(outcome).toEqual(rehearsed);
+      if (outcome.ok) expect(await run(twin, each)).toEqual(outcome);
+    }
+  });
 
   test('a mark in the source makes a read', () => {
     expect(functions.filter(({ read }) => read)).toMatchObject([{ name: 'greeting' }]);

@@ -107,7 +107,8 @@ export type Entry =
         | { type: 'interrupt' | 'resume' }
         /** Requests may still be sent again, so their tickets outlive the history. */
         | { type: 'delete'; tickets?: SavedTickets; clientTickets?: SavedTickets }
-        | { type: 'halt'; error: string }
+        /** Without `hadStack`, the replay had no more stack than the call, and may have run out. */
+        | { type: 'halt'; error: string; hadStack?: true }
         /** Undoes the calls numbered above `keep`. */
         | { type: 'revert'; keep: number; version: number; incarnation: string }
         /** Ends the history that was copied from the worker `from`. */
@@ -120,6 +121,8 @@ export type Entry =
 export interface Summary {
   status: 'absent' | 'live' | 'interrupted' | 'halted';
   error?: string;
+  /** As in the entry that halted it. */
+  hadStack?: true;
   /** New after a delete, a fork or a revert. */
   incarnation: string;
   version: number;

@@ -4,7 +4,7 @@ import { bufferOf, decodeJson } from '@keelson/types';
 import type { Journal } from './journal';
 import { ignoreConflict, type Subject } from './store';
 
-/** Format 1 lacks the tickets of clients, and knows resources by their whole names. */
+/** Format 1 lacks layers and the tickets of clients, and knows resources by their whole names. */
 const SNAPSHOT_FORMAT = 2;
 const SAVE_ATTEMPTS = 3;
 
@@ -12,6 +12,22 @@ export interface StoredSnapshot {
   /** Of the page that holds the last entry it covers. */
   sequence: number;
   frames: Uint8Array[];
+  guest: StoredGuest;
+}
+
+export interface StoredGuest {
+  /** The blobs of its layers, the lowest first, if another may go on top. */
+  layers?: string[];
+  /** Throws if one is missing. */
+  read(): Promise<Uint8Array[]>;
+}
+
+export interface NewSnapshot {
+  frames: Uint8Array[];
+  /** The guest, or its top layer. */
+  top: Promise<Uint8Array>;
+  /** The layers under that. Absent for a guest that is stored whole each time. */
+  under?: string[];
 }
 
 interface Header {
@@ -19,7 +35,11 @@ interface Header {
   sequence: number;
   /** Holds the body, if that is too large for the message. */
   blob?: string;
+  /** They hold the guest. Without them, the body's last frame does. */
+  layers?: string[];
 }
+
+const blobsOf = ({ blob, layers = [] }: Header): string[] => (blob ? [blob, ...layers] : layers);
 
 /** The saves under way in one thread, by worker. A parting one outlasts its `SnapshotStore`. */
 export type SnapshotSaves = Map<string, Promise<unknown>>;
@@ -27,8 +47,8 @@ export type SnapshotSaves = Map<string, Promise<unknown>>;
 export class SnapshotStore {
   readonly #subject: Subject;
   readonly #key: string;
-  /** The message last seen. A save is conditional on it, so it knows which blob it frees. */
-  #seen: { sequence: number; blob?: string } = { sequence: 0 };
+  /** The message last seen. A save is conditional on it, so it knows which blobs it frees. */
+  #seen: { sequence: number; blobs: string[] } = { sequence: 0, blobs: [] };
 
   constructor(
     private readonly journal: Journal,
@@ -48,14 +68,26 @@ export class SnapshotStore {
     const [header, inline] = (await this.#read()) ?? [];
     const body = header?.blob ? await this.journal.store.blobs.get(header.blob) : inline;
     if (!header || header.format > SNAPSHOT_FORMAT || !body) return undefined;
-    return { sequence: header.sequence, frames: unpack(body) };
+    const { sequence, layers } = header;
+    const frames = unpack(body);
+    const read = async (): Promise<Uint8Array[]> => {
+      const found: Uint8Array[] = [];
+      for (const name of layers!) {
+        const layer = await this.journal.store.blobs.get(name);
+        if (!layer) throw new Error('a layer is missing');
+        found.push(layer);
+      }
+      return found;
+    };
+    const whole = layers ? undefined : frames.splice(-1);
+    return { sequence, frames, guest: { layers, read: whole ? async () => whole : read } };
   }
 
-  /** Takes the place of the one before. */
-  async save(frames: Promise<Uint8Array[]>, sequence: Promise<number>): Promise<void> {
+  /** Takes the place of the one before. Gives its layers, if it was stored and has any. */
+  async save(snapshot: NewSnapshot, sequence: Promise<number>): Promise<string[] | undefined> {
     const earlier = this.saves.get(this.#key);
-    const written = Promise.all([frames, sequence, earlier]).then(([all, at]) =>
-      this.#write(pack(all), at),
+    const written = Promise.all([snapshot.top, sequence, earlier]).then(([top, at]) =>
+      this.#write(snapshot, top, at),
     );
     const ended = Promise.allSettled([earlier, written]);
     this.saves.set(this.#key, ended);
@@ -70,34 +102,40 @@ export class SnapshotStore {
     await this.#subject.purge();
   }
 
-  async #write(body: Uint8Array, sequence: number): Promise<void> {
+  async #write(
+    { frames, under }: NewSnapshot,
+    top: Uint8Array,
+    sequence: number,
+  ): Promise<string[] | undefined> {
     const { blobs, maxMessageBytes } = this.journal.store;
-    const large = body.length > maxMessageBytes;
-    const blob = large ? await blobs.put(`${this.journal.folder}/snapshot`, body) : undefined;
-    const header = Buffer.from(JSON.stringify({ format: SNAPSHOT_FORMAT, sequence, blob }));
-    const data = pack(large ? [header] : [header, body]);
-    let freed = blob;
-    for (let attempt = 0; attempt < SAVE_ATTEMPTS; attempt++) {
+    const put = (data: Uint8Array): Promise<string> =>
+      blobs.put(`${this.journal.folder}/snapshot`, data);
+    const layers = under && [...under, await put(top)];
+    const body = pack(layers ? frames : [...frames, top]);
+    const blob = body.length > maxMessageBytes ? await put(body) : undefined;
+    const header: Header = { format: SNAPSHOT_FORMAT, sequence, blob, layers };
+    const data = pack([Buffer.from(JSON.stringify(header)), ...(blob ? [] : [body])]);
+    let [freed, isStored] = [blobsOf(header), false];
+    for (let attempt = 0; attempt < SAVE_ATTEMPTS && !isStored; attempt++) {
       const old = this.#seen;
+      // Whoever replaced the layers under this one has removed them.
+      if (under?.some((name) => !old.blobs.includes(name))) break;
       const stored = await this.#subject.append(data, old.sequence).catch(ignoreConflict);
-      if (stored !== undefined) {
-        this.#seen = { sequence: stored, blob };
-        freed = old.blob;
-        break;
-      }
       // The worker's parting snapshot can land after it has been loaded again.
-      await this.#read().catch(() => {});
+      if (stored === undefined) await this.#read().catch(() => {});
+      else [this.#seen, freed, isStored] = [{ sequence: stored, blobs: freed }, old.blobs, true];
     }
-    if (freed && freed !== this.#seen.blob) await blobs.remove(freed);
+    for (const name of freed) if (!this.#seen.blobs.includes(name)) await blobs.remove(name);
+    return isStored ? layers : undefined;
   }
 
   async #read(): Promise<[Header, inline?: Uint8Array] | undefined> {
     const message = await this.#subject.last();
-    this.#seen = { sequence: message?.sequence ?? 0 };
+    this.#seen = { sequence: message?.sequence ?? 0, blobs: [] };
     if (!message) return undefined;
     const [first, inline] = unpack(message.data);
     const header = decodeJson<Header>(first!);
-    this.#seen.blob = header.blob;
+    this.#seen.blobs = blobsOf(header);
     return [header, inline];
   }
 }

@@ -55,6 +55,11 @@ export function decodeMessage<Value>(data: Uint8Array): Value {
   return unpackBytes(json, (length) => data.subarray(at, (at += length as number))) as Value;
 }
 
+/** About what a message takes once it is decoded: a byte that was packed becomes a number. */
+export function decodedBytes(data: Uint8Array): number {
+  return data[0] === 0 ? data.length * Float64Array.BYTES_PER_ELEMENT : data.length;
+}
+
 export function overMaxPayload(sizeBytes: number, maxBytes: number): RiapError {
   return new RiapError(
     413,

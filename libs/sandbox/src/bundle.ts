@@ -6,16 +6,12 @@ import { pack, unpack } from './container';
 export const TRANSPILER_VERSION = '0.24.0';
 
 /** Raise the number with any change to what `prepare` writes. A stale bundle is built again. */
-export const BUNDLE_FORMAT = `keelson-bundle/3+jco-transpile-${TRANSPILER_VERSION}`;
+export const BUNDLE_FORMAT = `keelson-bundle/4+jco-transpile-${TRANSPILER_VERSION}`;
 
-/** Instrumented modules export their state under these names, each followed by an index. */
-export const EXPOSED = {
-  memory: 'keelson:memory:',
-  global: 'keelson:global:',
-  table: 'keelson:table:',
-  /** A global that holds the result of the last `memory.grow`. */
-  growth: 'keelson:growth:',
-} as const;
+export interface PageLimits {
+  min: number;
+  max: number;
+}
 
 export interface HostImport {
   /** As the binary names it, with its version: `wasi:io/poll@0.2.3`. */
@@ -32,8 +28,8 @@ export interface Manifest {
   definingTables: number[];
   /** Whether any code writes to a table. */
   writesTables: boolean;
-  /** Whether any code drops a data or element segment, which nothing can put back. */
-  dropsSegments: boolean;
+  /** By module: the memories that it defined, which the host makes for it. */
+  memories: Record<string, PageLimits[]>;
   /** Whether it holds a preview 1 command, whose `main` can run only once. */
   command: boolean;
   /** Whether an `own` parameter must be the bare representation; see `prepare/quirks.ts`. */

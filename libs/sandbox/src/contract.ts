@@ -2,7 +2,6 @@
 import type { Limits } from '@keelson/types';
 
 export * from '@keelson/types/guest';
-export type { Run as Call } from '@keelson/types/guest';
 
 export interface ProgramOptions {
   limits: Pick<
@@ -11,4 +10,6 @@ export interface ProgramOptions {
   >;
   /** Hosts that outgoing HTTP may reach. */
   allowHosts: string[];
+  /** For tests: compares all of a guest's memory with its copy before and after each call. */
+  checksMemory?: boolean;
 }

@@ -1,6 +1,6 @@
 // A suspended event loop keeps its whole instance alive until it is unwound. So callers get a
 // front that nothing inside refers to, and losing that disposes of the instance.
-import type { Call, Instance, Outcome } from './contract';
+import type { Run, Instance, Outcome } from './contract';
 
 const lost = new FinalizationRegistry<Instance>((instance) => instance.dispose());
 
@@ -37,7 +37,7 @@ class Front implements Instance {
     return this.instance.canSnapshot;
   }
 
-  call(call: Call): Promise<Outcome> {
+  call(call: Run): Promise<Outcome> {
     // Only event loops are registered, as a registry would keep others for one more collection.
     if (call.convention === 'stdio-eventloop' && !this.registered) {
       this.registered = true;
@@ -50,8 +50,32 @@ class Front implements Instance {
     return this.instance.checkHandle(handle, resource);
   }
 
-  snapshot(): Promise<Uint8Array> {
-    return this.instance.snapshot();
+  get isUsable(): boolean {
+    return this.instance.isUsable;
+  }
+
+  get canLayer(): boolean {
+    return this.instance.canLayer;
+  }
+
+  get canShrink(): boolean {
+    return this.instance.canShrink;
+  }
+
+  rehearse<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.instance.rehearse(work);
+  }
+
+  copy(): Instance {
+    return new Front(this.instance.copy());
+  }
+
+  snapshot(asLayer?: boolean): Promise<Uint8Array> {
+    return this.instance.snapshot(asLayer);
+  }
+
+  shrink(): void {
+    this.instance.shrink();
   }
 
   dispose(): void {

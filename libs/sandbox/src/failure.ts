@@ -1,5 +1,5 @@
 import { defaultLimits, formatBytes } from '@keelson/types';
-import { GuestError, type Call, type Failure, type ProgramOptions } from './contract';
+import { GuestError, type Run, type Failure, type ProgramOptions } from './contract';
 
 export type GuestLimits = ProgramOptions['limits'];
 
@@ -14,9 +14,15 @@ export function theLimit(limits: GuestLimits, name: keyof GuestLimits): string {
 }
 
 /** A replay's result fitted once, and must not fail now because the limit has been lowered. */
-export function maxResultBytes({ payloadBytes }: GuestLimits, mode: Call['mode']): number {
+export function maxResultBytes({ payloadBytes }: GuestLimits, mode: Run['mode']): number {
   return mode === 'live' ? payloadBytes : Math.max(payloadBytes, 4 * defaultLimits.payloadBytes);
 }
+
+const STACK_OVERFLOW = 'its stack overflowed, as in endless recursion';
+export const OUT_OF_BOUNDS = 'memory access out of bounds';
+
+export const stackOverflow = (): GuestError =>
+  failure('trap', `The guest trapped: ${STACK_OVERFLOW}`);
 
 /** Says in the guest author's terms what an exception out of the guest or its glue means. */
 export function describeTrap(error: unknown): Failure {
@@ -24,7 +30,7 @@ export function describeTrap(error: unknown): Failure {
   const { name, message } = Object(error) as Partial<Error>;
   let reason = message?.replace(/^wasm trap: /, '') ?? 'it threw an exception that nothing caught';
   if (name === 'RangeError' && reason.includes('call stack')) {
-    reason = 'its stack overflowed, as in endless recursion';
+    reason = STACK_OVERFLOW;
   } else if (name === 'SuspendError' || reason.includes('suspend')) {
     reason = 'it tried to wait in an allocator, a clean-up or a destructor that it called itself';
   } else if (reason === 'unreachable') {

@@ -4,6 +4,7 @@ import { failure } from './failure';
 import type { HandleKeeper } from './glue/convert';
 import { HANDLE } from './glue/runtime';
 import type { GuestResource } from './glue/seam';
+import type { Undo } from './undo';
 
 export interface Held {
   resource: string;
@@ -14,16 +15,16 @@ export interface Held {
 
 const placeOf = ({ destructor, index }: Held): string => `${destructor}/${index}`;
 
-export class Handles implements HandleKeeper {
-  next = 1;
-  held = new Map<number, Held>();
+export class Handles {
   /** The handle that each place in the guest's tables last had, which may have ended since. */
   private readonly byPlace = new Map<string, number>();
-  /** How each handle appears among the parameters being lowered. */
-  private passed: Map<number, 'own' | 'borrow'> | undefined;
 
-  /** `giveAway` yields the number that the guest gets for an `own` parameter. */
-  constructor(private readonly giveAway: (held: Held) => number) {}
+  constructor(
+    public next = 1,
+    readonly held = new Map<number, Held>(),
+  ) {
+    for (const [handle, each] of held) this.byPlace.set(placeOf(each), handle);
+  }
 
   check(handle: number, resource: string): string | undefined {
     const held = this.held.get(handle);
@@ -36,14 +37,33 @@ export class Handles implements HandleKeeper {
     return `resource ${handle} is a \`${held.resource}\`, not a \`${resource}\``;
   }
 
-  load(held: Map<number, Held>): void {
-    this.held = held;
-    for (const [handle, each] of held) this.byPlace.set(placeOf(each), handle);
+  clear(undo: Undo): void {
+    for (const handle of this.held.keys()) undo.delete(this.held, handle);
   }
 
-  beginCall(): void {
-    this.passed = undefined;
+  /** Gives the handle of a resource that the guest has returned. */
+  hold(held: Held, undo: Undo): number {
+    // JavaScript engines return a resource again while a caller still holds it. A second number
+    // for it would outlive a drop of the first, and then lead to whatever took its place.
+    const earlier = this.byPlace.get(placeOf(held));
+    if (earlier !== undefined && this.held.has(earlier)) return earlier;
+    undo.set(this.byPlace, placeOf(held), this.next);
+    undo.set(this.held, this.next, held);
+    return this.next++;
   }
+}
+
+/** The handles of one call's parameters and result. */
+export class CallHandles implements HandleKeeper {
+  /** How each handle appears among the parameters being lowered. */
+  private passed: Map<number, 'own' | 'borrow'> | undefined;
+
+  constructor(
+    private readonly handles: Handles,
+    private readonly undo: Undo,
+    /** Yields the number that the guest gets for an `own` parameter. */
+    private readonly giveAway: (held: Held) => number,
+  ) {}
 
   /** Finds a parameter's resource, and gives it up if the parameter owns it. */
   pass(handle: number, { resource, ownership }: TypeOf<'handle'>): Held {
@@ -51,11 +71,11 @@ export class Handles implements HandleKeeper {
     const problem =
       earlier === 'own' || (earlier && ownership === 'own')
         ? `resource ${handle} is given away in this call, so it cannot be passed twice`
-        : this.check(handle, resource);
+        : this.handles.check(handle, resource);
     if (problem) throw failure('convention', `A handle cannot be used: ${problem}`);
-    const held = this.held.get(handle)!;
+    const held = this.handles.held.get(handle)!;
     this.passed.set(handle, ownership);
-    if (ownership === 'own') this.held.delete(handle);
+    if (ownership === 'own') this.undo.delete(this.handles.held, handle);
     return held;
   }
 
@@ -69,13 +89,6 @@ export class Handles implements HandleKeeper {
     if (destructor === undefined || index === undefined) {
       throw failure('convention', `A \`${resource}\` belongs to the host and cannot be returned`);
     }
-    // JavaScript engines return a resource again while a caller still holds it. A second number
-    // for it would outlive a drop of the first, and then lead to whatever took its place.
-    const held = { resource, index, destructor };
-    const earlier = this.byPlace.get(placeOf(held));
-    if (earlier !== undefined && this.held.has(earlier)) return earlier;
-    this.byPlace.set(placeOf(held), this.next);
-    this.held.set(this.next, held);
-    return this.next++;
+    return this.handles.hold({ resource, index, destructor }, this.undo);
   }
 }

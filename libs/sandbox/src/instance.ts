@@ -1,7 +1,5 @@
 // Runs calls on one guest, under each of the calling conventions.
 import {
-  JsonError,
-  parseJson,
   stringifyJson,
   valueBytes,
   type ExportedFunction,
@@ -9,10 +7,14 @@ import {
   type Json,
   type TypeOf,
 } from '@keelson/types';
-import { GuestError, type Call, type Failure, type Instance, type Outcome } from './contract';
-import { failure, maxResultBytes, theLimit } from './failure';
+import { type Run, type Instance, type Outcome } from './contract';
+import { explainFailure } from './explain';
+import { failure, maxResultBytes, OUT_OF_BOUNDS, theLimit } from './failure';
 import type { Converter } from './glue/convert';
 import { isRun, type Guest } from './guest';
+import { CallHandles } from './handles';
+import { Layers, writeSnapshot } from './snapshot';
+import { readLine, readStdout } from './stdio-result';
 import { CallerError, Turn } from './turn';
 import { activeCourier, courierOf } from './wasi/courier';
 import { Exit } from './wasi/exit';
@@ -26,10 +28,8 @@ export interface Callable {
 }
 
 interface ProgramServices {
+  id: string;
   findCallable(name: string): Callable | undefined;
-  takeSnapshot(): Promise<Uint8Array>;
-  /** Gives the guest back, to be used for another worker. */
-  release(): void;
 }
 
 /** A result with fewer items than this is too small to be worth measuring. */
@@ -38,83 +38,156 @@ const MEASURED_ITEMS = 256;
 export class GuestInstance implements Instance {
   computedMs = 0;
   private status: 'ready' | 'busy' | 'failed' | 'disposed' = 'ready';
+  private isRehearsing = false;
   /** The event loop that waits for its next line, and how to wake it. */
   private loop: { callable: Callable; wake: () => void } | undefined;
-  private settle!: PromiseWithResolvers<Outcome>;
+  /** Set from an event loop's first wait until it ends, as no call in between can be rewound. */
+  private isLooping = false;
+  /** Settles when the guest's code has left the stack. */
+  private running: Promise<unknown> | undefined;
+  private settle: PromiseWithResolvers<Outcome> | undefined;
 
   constructor(
     private readonly guest: Guest,
     private readonly program: ProgramServices,
-  ) {}
+    private layers?: Layers,
+  ) {
+    if (!layers?.hasRoom) this.layers = undefined;
+  }
 
   get nextHandle(): number {
-    return this.guest.handles.next;
+    return this.guest.state.handles.next;
   }
 
   set nextHandle(next: number) {
-    this.guest.handles.next = Math.max(next, this.guest.handles.next);
+    const { handles } = this.guest.state;
+    handles.next = Math.max(next, handles.next);
   }
 
   get env(): Record<string, string> {
-    return this.guest.host.state.env;
+    return this.guest.state.host.env;
   }
 
   set env(env: Record<string, string>) {
-    this.guest.host.state.env = env;
+    this.guest.state.host.env = env;
   }
 
   get sizeBytes(): number {
-    const { files, keyValue } = this.guest.host.state;
-    return this.guest.machine.memoryBytes + files.usedBytes + (keyValue?.usedBytes ?? 0);
+    return this.guest.sizeBytes;
+  }
+
+  get isUsable(): boolean {
+    return this.status === 'ready' || this.status === 'busy';
   }
 
   get canSnapshot(): boolean {
-    return !this.loop && !this.guest.machine.opaque;
+    return !this.isLooping && this.guest.isPortable;
+  }
+
+  get canLayer(): boolean {
+    return this.layers !== undefined;
+  }
+
+  get canShrink(): boolean {
+    return this.guest.canShrink;
+  }
+
+  shrink(): void {
+    this.guest.shrink();
   }
 
   checkHandle(handle: number, resource: string): string | undefined {
-    return this.guest.handles.check(handle, resource);
+    return this.guest.state.handles.check(handle, resource);
   }
 
-  async snapshot(): Promise<Uint8Array> {
-    if (this.status !== 'ready' || this.loop) {
-      const reason = this.loop ? 'suspended in an event loop' : this.status;
-      throw new Error(`No snapshot can be taken of an instance that is ${reason}`);
+  async snapshot(asLayer = false): Promise<Uint8Array> {
+    this.requirePortable();
+    const layers = asLayer ? this.layers! : new Layers();
+    const writing = writeSnapshot(this.guest, this.program.id, layers);
+    this.layers = layers.hasRoom ? layers : undefined;
+    return writing;
+  }
+
+  copy(): Instance {
+    this.requirePortable();
+    return new GuestInstance(this.guest.copy(), this.program);
+  }
+
+  async rehearse<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.requirePortable();
+    this.isRehearsing = true;
+    try {
+      return await work();
+    } finally {
+      this.isRehearsing = false;
+      if (this.guest.isEntered) await this.rewind();
     }
-    if (!this.canSnapshot) {
-      throw new Error(
-        'No snapshot can be taken: the guest holds vectors or references to functions',
-      );
-    }
-    return this.program.takeSnapshot();
   }
 
   dispose(): void {
     if (this.status === 'busy') {
       const again = (): void => this.dispose();
-      void this.settle.promise.then(again, again);
+      void this.settle!.promise.then(again, again);
     } else if (this.status === 'ready') {
       this.status = 'disposed';
       if (this.loop) this.guest.machine.seam.abandon();
-      else this.program.release();
+      this.guest.dispose();
       this.loop = undefined;
     }
   }
 
-  call(call: Call): Promise<Outcome> {
+  call(call: Run): Promise<Outcome> {
     if (this.status !== 'ready') {
       return Promise.reject(new Error(`An instance that is ${this.status} cannot be called`));
     }
     this.status = 'busy';
-    this.settle = Promise.withResolvers();
-    const turn = (this.guest.host.turn = new Turn(call, this.guest.host.options.limits));
-    turn.onStop = (error) => this.fail(turn, error);
-    try {
-      this.begin(turn);
-    } catch (error) {
-      this.fail(turn, error);
+    const { promise } = (this.settle = Promise.withResolvers());
+    this.start(call);
+    return promise;
+  }
+
+  private requirePortable(): void {
+    const reason = this.isLooping ? 'suspended in an event loop' : this.status;
+    if (reason !== 'ready' || this.isRehearsing) {
+      throw new Error(`No snapshot can be taken of an instance that is ${reason}`);
     }
-    return this.settle.promise;
+    if (!this.guest.isPortable) {
+      throw new Error(
+        'No snapshot can be taken: the guest holds vectors or references to functions',
+      );
+    }
+  }
+
+  private start(call: Run, isRoomy = false): void {
+    this.after(
+      () => this.guest.enter(),
+      () => {
+        const { host, memories } = this.guest.machine;
+        if (isRoomy) memories.reserveAll();
+        const turn = (host.turn = new Turn(call, host.options.limits));
+        turn.onStop = (error) => this.fail(turn, error);
+        try {
+          this.begin(turn);
+        } catch (error) {
+          this.fail(turn, error);
+        }
+      },
+    );
+  }
+
+  /** Goes on at once if the step is done at once. An error in it is the host's, and ends the instance. */
+  private after(step: () => Promise<void> | undefined, next: () => void): void {
+    const giveUp = (error: unknown): void => {
+      this.status = 'failed';
+      this.settle!.reject(error);
+    };
+    try {
+      const stepping = step();
+      if (stepping) stepping.then(next).catch(giveUp);
+      else next();
+    } catch (error) {
+      giveUp(error);
+    }
   }
 
   private begin(turn: Turn): void {
@@ -142,33 +215,37 @@ export class GuestInstance implements Instance {
 
     const runs = isRun(callable.exported);
     const isMain = runs || convention !== 'component';
-    if (runs) guest.prepareMain(guest.compiled.manifest.command);
-    else if (callable.isHandler && guest.compiled.singleUse) guest.prepareMain(true);
-    guest.host.onIdle = looping ? () => this.park(callable) : undefined;
-    this.enter(turn, callable).then(
-      (value) => this.returned(callable, value),
-      (error: unknown) => this.threw(callable, error, isMain),
+    if (runs || callable.isHandler) guest.prepareMain(runs ? 'command' : 'handler');
+    const { host } = guest.machine;
+    host.onIdle = looping ? () => this.park(callable) : undefined;
+    const handles = new CallHandles(guest.state.handles, host.undo, (held) => guest.giveAway(held));
+    this.running = this.enter(turn, callable, handles).then(
+      (value) => this.status === 'busy' && this.returned(callable, value, handles),
+      (error: unknown) => this.status === 'busy' && this.threw(callable, error, isMain),
     );
   }
 
-  private enter(turn: Turn, { exported, params, isHandler }: Callable): Promise<unknown> {
-    const { machine, handles } = this.guest;
+  private enter(
+    turn: Turn,
+    { exported, params, isHandler }: Callable,
+    handles: CallHandles,
+  ): Promise<unknown> {
+    const { machine } = this.guest;
     const given = turn.call.params as Json[];
-    handles.beginCall();
     if (exported.kind === 'drop') {
       const type = exported.params[0]!.type as TypeOf<'handle'>;
       const held = handles.pass(given[0] as number, { ...type, ownership: 'own' });
-      turn.meter.enter();
+      machine.seam.enter();
       return machine.seam.destructors[held.destructor]!.destroy(held.index) ?? Promise.resolve();
     }
     if (isHandler) {
-      const [request, outlet] = openExchange(this.guest.host, given[0] as HandlerRequest);
+      const [request, outlet] = openExchange(machine.host, given[0] as HandlerRequest);
       turn.outlet = outlet;
-      turn.meter.enter();
+      machine.seam.enter();
       return machine.entry(exported)([request, outlet]);
     }
     const values = params.map((param, at) => param.lower(given[at]!, handles));
-    turn.meter.enter();
+    machine.seam.enter();
     return machine.entry(exported)(values);
   }
 
@@ -181,8 +258,9 @@ export class GuestInstance implements Instance {
     });
   }
 
-  private returned({ exported, result }: Callable, value: unknown): void {
-    const { machine, handles, host } = this.guest;
+  private returned({ exported, result }: Callable, value: unknown, handles: CallHandles): void {
+    const { machine } = this.guest;
+    const { host } = machine;
     this.succeed((turn) => {
       const { outlet } = turn;
       const lifted = outlet ? takeResponse(outlet) : result ? result.lift(value, handles) : null;
@@ -205,7 +283,8 @@ export class GuestInstance implements Instance {
 
   /** To exit with success is how many programs return from `main`. */
   private threw({ exported }: Callable, thrown: unknown, isMain: boolean): void {
-    const { turn } = this.guest.host;
+    const { turn } = this.guest.machine.host;
+    if (turn.hasEnded) return;
     const error = turn.fail(thrown);
     if (!(error instanceof Exit && error.code === 0 && isMain)) return this.fail(turn, error);
     turn.stopped = undefined;
@@ -218,8 +297,10 @@ export class GuestInstance implements Instance {
 
   /** A call is over once the requests that it left behind have been sent. */
   private succeed(takeResult: (turn: Turn) => Json): void {
-    const { host, machine } = this.guest;
+    const { machine } = this.guest;
+    const { host } = machine;
     const { turn } = host;
+    if (turn.hasEnded) return;
     try {
       turn.checkAlive();
       const sending =
@@ -227,52 +308,71 @@ export class GuestInstance implements Instance {
       if (sending) return turn.wait(sending, () => turn.alive && this.succeed(takeResult));
       turn.tape.checkUsedUp();
       machine.checkMemory();
+      if (machine.memories.wroteBeyond)
+        throw failure('trap', `The guest trapped: ${OUT_OF_BOUNDS}`);
       const result = takeResult(turn);
-      machine.takeRefusal();
+      machine.seam.takeRefusal();
       turn.end();
       const recording = turn.tape.takeNew();
       this.computedMs = turn.meter.usedMs;
-      this.guest.rest();
-      this.status = 'ready';
-      this.settle.resolve(recording ? { ok: true, result, recording } : { ok: true, result });
+      this.after(
+        () => this.keepChanges(),
+        () => this.end(recording ? { ok: true, result, recording } : { ok: true, result }),
+      );
     } catch (error) {
       this.fail(turn, error);
     }
   }
 
+  private keepChanges(): Promise<void> | undefined {
+    if (this.isRehearsing) return undefined;
+    this.isLooping = this.loop !== undefined;
+    return this.isLooping ? void this.guest.forgetChanges() : this.guest.commit();
+  }
+
   private fail(turn: Turn, thrown: unknown): void {
-    if (this.status !== 'busy') return;
-    this.status = 'failed';
+    if (this.status !== 'busy' || turn.hasEnded) return;
+    const { machine } = this.guest;
     const error = turn.fail(thrown);
-    this.guest.machine.seam.abandon();
     activeCourier(turn)?.abandon();
     turn.end();
-    if (error instanceof CallerError) return this.settle.reject(error.cause);
     const recording = turn.tape.takeNew();
-    const reason: Failure = this.guest.explain(error);
-    this.settle.resolve({ ok: false, failure: reason, ...(recording && { recording }) });
+    const reason = explainFailure(machine, error);
+    // On a machine that another guest has grown, a read past the end gives zeros and no trap.
+    const mayHavePassed =
+      turn.isReplay &&
+      this.canSnapshot &&
+      !this.isRehearsing &&
+      reason.message.includes(OUT_OF_BOUNDS) &&
+      !machine.memories.isAtMaximum;
+    this.after(
+      () => this.rewind(),
+      () => {
+        if (mayHavePassed) this.start(turn.call, true);
+        else
+          this.end(
+            error instanceof CallerError
+              ? error
+              : { ok: false, failure: reason, ...(recording && { recording }) },
+          );
+      },
+    );
   }
-}
 
-/** An answer left in the guest's buffer would come out later, as part of another call's. */
-function readLine(turn: Turn): Json {
-  if (turn.printer.stdout !== '') return readStdout(turn);
-  throw failure(
-    'convention',
-    'The guest asked for its next line without printing a result; it must print one and flush stdout',
-  );
-}
+  private async rewind(): Promise<void> {
+    this.loop = undefined;
+    this.guest.machine.seam.abandon();
+    // A call can fail in its first stretch, before `running` is its own.
+    await Promise.resolve().then(() => this.running);
+    if (this.canSnapshot) this.guest.rewind();
+    else this.status = 'failed';
+  }
 
-function readStdout(turn: Turn): Json {
-  const text = turn.printer.stdout.trim();
-  try {
-    return text === '' ? null : parseJson(text);
-  } catch (error) {
-    if (!(error instanceof JsonError)) throw error;
-    const start = JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
-    throw new GuestError({
-      kind: 'convention',
-      message: `The guest must print its result as JSON, but printed ${start}. ${error.message}`,
-    });
+  private end(outcome: Outcome | CallerError): void {
+    const settle = this.settle!;
+    this.settle = undefined;
+    if (this.status === 'busy') this.status = 'ready';
+    if (outcome instanceof CallerError) settle.reject(outcome.cause);
+    else settle.resolve(outcome);
   }
 }

@@ -25,17 +25,35 @@ function importing(name: string, member: string, type: string, coreType: string,
 const withRandom = (module: string) =>
   importing('wasi:random/random@0.2.6', 'get-random-u64', '(result u64)', '(result i64)', module);
 
-const load = async (wat: string) =>
-  programOf(await bundleOf(wat, true), { guestMemoryBytes: 8 * MIB, computeMs: 200 });
+const load = async (wat: string, computeMs = 200) =>
+  programOf(await bundleOf(wat, true), { guestMemoryBytes: 8 * MIB, computeMs });
 
-async function callOnce(wat: string) {
-  return (await (await load(wat)).instantiate(TEST_ORIGIN)).call(callOf('f'));
+async function callOnce(wat: string, computeMs?: number) {
+  return (await (await load(wat, computeMs)).instantiate(TEST_ORIGIN)).call(callOf('f'));
 }
 
 const F = '(func $f (export "f") (result i32)';
 
 test.each([
   ['recursion', component(`${F} (call $f))`), 'trap', /stack overflowed/],
+  ['an endless loop', component(`${F} (loop (br 0)) unreachable)`), 'time', /200 ms/],
+  ['an endless tail call', component(`${F} (return_call $f))`), 'time', /200 ms/],
+  [
+    'an endless loop that catches everything',
+    component(
+      `(func $spin (loop (br 0))) ${F} (loop $again (try_table (catch_all $again) (call $spin))) unreachable)`,
+    ),
+    'time',
+    /200 ms/,
+  ],
+  [
+    'a recursion that is shallow and all but endless',
+    component(`(func $twice (param i32) (if (local.get 0) (then
+        (call $twice (i32.sub (local.get 0) (i32.const 1))) (call $twice (i32.sub (local.get 0) (i32.const 1))))))
+      ${F} (call $twice (i32.const 99)) (i32.const 0))`),
+    'time',
+    /200 ms/,
+  ],
   ['a stray pointer', component(`(memory 1) ${F} (i32.load (i32.const -4)))`), 'trap', /bounds/],
   ['an exception', component(`(tag $e) ${F} (throw $e))`), 'trap', /nothing caught/],
   [
@@ -113,7 +131,7 @@ test.each([
     /1000000 resources/,
   ],
 ])('%s fails the call', async (_title, wat, kind, message) => {
-  expect(await callOnce(wat)).toMatchObject({
+  expect(await callOnce(wat, kind === 'time' ? 200 : 60_000)).toMatchObject({
     failure: { kind, message: expect.stringMatching(message) },
   });
 });
@@ -176,7 +194,7 @@ describe('snapshots', () => {
     const program = await load(COUNTER);
     const worker = await checkedWorker(program);
     for (const expected of [111, 220, 330]) expect(await worker.result('f')).toBe(expected);
-    expect(worker.instance.sizeBytes).toBe(4 * 65_536);
+    expect(worker.instance.sizeBytes).toBeLessThan(65_536);
     expect(await (await checkedWorker(program)).result('f')).toBe(111);
   });
 

@@ -1,45 +1,56 @@
+import { defaultLimits } from '@keelson/types';
 import type { Watch } from './contract';
 import { failure, theLimit, type GuestLimits } from './failure';
+import { SLICE_MS } from './slices';
 
-/** Reading the clock at every host call would cost more than most of them. */
-const TICKS_PER_CHECK = 64;
+/** A guest asks for fuel far more often. A longer gap is a process that was frozen. */
+const MAX_GAP_MS = 250;
+/** A replay did finish once, and must again on a slower machine or under a lower limit. */
+const REPLAY_ALLOWANCE = 10;
 
 /** Counts the time for which one call's guest code holds the thread. */
 export class Meter {
-  /** How often the guest has called the host. */
-  ticks = 0;
   usedMs = 0;
-  private readonly allowedMs: number;
+  private readonly limits: GuestLimits;
   private enteredAt: number | undefined;
+  private readAt = 0;
 
   constructor(
-    private readonly limits: GuestLimits,
-    limited: boolean,
+    limits: GuestLimits,
+    isReplay: boolean,
     private readonly watch: Watch | undefined,
   ) {
-    this.allowedMs = limited ? limits.computeMs : Infinity;
+    const computeMs = REPLAY_ALLOWANCE * Math.max(limits.computeMs, defaultLimits.computeMs);
+    this.limits = isReplay ? { ...limits, computeMs } : limits;
   }
 
   enter(): void {
     if (this.enteredAt !== undefined) return;
-    this.enteredAt = performance.now();
-    this.watch?.enter(Math.max(0, this.allowedMs - this.usedMs));
+    this.enteredAt = this.readAt = performance.now();
+    this.watch?.enter(Math.max(0, this.limits.computeMs - this.usedMs));
   }
 
   leave(): void {
     if (this.enteredAt === undefined) return;
-    this.usedMs += performance.now() - this.enteredAt;
+    this.read();
     this.enteredAt = undefined;
     this.watch?.leave();
   }
 
-  /** Stops a busy guest that calls the host, which spares its thread. */
-  tick(): void {
-    if (++this.ticks % TICKS_PER_CHECK !== 0 || this.enteredAt === undefined) return;
-    if (this.usedMs + performance.now() - this.enteredAt <= this.allowedMs) return;
+  /** Throws once the call is out of time. Otherwise says whether it has had a whole slice. */
+  check(): boolean {
+    if (this.enteredAt === undefined) return false;
+    this.read();
+    if (this.usedMs <= this.limits.computeMs) return this.readAt - this.enteredAt >= SLICE_MS;
     throw failure(
       'time',
       `The call computed for longer than ${theLimit(this.limits, 'computeMs')}`,
     );
+  }
+
+  private read(): void {
+    const now = performance.now();
+    this.usedMs += Math.min(MAX_GAP_MS, now - this.readAt);
+    this.readAt = now;
   }
 }

@@ -1,6 +1,6 @@
 // What a guest prints during one call.
 import { StringDecoder } from 'node:string_decoder';
-import type { Call, Output } from './contract';
+import type { Run, Output } from './contract';
 import { failure, maxResultBytes, theLimit, type GuestLimits } from './failure';
 import { describePanic, ENGINE_PANIC } from './last-words';
 
@@ -26,10 +26,10 @@ export class Printer {
   private readonly decoders: Partial<Record<Stream, StringDecoder>> = {};
   private unsent: Output | undefined;
   private sent = 0;
-  private readonly listener: Call['onOutput'];
+  private readonly listener: Run['onOutput'];
 
   constructor(
-    private readonly call: Pick<Call, 'convention' | 'mode' | 'onOutput'>,
+    private readonly call: Pick<Run, 'convention' | 'mode' | 'onOutput'>,
     private readonly limits: GuestLimits,
   ) {
     this.listener = call.mode === 'live' ? call.onOutput : undefined;

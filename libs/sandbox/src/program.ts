@@ -1,17 +1,18 @@
 import { compileFunction } from 'node:vm';
 import { isHandler, presentHandler } from '@keelson/types';
-import { applyMaxima } from './binary/maxima';
-import { EXPOSED, readBundle } from './bundle';
-import type { Instance, Origin, Program, ProgramOptions, Watch } from './contract';
+import { limitMemory, limitTables } from './binary/maxima';
+import { readBundle } from './bundle';
+import type { Instance, Program, ProgramOptions } from './contract';
+import { EXPOSED } from './control';
 import { disposedWhenLost } from './disposal';
 import { compileConverter } from './glue/convert';
-import type { Compiled, Instantiate, Machine } from './glue/machine';
+import type { Compiled, Instantiate, Layout } from './glue/machine';
 import { runtime } from './glue/runtime';
 import { Guest } from './guest';
 import { GuestInstance, type Callable } from './instance';
+import { Machines } from './machines';
 import { servesOnce } from './single-use';
-import { readSnapshot, writeSnapshot } from './snapshot';
-import { Spares } from './spares';
+import { readSnapshot, type Layers } from './snapshot';
 import { linkImport } from './wasi';
 
 /**
@@ -21,8 +22,7 @@ import { linkImport } from './wasi';
  */
 export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): Promise<Program> {
   const compiled = await compile(bundle, options);
-  const start = (origin: Origin, watch?: Watch): Guest =>
-    new Guest(compiled, options, origin, watch);
+  const machines = new Machines(compiled, options);
 
   const exports = new Map(
     presentHandler(compiled.manifest.functions).map((each) => [each.name, each]),
@@ -42,65 +42,37 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
     return callable;
   };
 
-  /** What snapshots are compared with. One serves all, unless start functions use the origin. */
-  let sharedFresh: Machine | undefined;
-  const freshMachine = (origin: Origin): Machine => {
-    if (sharedFresh) return sharedFresh;
-    const { machine, usedOrigin } = start(origin);
-    if (!usedOrigin) sharedFresh = machine;
-    return machine;
-  };
-
-  const spares = new Spares();
-  const reuse = (origin: Origin, memorySizes?: number[]): Guest | undefined =>
-    spares.isEmpty ? undefined : spares.take(origin, freshMachine(origin), memorySizes);
-
-  const wrap = (guest: Guest): Instance =>
-    disposedWhenLost(
-      new GuestInstance(guest, {
-        findCallable,
-        takeSnapshot: () => writeSnapshot(guest, freshMachine(guest.origin)),
-        release: () => spares.keep(guest),
-      }),
-    );
+  const services = { id: compiled.id, findCallable };
+  const wrap = (guest: Guest, layers?: Layers): Instance =>
+    disposedWhenLost(new GuestInstance(guest, services, layers));
   return {
-    instantiate: async (origin, watch) => wrap(reuse(origin) ?? start(origin, watch)),
-    restore: async (snapshot) =>
-      wrap(
-        await readSnapshot(
-          snapshot,
-          compiled.id,
-          (origin, memorySizes) => reuse(origin, memorySizes) ?? start(origin),
-        ),
-      ),
+    instantiate: async (origin, watch) => wrap(Guest.start(machines, origin, watch)),
+    restore: async (...layers) => wrap(...(await readSnapshot(machines, layers))),
   };
 }
 
 async function compile(bundle: Uint8Array, { limits }: ProgramOptions): Promise<Compiled> {
   const { id, manifest, glue, modules: binaries } = await readBundle(bundle);
-  const modules = new Map(
-    await Promise.all(
-      [...binaries].map(async ([name, binary]) => {
-        const module = await WebAssembly.compile(applyMaxima(binary, limits.guestMemoryBytes));
-        return [name, module] as const;
-      }),
-    ),
-  );
-  const isExposed = (name: string): boolean =>
-    Object.values(EXPOSED).some((prefix) => name.startsWith(prefix));
-  const exposed = new Map(
-    [...modules.values()].map((module) => [
-      module,
-      WebAssembly.Module.exports(module)
-        .map(({ name }) => name)
-        .filter(isExposed),
-    ]),
-  );
+  const modules = new Map<string, WebAssembly.Module>();
+  const layouts = new Map<WebAssembly.Module, Layout>();
+  for (const [name, binary] of binaries) {
+    const module = await WebAssembly.compile(limitTables(binary));
+    modules.set(name, module);
+    layouts.set(module, {
+      memories: manifest.memories[name]!.map((each) => limitMemory(each, limits.guestMemoryBytes)),
+      imports: WebAssembly.Module.imports(module).filter(
+        ({ kind }) => kind === 'memory' || kind === 'global',
+      ),
+      exposed: WebAssembly.Module.exports(module)
+        .map((each) => each.name)
+        .filter((each) => each.startsWith(EXPOSED.table) || each.startsWith(EXPOSED.global)),
+    });
+  }
   // Passing these keeps the glue in this module's realm, wherever that is.
   const realm = { $runtime: runtime, globalThis, WebAssembly, Promise, Uint8Array };
   const define = compileFunction(glue, Object.keys(realm), { filename: 'guest-glue.js' });
   const instantiate = define(...Object.values(realm)) as Instantiate;
   const hostFunctions = manifest.imports.map(linkImport);
   const singleUse = [...modules].some(([name, module]) => servesOnce(module, binaries.get(name)!));
-  return { id, manifest, instantiate, modules, exposed, hostFunctions, singleUse };
+  return { id, manifest, instantiate, modules, layouts, hostFunctions, singleUse };
 }

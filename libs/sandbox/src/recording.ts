@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import type { JsonObject } from '@keelson/types';
 import { Answers } from './answers';
-import type { Call, Recording, RequestSummary } from './contract';
+import type { Run, Recording, RequestSummary } from './contract';
 import { failure } from './failure';
 
 export type RecordedRequest = {
@@ -46,7 +46,7 @@ export class Tape {
   private newRuns: number[] = [];
   private changes = 0;
 
-  constructor(private readonly call: Pick<Call, 'at' | 'mode' | 'recorded'>) {
+  constructor(private readonly call: Pick<Run, 'at' | 'mode' | 'recorded'>) {
     for (const entry of call.recorded ?? []) {
       if (entry.clock) this.recordedRuns = this.recordedRuns.concat(entry.clock as number[]);
       else if (entry.seed) this.recordedSeed = entry.seed as string;

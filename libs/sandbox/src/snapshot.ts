@@ -1,82 +1,170 @@
-// A snapshot is what sets a guest apart from a fresh one of the same origin.
-import { deserialize, serialize } from 'node:v8';
-import { PAGE_BYTES } from './binary/bytes';
-import { BLOCK_BYTES, changedBlocks } from './blocks';
+// A snapshot is a guest's state, less what every guest of its program starts with. It comes in
+// layers: each has the state's structure, and those byte arrays that no layer under it has.
+import { Deserializer, Serializer } from 'node:v8';
+import { ByteReader, encodeSized, join } from './binary/bytes';
 import { pack, unpack } from './container';
-import type { Origin } from './contract';
-import type { SavedTables } from './glue/handle-tables';
-import type { Machine } from './glue/machine';
-import type { Guest } from './guest';
-import type { Held } from './handles';
-import type { SavedHost } from './wasi/host';
+import { Guest, type GuestState } from './guest';
+import { Handles, type Held } from './handles';
+import type { Machines } from './machines';
+import { Blocks } from './memory/blocks';
+import { nextSlice } from './slices';
 
 /** Raise the number with any change that an earlier `Saved` would not fit, the host's state included. */
-const SNAPSHOT_FORMAT = 'keelson-snapshot/1';
+const SNAPSHOT_FORMAT = 'keelson-snapshot/2';
+/** A layer is packed in pieces, so that no step holds the thread for long. */
+const PIECE_BYTES = 1024 * 1024;
+/** A smaller snapshot is stored whole each time. */
+const MIN_LAYERED_BYTES = 1024 * 1024;
+const MAX_LAYERS = 32;
 
-interface Saved {
+interface Saved extends Pick<GuestState, 'origin' | 'globals' | 'tables' | 'host' | 'ranMain'> {
   program: string;
-  origin: Origin;
-  /** `offsets` are those of the blocks that differ. The blocks follow as parts, in this order. */
-  memories: { sizeBytes: number; offsets: number[] }[];
-  globals: (number | bigint | null)[];
-  tables: SavedTables;
-  host: SavedHost;
+  /** How many byte arrays the layers under it have. */
+  under: number;
+  /** For each block that differs: its number and that of its bytes, each less the one before. */
+  memories: { sizeBytes: number; steps: number[] }[];
   nextHandle: number;
   held: Map<number, Held>;
-  ranMain: boolean;
 }
 
-/** Reads all of the guest's state before it returns. */
-export function writeSnapshot(guest: Guest, fresh: Machine): Promise<Uint8Array> {
-  const { machine, handles } = guest;
-  const globals = machine.globals.map((global) => global.value as Saved['globals'][number]);
-  const blocks: Uint8Array[] = [];
-  const memories = machine.memories.map((memory, index) => {
-    const bytes = Buffer.from(memory.buffer);
-    const offsets = changedBlocks(bytes, new Uint8Array(fresh.memories[index]!.buffer));
-    for (const offset of offsets) blocks.push(bytes.subarray(offset, offset + BLOCK_BYTES));
-    return { sizeBytes: bytes.length, offsets };
-  });
+/** What the layers so far hold. Whoever adds a layer takes it over. */
+export class Layers {
+  readonly numbers = new WeakMap<Uint8Array, number>();
+  count = 0;
+  /** The bytes in each layer. */
+  readonly sizes: number[] = [];
+
+  /** Loading them all takes at most about twice as long as loading one whole snapshot. */
+  get hasRoom(): boolean {
+    const [first = 0, ...rest] = this.sizes;
+    const added = rest.reduce((sum, each) => sum + each, 0);
+    return first >= MIN_LAYERED_BYTES && added < first && this.sizes.length < MAX_LAYERS;
+  }
+}
+
+/** Hooks that Node documents, and its types leave out. */
+type Hooks = {
+  _setTreatArrayBufferViewsAsHostObjects(flag: boolean): void;
+  _writeHostObject(bytes: Uint8Array): void;
+  _readHostObject(): Uint8Array;
+};
+
+/** Adds a layer. The guest may go on as soon as this returns. */
+export function writeSnapshot(guest: Guest, program: string, layers: Layers): Promise<Uint8Array> {
+  const { memories, handles, ...rest } = guest.freeze();
+  const under = layers.count;
+  const added: Uint8Array[] = [];
+  const numberOf = (bytes: Uint8Array): number => {
+    if (!layers.numbers.has(bytes)) layers.numbers.set(bytes, under + added.push(bytes) - 1);
+    return layers.numbers.get(bytes)!;
+  };
   const saved: Saved = {
-    program: guest.compiled.id,
-    origin: guest.origin,
-    memories,
-    globals,
-    tables: machine.seam.handleTables.save(),
-    host: guest.host.save(),
+    ...rest,
+    program,
+    under,
+    memories: memories.map((blocks) => {
+      const steps: number[] = [];
+      let [lastBlock, lastNumber] = [0, 0];
+      for (const block of blocks.apartFrom(blocks.base)) {
+        const number = numberOf(blocks.get(block)!);
+        steps.push(block - lastBlock, number - lastNumber);
+        [lastBlock, lastNumber] = [block, number];
+      }
+      return { sizeBytes: blocks.sizeBytes, steps };
+    }),
     nextHandle: handles.next,
     held: handles.held,
-    ranMain: guest.ranMain,
   };
-  return pack(SNAPSHOT_FORMAT, [serialize(saved), ...blocks]);
+  const serializer = new Serializer() as Serializer & Hooks;
+  serializer._setTreatArrayBufferViewsAsHostObjects(true);
+  serializer._writeHostObject = (bytes) => serializer.writeUint32(numberOf(bytes));
+  serializer.writeHeader();
+  serializer.writeValue(saved);
+  const parts = [serializer.releaseBuffer(), ...added];
+  layers.count += added.length;
+  layers.sizes.push(parts.reduce((sum, part) => sum + part.length, 0));
+  return packPieces(parts);
 }
 
+async function packPieces(parts: Uint8Array[]): Promise<Uint8Array> {
+  const pieces: Uint8Array[] = [];
+  for (let start = 0, end = 0; start < parts.length; start = end) {
+    for (let sizeBytes = 0; end < parts.length && sizeBytes < PIECE_BYTES;)
+      sizeBytes += parts[end++]!.length;
+    pieces.push(encodeSized(await pack(SNAPSHOT_FORMAT, parts.slice(start, end))));
+  }
+  return join(pieces);
+}
+
+async function unpackPieces(layer: Uint8Array): Promise<Uint8Array[]> {
+  const parts: Uint8Array[] = [];
+  const reader = new ByteReader(layer);
+  const nextPiece = (): Uint8Array => {
+    try {
+      return reader.take(reader.number());
+    } catch {
+      throw damaged();
+    }
+  };
+  do {
+    const piece = await unpack('snapshot', SNAPSHOT_FORMAT, nextPiece());
+    // Copies, so that a block that is still in use does not hold its whole piece.
+    for (const part of piece.parts) parts.push(new Uint8Array(part));
+    if (!reader.done) await nextSlice();
+  } while (!reader.done);
+  return parts;
+}
+
+const damaged = (): Error => new Error('The snapshot is damaged: some of it is missing');
+
 export async function readSnapshot(
-  snapshot: Uint8Array,
-  program: string,
-  start: (origin: Origin, memorySizes: number[]) => Guest,
-): Promise<Guest> {
-  const { parts } = await unpack('snapshot', SNAPSHOT_FORMAT, snapshot);
-  // Files become views of this copy, which lets the memory blocks be collected.
-  const saved = deserialize(Buffer.from(parts[0]!)) as Saved;
-  if (saved.program !== program) throw new Error('The snapshot was taken of another program');
-  const guest = start(
-    saved.origin,
-    saved.memories.map(({ sizeBytes }) => sizeBytes),
-  );
-  const { machine, handles } = guest;
-  let part = 1;
-  saved.memories.forEach(({ sizeBytes, offsets }, index) => {
-    const memory = machine.memories[index]!;
-    memory.grow((sizeBytes - memory.buffer.byteLength) / PAGE_BYTES);
-    const bytes = new Uint8Array(memory.buffer);
-    for (const offset of offsets) bytes.set(parts[part++]!, offset);
+  machines: Machines,
+  packed: Uint8Array[],
+): Promise<[Guest, Layers]> {
+  const layers = new Layers();
+  const arrays: Uint8Array[] = [];
+  let structure!: Uint8Array;
+  let under = 0;
+  for (const layer of packed) {
+    const parts = await unpackPieces(layer);
+    layers.sizes.push(parts.reduce((sum, part) => sum + part.length, 0));
+    [structure, under] = [parts[0]!, arrays.length];
+    for (const part of parts.slice(1)) arrays.push(part);
+  }
+  layers.count = arrays.length;
+  if (layers.hasRoom) arrays.forEach((bytes, number) => layers.numbers.set(bytes, number));
+
+  const arrayAt = (number: number): Uint8Array => {
+    if (number < arrays.length) return arrays[number]!;
+    throw damaged();
+  };
+  const deserializer = new Deserializer(structure) as Deserializer & Hooks;
+  deserializer._readHostObject = () => arrayAt(deserializer.readUint32());
+  deserializer.readHeader();
+  const {
+    program,
+    under: expected,
+    nextHandle,
+    held,
+    ...saved
+  } = deserializer.readValue() as Saved;
+  if (program !== machines.compiled.id)
+    throw new Error('The snapshot was taken of another program');
+  if (expected !== under) throw damaged();
+
+  if (!machines.hasStarted) Guest.start(machines, saved.origin);
+  const fresh = machines.freshCore();
+  const memories = saved.memories.map(({ sizeBytes, steps }, index) => {
+    const blocks = fresh?.memories[index] ?? new Blocks(0);
+    blocks.sizeBytes = sizeBytes;
+    for (let at = 0, block = 0, number = 0; at < steps.length; at += 2) {
+      blocks.share((block += steps[at]!), arrayAt((number += steps[at + 1]!)));
+    }
+    return blocks;
   });
-  saved.globals.forEach((value, index) => (machine.globals[index]!.value = value));
-  machine.seam.handleTables.load(saved.tables);
-  guest.host.load(saved.host);
-  handles.next = saved.nextHandle;
-  handles.load(saved.held);
-  guest.ranMain = saved.ranMain;
-  return guest;
+  machines.checkFits(memories);
+  return [
+    new Guest(machines, { ...saved, memories, handles: new Handles(nextHandle, held) }),
+    layers,
+  ];
 }

@@ -8,7 +8,7 @@ export interface Program {
   /** Rejects with `GuestError` if a start function fails. */
   instantiate(origin: Origin, watch?: Watch): Promise<Instance>;
   /** Rejects if the snapshot is damaged, or was taken of another program or in another format. */
-  restore(snapshot: Uint8Array): Promise<Instance>;
+  restore(...layers: Uint8Array[]): Promise<Instance>;
 }
 
 /** All that a new instance depends on: equal origins give equal instances. */
@@ -23,26 +23,40 @@ export interface Origin {
 
 /** Runs one call at a time. */
 export interface Instance {
-  /** Never rejects for anything the guest does. After a failure the instance must be discarded. */
+  /** Never rejects for anything the guest does. A failure leaves it as it was, if it `isUsable`. */
   call(run: Run): Promise<Outcome>;
+  /** False after a failure that could not be rewound, as `canSnapshot` was false. */
+  readonly isUsable: boolean;
+  /** Rewinds all the calls that `work` makes. Make none after one that fails. */
+  rehearse<Result>(work: () => Promise<Result>): Promise<Result>;
+  /** It shares its memory with this one, for as long as neither writes to it. */
+  copy(): Instance;
   /** Why `handle` cannot be passed as a `resource`, or `undefined` if it can. */
   checkHandle(handle: number, resource: string): string | undefined;
   /** The number that the next new handle gets, from 1. Set it only upward. */
   nextHandle: number;
   /** What the guest reads as its environment from now on. */
   env: Record<string, string>;
-  /** Guest memory and files. */
+  /** The memory that it holds on to. */
   readonly sizeBytes: number;
   /** How long the last successful call computed, which is what replaying it would take. */
   readonly computedMs: number;
-  /** False with a suspended event loop, a changed table, or a function or vector in a global. */
-  readonly canSnapshot: boolean;
-  /** Between calls only. The state is captured before this returns, so the next call may start. */
-  snapshot(): Promise<Uint8Array>;
   /**
-   * Gives its memory up, to be collected or to serve another instance. It must not be used again;
-   * a call that is under way goes on to its end.
+   * Needed for `rehearse`, `copy` and `snapshot`, which are for between calls. False with a suspended
+   * event loop, a changed table, or a function or vector in a global.
    */
+  readonly canSnapshot: boolean;
+  /**
+   * The state is captured before this returns, so the next call may start. A layer holds only what
+   * has changed since the last snapshot that it took or was restored from, and goes on top of that.
+   */
+  snapshot(asLayer?: boolean): Promise<Uint8Array>;
+  /** Whether its next snapshot may be a layer, and would be worth it. */
+  readonly canLayer: boolean;
+  /** Whether it holds memory that only makes its next call faster. */
+  readonly canShrink: boolean;
+  shrink(): void;
+  /** It must not be used again. A call that is under way goes on to its end. */
   dispose(): void;
 }
 
@@ -65,7 +79,7 @@ export interface Run {
   recorded?: Recording;
   /**
    * `live` goes on in the real world once `recorded` is used up, which resumes a half-finished
-   * call. `replay` never does: it has no limits on time, prints nothing, and fails as `diverged`
+   * call. `replay` never does: it has far more time and stack, prints nothing, and fails as `diverged`
    * if the guest's outside requests differ from those recorded. More reads of the clock or of
    * randomness than were recorded get made-up values, the same each time.
    */
@@ -77,9 +91,10 @@ export interface Run {
    */
   beforeRequest?(recording: Recording, ordinal: number): Promise<string>;
   onOutput?(output: Output): void;
-  /** Ends a call that is waiting, as `interrupted`. */
+  /** Ends a call that waits, or computes for long, as `interrupted`. */
   signal?: AbortSignal;
-  /** With one, a replay too has the limit on computing: its code may be new to the call. */
+  /** A replay on code or state that is new to the call. It has the limits of a live one. */
+  isTrial?: boolean;
   watch?: Watch;
 }
 
@@ -109,8 +124,8 @@ export interface Output {
 }
 
 /**
- * Brackets every stretch in which guest code holds the thread. Only another thread can stop a
- * guest that never calls the host, and this tells it when to.
+ * Brackets every stretch in which guest code holds the thread. Should the sandbox fail to end
+ * one, only another thread can, and this tells it when to.
  */
 export interface Watch {
   /** `remainingMs` is what is left of the call's computing time. */

@@ -27,7 +27,7 @@ export const LIMITS = {
     default: 5_000_000,
     summary: 'Further keys that it holds for five minutes',
   },
-  liveWorkers: { default: 2_000, summary: 'Workers that one executor keeps in memory' },
+  liveWorkers: { default: 12_000, summary: 'Workers that one executor keeps in memory' },
   liveMemoryBytes: { default: 1536 * MIB, summary: 'Memory of the workers in one executor' },
   openTransactions: { default: 100, summary: 'Transactions open in one executor thread' },
   transactionCalls: { default: 1_000, summary: 'Calls in one transaction' },

@@ -12,6 +12,7 @@ export const REQUESTS_PER_NOTIFY = 2;
 /** The idempotency keys that each outside request came with, by `<value>/<ordinal>`. */
 export type Outside = Map<string, string[]>;
 
+const MAX_LAYERS = 4;
 const TEXT: Type = { kind: 'string' };
 const BYTES: Type = { kind: 'list', element: { kind: 'u8' } };
 
@@ -24,6 +25,7 @@ const FUNCTIONS = [
   declare('append', TEXT, TEXT),
   declare('notify', TEXT, TEXT),
   declare('fail', TEXT),
+  { ...declare('peek', TEXT, TEXT), read: true as const },
   declare('show', undefined, { kind: 'any' }),
   declare('save-snapshot', undefined, BYTES),
   declare('load-snapshot', BYTES),
@@ -35,13 +37,16 @@ export function listComponent(
   canSnapshot: boolean,
 ): Components {
   const codes = [0, 1].map((version) => {
-    const start = async (values: string[]): Promise<Instance> =>
-      new List(process, outside, version, canSnapshot, values);
+    const start = async (values: string[], layers = 0): Promise<Instance> =>
+      new List(process, outside, version, canSnapshot, values, layers);
     return new Code({
       componentId: COMPONENT.id,
       version,
       exports: { functions: FUNCTIONS, imports: [] },
-      program: { instantiate: () => start([]), restore: (image) => start(decodeJson(image)) },
+      program: {
+        instantiate: () => start([]),
+        restore: (...layers) => start(...readLayers(version, layers)),
+      },
       findFunction(name) {
         throw new RiapError(404, `There is no function \`${name}\``);
       },
@@ -54,6 +59,18 @@ export function listComponent(
   };
 }
 
+/** Each layer has the values that were added since the one under it. */
+type Layer = [version: number, from: number, added: string[]];
+
+function readLayers(version: number, layers: Uint8Array[]): [values: string[], layers: number] {
+  const values: string[] = [];
+  for (const [taken, from, added] of layers.map((each) => decodeJson<Layer>(each))) {
+    if (taken !== version || from !== values.length) throw new Error('The snapshot does not fit');
+    values.push(...added);
+  }
+  return [values, layers.length];
+}
+
 const failed = (kind: Failure['kind']): Outcome => ({
   ok: false,
   failure: { kind, message: kind },
@@ -63,7 +80,9 @@ class List implements Instance {
   nextHandle = 1;
   env = {};
   computedMs = 0;
+  canShrink = false;
   #fingerprint: Fingerprint;
+  #savedLength: number;
   /** Why the engine must not use it just now, if there is a reason. */
   #unusable: 'running' | 'failed' | 'disposed' | undefined;
 
@@ -73,12 +92,33 @@ class List implements Instance {
     private readonly version: number,
     readonly canSnapshot: boolean,
     private values: string[],
+    private layers = 0,
   ) {
+    this.#savedLength = values.length;
     this.#fingerprint = extend(EMPTY, values);
   }
 
   get sizeBytes(): number {
     return 1024 + 16 * this.values.length;
+  }
+
+  get isUsable(): boolean {
+    return this.#unusable === undefined;
+  }
+
+  get canLayer(): boolean {
+    return this.layers > 0 && this.layers < MAX_LAYERS && this.values.length > 3;
+  }
+
+  shrink(): void {}
+
+  copy(): Instance {
+    this.#requireUsable();
+    return new List(this.process, this.outside, this.version, true, [...this.values]);
+  }
+
+  async rehearse<Result>(work: () => Promise<Result>): Promise<Result> {
+    return work().finally(this.#rewinder());
   }
 
   checkHandle(): string {
@@ -90,14 +130,24 @@ class List implements Instance {
     this.#unusable = 'running';
     // Enough that a snapshot is due every few calls.
     this.computedMs = this.process.world.dice.between(0, 60);
-    const outcome = await this.#run(run);
-    if (this.#unusable === 'running') this.#unusable = outcome.ok ? undefined : 'failed';
-    return outcome;
+    const rewind = this.#rewinder();
+    let outcome: Outcome | undefined;
+    try {
+      return (outcome = await this.#run(run));
+    } finally {
+      if (!outcome?.ok) rewind();
+      if (this.#unusable === 'running')
+        this.#unusable = outcome?.ok || this.canSnapshot ? undefined : 'failed';
+    }
   }
 
-  async snapshot(): Promise<Uint8Array> {
+  async snapshot(asLayer = false): Promise<Uint8Array> {
     this.#requireUsable();
-    return this.#image();
+    const from = asLayer ? this.#savedLength : 0;
+    this.layers = asLayer ? this.layers + 1 : 1;
+    this.#savedLength = this.values.length;
+    const layer: Layer = [this.version, from, this.values.slice(from)];
+    return Buffer.from(JSON.stringify(layer));
   }
 
   dispose(): void {
@@ -116,10 +166,11 @@ class List implements Instance {
         this.#fingerprint = extend(EMPTY, this.values);
         return { ok: true, result: null };
     }
-    // The change comes first, so that a guest which is kept after a failure shows it.
+    // The change comes first, so that a call which is not rewound shows.
     this.values.push(value as string);
     this.#fingerprint = extend(this.#fingerprint, [value as string]);
-    if (run.function === 'append') return { ok: true, result: this.#fingerprint };
+    if (run.function === 'append' || run.function === 'peek')
+      return { ok: true, result: this.#fingerprint };
     return run.function === 'notify' ? this.#notify(run, value as string) : failed('trap');
   }
 
@@ -148,6 +199,14 @@ class List implements Instance {
       process.world.note(`${process.name} sends ${request} outside`, request.split(':')[0]);
       process.after(dice.between(1, dice.chance(0.05) ? 2_000 : 30), () => resolve(true));
     });
+  }
+
+  #rewinder(): () => void {
+    const [{ length }, fingerprint] = [this.values, this.#fingerprint];
+    return () => {
+      this.values.length = length;
+      this.#fingerprint = fingerprint;
+    };
   }
 
   #image(): Buffer {

@@ -36,7 +36,8 @@ export async function simulate(seed: number, faults: number, firstEpisode = 0): 
     await world.timeline
       .run(play(world, isGentle, report.operations), LIMIT_MS)
       .catch((error: Error) => world.fail(error.stack ?? error.message));
-    for (const { atMs, text, page = '' } of world.trace) digest.update(`${atMs} ${text}`).update(page);
+    for (const { atMs, text, page = '' } of world.trace)
+      digest.update(`${atMs} ${text}`).update(page);
     for (const [kind, count] of Object.entries(world.faults)) {
       report.faults[kind] = (report.faults[kind] ?? 0) + count;
       total += count;

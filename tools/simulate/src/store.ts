@@ -84,7 +84,11 @@ export function connectStore(process: Process, disk: Disk): Store {
         write(() => {
           const data = Buffer.from(given);
           const sequence = streams.append(subject, data, shelf === 'journals', lastSequence);
-          world.note(`${name} stores ${subject} #${sequence}`, worker, shelf === 'journals' ? data : undefined);
+          world.note(
+            `${name} stores ${subject} #${sequence}`,
+            worker,
+            shelf === 'journals' ? data : undefined,
+          );
           if (shelf === 'journals' && strikes('append stored, conflict reported')) {
             throw new StoreError('conflict', 'wrong last sequence');
           }

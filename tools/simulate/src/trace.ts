@@ -12,7 +12,9 @@ export function describeFailure({ trace, failures }: World): string[] {
   const lines = trace.filter((line) => worker === undefined || (line.worker ?? worker) === worker);
   return [
     ...lines.map(describeLine),
-    ...failures.slice(0, SHOWN_FAILURES).map((each) => `${each.worker ?? 'the system'}: ${each.text}`),
+    ...failures
+      .slice(0, SHOWN_FAILURES)
+      .map((each) => `${each.worker ?? 'the system'}: ${each.text}`),
   ];
 }
 

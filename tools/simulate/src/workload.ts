@@ -92,6 +92,7 @@ export class Workload {
     const { name, role } = target;
     const roll = dice.between(0, 1);
     if (roll < 0.65) return this.#write(send, target);
+    if (roll < 0.72) return this.#look(send, target, [this.#value(target)], { read: true });
     if (roll < 0.78) return this.#look(send, target, [this.#value(target)], { dry_run: true });
     if (roll < 0.84) {
       const args = { function: 'fail', params: [this.#value(target)] };
@@ -139,13 +140,13 @@ export class Workload {
     send: Send,
     { name }: Target,
     values: string[],
-    keys: Keys,
+    { read, ...keys }: Keys & { read?: true },
     start?: number,
   ): Promise<Look> {
     const request = lifecycle(
       'invoke',
       name,
-      { function: 'append', params: values.slice(-1) },
+      { function: read ? 'peek' : 'append', params: values.slice(-1) },
       keys,
     );
     const { envelope, ...timed } = await this.#exchange(send, name, request);
@@ -163,6 +164,10 @@ export class Workload {
     const first = await this.#look(send, target, [this.#value(target)], { tx_id });
     if (first.outcome !== 'done') return;
     // It sees the worker as that was at its first call.
+    if (this.system.shape.canSnapshot) {
+      const peeked = [...first.values, this.#value(target)];
+      await this.#look(send, target, peeked, { tx_id, read: true }, first.start);
+    }
     const values = [...first.values, this.#value(target)];
     const { outcome, result } = await this.#look(send, target, values, { tx_id }, first.start);
     if (outcome !== 'done') return;

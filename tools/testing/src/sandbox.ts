@@ -4,7 +4,7 @@ import { cp, mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { installedPath } from '@keelson/bus';
-import type { Call, Instance, Origin, Outcome, Program, ProgramOptions } from '@keelson/sandbox';
+import type { Run, Instance, Origin, Outcome, Program, ProgramOptions } from '@keelson/sandbox';
 import { defaultLimits, stringifyJson, type Json } from '@keelson/types';
 import { buildGuest } from './guests';
 
@@ -47,10 +47,14 @@ export async function programOf(
   allowHosts: string[] = [],
 ): Promise<Program> {
   const { loadProgram } = await import('@keelson/sandbox');
-  return loadProgram(bundle, { limits: { ...defaultLimits, ...limits }, allowHosts });
+  return loadProgram(bundle, {
+    limits: { ...defaultLimits, ...limits },
+    allowHosts,
+    checksMemory: true,
+  });
 }
 
-export function callOf(name: string, params: Json = [], extra: Partial<Call> = {}): Call {
+export function callOf(name: string, params: Json = [], extra: Partial<Run> = {}): Run {
   return {
     function: name,
     params,
@@ -64,9 +68,9 @@ export function callOf(name: string, params: Json = [], extra: Partial<Call> = {
 export interface CheckedWorker {
   /** The instance that runs live. It changes with every call. */
   instance: Instance;
-  call(name: string, params?: Json, extra?: Partial<Call>): Promise<Outcome>;
+  call(name: string, params?: Json, extra?: Partial<Run>): Promise<Outcome>;
   /** Throws if the call fails. */
-  result(name: string, params?: Json, extra?: Partial<Call>): Promise<Json>;
+  result(name: string, params?: Json, extra?: Partial<Run>): Promise<Json>;
 }
 
 /**
@@ -80,7 +84,7 @@ export async function checkedWorker(program: Program): Promise<CheckedWorker> {
     instance: await program.instantiate(TEST_ORIGIN),
     async call(name, params, extra) {
       const call = callOf(name, params, extra);
-      const recorded: NonNullable<Call['recorded']> = [];
+      const recorded: NonNullable<Run['recorded']> = [];
       const outcome = await worker.instance.call({
         ...call,
         beforeRequest: async (recording, ordinal) => {
@@ -114,7 +118,7 @@ export async function checkedWorker(program: Program): Promise<CheckedWorker> {
 export async function evaluateIn(
   worker: CheckedWorker,
   source: string,
-  extra?: Partial<Call>,
+  extra?: Partial<Run>,
 ): Promise<unknown> {
   return JSON.parse((await worker.result('evaluate', [source], extra)) as string);
 }

@@ -9,8 +9,8 @@ import type { ThreadData } from '../thread/data';
 import { WatchSlot } from '../watch-slot';
 
 const TICK_MS = 50;
-/** A guest that calls the host is stopped by the sandbox, which costs no thread. It goes first. */
-const GRACE_MS = 100;
+/** The sandbox ends a guest itself, which costs no thread. This is for when it cannot. */
+const GRACE_MS = 2_000;
 const RESTART_MS = 500;
 const MAX_RUNAWAYS = 1_000;
 /** Left to itself, V8 lets a heap that is mostly long-lived guests grow to several times their size. */

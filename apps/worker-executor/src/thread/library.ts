@@ -17,6 +17,7 @@ import { rethrow } from '../store';
 
 const MAX_NAMES = 10_000;
 const MAX_PROGRAMS = 64;
+const CHECKS_MEMORY = process.env.KEELSON_CHECK_MEMORY === '1';
 
 export class Library implements Components {
   readonly requestsIn = requestsIn;
@@ -45,7 +46,8 @@ export class Library implements Components {
   }
 
   find(nameOrId: string): Promise<Component> {
-    return this.#names.forceFetch(nameOrId);
+    const known = this.#names.get(nameOrId);
+    return known ? Promise.resolve(known) : this.#names.forceFetch(nameOrId);
   }
 
   async code({ id, name }: Component, version?: number): Promise<Code> {
@@ -67,7 +69,11 @@ export class Library implements Components {
       componentId: record.id,
       version,
       exports,
-      program: await loadProgram(bundle, { limits, allowHosts: record.allowHosts }),
+      program: await loadProgram(bundle, {
+        limits,
+        allowHosts: record.allowHosts,
+        checksMemory: CHECKS_MEMORY,
+      }),
       findFunction(name) {
         const found = resolve(name);
         if (!found.ok) throw new RiapError(found.reason === 'unknown' ? 404 : 400, found.message);

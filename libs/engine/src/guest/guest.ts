@@ -2,15 +2,17 @@ import { hash } from 'node:crypto';
 import type { Call, CallEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import { jsonEquals, stringifyJson, ValueError, type Json } from '@keelson/types';
-import type { Instance, Recording, Run, Watch } from '@keelson/types/guest';
+import type { Instance, Recording, Run } from '@keelson/types/guest';
 import type { Callable, Code } from './code';
 
-export interface GuestImage {
-  instance: Uint8Array;
-  names: [name: string, handle: number, resource: string][];
-}
+export type SavedNames = [name: string, handle: number, resource: string][];
+
+/** A replay has the limits of a live call if it `isTrial`. */
+export type ReplayOptions = Pick<Run, 'watch' | 'isTrial'>;
 
 export type RunOptions = Pick<Run, 'beforeRequest' | 'onOutput' | 'signal' | 'watch'>;
+
+type Names = Map<string, { handle: number; resource: string }>;
 
 const MAX_QUOTED_LENGTH = 200;
 /** A resource's name holds its constructor's arguments, so a longer one is known by its hash. */
@@ -22,12 +24,15 @@ const keyOf = (name: string): string =>
 
 /** An instance of some code, with the resources that callers find by their constructor arguments. */
 export class Guest {
-  readonly #names = new Map<string, { handle: number; resource: string }>();
+  /** The stored layers that its next snapshot may go on top of. */
+  layers: string[] | undefined;
+  readonly #names: Names = new Map();
+  #rehearsedNames: Names | undefined;
 
   constructor(
     readonly code: Code,
     readonly instance: Instance,
-    names: GuestImage['names'] = [],
+    names: SavedNames = [],
   ) {
     for (const [name, handle, resource] of names)
       this.#names.set(keyOf(name), { handle, resource });
@@ -37,13 +42,27 @@ export class Guest {
     return this.instance.sizeBytes + this.#names.size * BYTES_PER_NAME;
   }
 
-  /** The state is captured before this returns. */
-  async image(): Promise<GuestImage> {
-    const names: GuestImage['names'] = [];
+  savedNames(): SavedNames {
+    const names: SavedNames = [];
     for (const [name, { handle, resource }] of this.#names) {
       if (this.#named(name) !== undefined) names.push([name, handle, resource]);
     }
-    return { names, instance: await this.instance.snapshot() };
+    return names;
+  }
+
+  /** This and `rehearse` need an instance that `canSnapshot`. */
+  copy(): Guest {
+    return new Guest(this.code, this.instance.copy(), this.savedNames());
+  }
+
+  /** Rewinds all that `work` does to the guest. */
+  async rehearse<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.#rehearsedNames = new Map();
+    try {
+      return await this.instance.rehearse(work);
+    } finally {
+      this.#rehearsedNames = undefined;
+    }
   }
 
   /**
@@ -91,7 +110,7 @@ export class Guest {
     if (entry.names) [entry.names] = this.#nameFor(entry.function, entry.params);
   }
 
-  /** Runs an entry for the first time, and fills its outcome in. After a failure, discard the guest. */
+  /** Runs an entry for the first time, and fills its outcome in. */
   async run(entry: CallEntry, options: RunOptions, recorded?: Recording): Promise<void> {
     if (entry.found) return;
     const { nextHandle } = this.instance;
@@ -112,7 +131,7 @@ export class Guest {
   }
 
   /** Runs an entry again. Says how it differed, if it did; then the guest must be discarded. */
-  async replay(entry: CallEntry, watch?: Watch): Promise<string | undefined> {
+  async replay(entry: CallEntry, options: ReplayOptions): Promise<string | undefined> {
     if (entry.failure || entry.found) return undefined;
     const outcome = await this.instance.call({
       function: entry.function,
@@ -121,7 +140,7 @@ export class Guest {
       at: entry.at,
       recorded: entry.recording,
       mode: 'replay',
-      watch,
+      ...options,
     });
     if (!outcome.ok) return `it fails: ${outcome.failure.message}`;
     if (!jsonEquals(outcome.result, entry.result ?? null)) {
@@ -132,7 +151,7 @@ export class Guest {
   }
 
   /** As `replay`, for an entry that first ran on other code or other state, and may not fit. */
-  async retry(entry: CallEntry, watch?: Watch): Promise<string | undefined> {
+  async retry(entry: CallEntry, options: ReplayOptions): Promise<string | undefined> {
     if (entry.failure) return undefined;
     try {
       if (entry.found) {
@@ -145,7 +164,7 @@ export class Guest {
       throw error;
     }
     if (entry.names && this.#named(entry.names) !== undefined) return 'its resource exists already';
-    return this.replay(entry, watch);
+    return this.replay(entry, options);
   }
 
   raiseNextHandle(floor = 0): void {
@@ -167,14 +186,17 @@ export class Guest {
   #name({ names, result, function: name }: CallEntry): void {
     const type = names === undefined ? undefined : this.#callable(name).func.result;
     if (type?.kind !== 'handle') return;
-    this.#names.set(keyOf(names!), { handle: result as number, resource: type.resource });
+    (this.#rehearsedNames ?? this.#names).set(keyOf(names!), {
+      handle: result as number,
+      resource: type.resource,
+    });
   }
 
   #named(name: string): number | undefined {
     const key = keyOf(name);
-    const known = this.#names.get(key);
+    const known = this.#rehearsedNames?.get(key) ?? this.#names.get(key);
     if (known && !this.instance.checkHandle(known.handle, known.resource)) return known.handle;
-    this.#names.delete(key);
+    if (!this.#rehearsedNames) this.#names.delete(key);
     return undefined;
   }
 }

@@ -3,7 +3,7 @@ import { toBase64 } from '@keelson/riap';
 import type { Clock, Random } from '@keelson/types';
 import { GuestError, type Watch } from '@keelson/types/guest';
 import type { Code } from './code';
-import { Guest, type GuestImage } from './guest';
+import { Guest } from './guest';
 import { failureError } from './values';
 
 export type Birth = Pick<CreateEntry, 'at' | 'seed' | 'worker' | 'args' | 'env' | 'nextHandle'>;
@@ -13,6 +13,8 @@ export interface Keeper {
   readonly clock: Clock;
   /** Throws if there is no room for it. */
   keep(guest: Guest): Guest;
+  /** Throws if a replay of the same history has run away. */
+  replayWatch(): Watch;
 }
 
 export function newSeed(random: Random): string {
@@ -38,8 +40,4 @@ export async function startGuest(
   } catch (error) {
     throw error instanceof GuestError ? failureError(error.failure) : error;
   }
-}
-
-export async function restoreGuest(keeper: Keeper, code: Code, image: GuestImage): Promise<Guest> {
-  return keeper.keep(new Guest(code, await code.program.restore(image.instance), image.names));
 }

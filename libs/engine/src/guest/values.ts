@@ -52,6 +52,10 @@ export function readCall(code: Code, args: CallArgs): Call {
   };
 }
 
+export function isReadRequest(code: Code, { function: name, named, params }: CallArgs): boolean {
+  return code.isRead(name, named?.request ?? (Array.isArray(params) ? params[0] : undefined));
+}
+
 function positional(params: Parameter[], named: JsonObject): Json[] {
   const names = params.map((param) => param.name.replaceAll('-', '_'));
   const values = new Map<string, Json>();

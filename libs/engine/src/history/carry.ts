@@ -10,7 +10,7 @@ import {
 } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
 import type { Code } from '../guest/code';
-import type { Guest } from '../guest/guest';
+import type { Guest, ReplayOptions } from '../guest/guest';
 import { startGuest, type Birth, type Keeper } from '../guest/start';
 import { refuseRequests } from './trial';
 
@@ -53,7 +53,7 @@ export async function loadState(
   birth: Birth,
   update: UpdateEntry,
   mode: 'live' | 'replay',
-  watch?: Watch,
+  options: ReplayOptions,
 ): Promise<Guest> {
   const { at, nextHandle } = update;
   const carried = update.carried!;
@@ -62,7 +62,7 @@ export async function loadState(
     keeper,
     code,
     { ...birth, at, seed: carried.seed, nextHandle },
-    watch,
+    options.watch,
   );
   const outcome = await guest.instance.call({
     function: name,
@@ -72,7 +72,7 @@ export async function loadState(
     recorded: carried.recording,
     mode,
     beforeRequest: refuseRequests('an update'),
-    watch,
+    ...options,
   });
   if (!outcome.ok) throw new RiapError(409, `\`${name}\` failed: ${outcome.failure.message}`);
   if (isJsonObject(outcome.result) && 'err' in outcome.result) {

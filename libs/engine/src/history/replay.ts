@@ -1,22 +1,14 @@
 import type { Entry, Placed } from '@keelson/journal';
-import { RiapError } from '@keelson/riap';
-import type { Clock } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
 import { breathe } from '../breathe';
+import { DivergenceError } from '../errors';
 import type { Code } from '../guest/code';
-import type { Guest } from '../guest/guest';
+import type { Guest, ReplayOptions } from '../guest/guest';
 import { environmentOf, startGuest, type Birth, type Keeper } from '../guest/start';
 import { loadState } from './carry';
 import type { History } from './history';
 
-/** The guest did not do again what the journal says it did. */
-export class DivergenceError extends RiapError {
-  constructor(message: string) {
-    super(500, message);
-  }
-}
-
-export interface ReplayOptions {
+export interface HistoryOptions {
   /** For code that is new to this history: calls are checked to fit, and stopped if they run away. */
   trial?: Watch;
   /** The whole journal, if it has been read already. */
@@ -28,13 +20,14 @@ export async function replayHistory(
   keeper: Keeper,
   history: History,
   code: Code,
-  { trial, entries }: ReplayOptions = {},
+  { trial, entries }: HistoryOptions = {},
 ): Promise<Guest> {
   let birth!: Birth;
   let guest: Guest | undefined;
   const pause = breathe(keeper.clock);
   // Calls from before an update were read for other code.
   const refit = trial !== undefined || history.head.summary.rewrites > 0;
+  const options = { watch: trial ?? keeper.replayWatch(), isTrial: trial !== undefined };
   for await (const batch of entries ?? history.journal.read(history.head)) {
     for (const placed of batch) {
       const { entry, index } = placed;
@@ -45,11 +38,11 @@ export async function replayHistory(
         if (guest) guest.instance.env = environmentOf(birth);
       }
 
-      if (guest) await replayEntry(guest, entry, refit, trial);
+      if (guest) await replayEntry(guest, entry, options, refit);
       else if (entry.type === 'create' && history.base === 0) {
-        guest = await startGuest(keeper, code, birth, trial);
+        guest = await startGuest(keeper, code, birth, options.watch);
       } else if (entry.type === 'update' && index === history.base) {
-        guest = await loadState(keeper, code, birth, entry, 'replay', trial);
+        guest = await loadState(keeper, code, birth, entry, 'replay', options);
       }
       await pause();
     }
@@ -59,14 +52,15 @@ export async function replayHistory(
 
 /** Takes a guest through the entries that followed its snapshot. They hold no rewrite. */
 export async function replayTail(
-  clock: Clock,
+  keeper: Keeper,
   guest: Guest,
   tail: AsyncIterable<Placed[]> | Iterable<Placed[]>,
 ): Promise<void> {
-  const pause = breathe(clock);
+  const pause = breathe(keeper.clock);
+  const options = { watch: keeper.replayWatch() };
   for await (const batch of tail) {
     for (const { entry } of batch) {
-      await replayEntry(guest, entry);
+      await replayEntry(guest, entry, options);
       await pause();
     }
   }
@@ -75,11 +69,11 @@ export async function replayTail(
 async function replayEntry(
   guest: Guest,
   entry: Entry,
+  options: ReplayOptions,
   refit = false,
-  trial?: Watch,
 ): Promise<void> {
   if (entry.type === 'call') {
-    const difference = await (refit ? guest.retry(entry, trial) : guest.replay(entry));
+    const difference = await (refit ? guest.retry(entry, options) : guest.replay(entry, options));
     if (difference) {
       throw new DivergenceError(
         `call ${entry.number} (\`${entry.function}\`) differs: ${difference}`,

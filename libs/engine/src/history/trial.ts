@@ -1,4 +1,4 @@
-// Calls on a copy of a worker, whose effects nobody else sees: dry runs and transactions.
+// Calls whose effects nobody else sees: reads, dry runs and the steps of transactions.
 import type { Call, CallEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { Clock } from '@keelson/types';
@@ -18,15 +18,15 @@ export function refuseRequests(during: string): () => Promise<never> {
 /** The entries that the call would make. The last holds its outcome. */
 export async function tryCall(
   clock: Clock,
-  copy: Guest,
+  guest: Guest,
   call: Call,
   during: string,
   watch: Watch,
 ): Promise<CallEntry[]> {
   const entries: CallEntry[] = [];
   for (let more = true; more;) {
-    const entry = copy.plan(call, clock.now());
-    await copy.run(entry, { watch, beforeRequest: refuseRequests(during) });
+    const entry = guest.plan(call, clock.now());
+    await guest.run(entry, { watch, beforeRequest: refuseRequests(during) });
     more = Boolean(entry.more) && !entry.failure;
     entries.push({ ...entry, more: undefined });
   }

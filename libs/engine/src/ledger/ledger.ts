@@ -189,7 +189,7 @@ export class Ledger {
       case 'resume':
         return { status: 'live', error: undefined };
       case 'halt':
-        return { status: 'halted', error: entry.error };
+        return { status: 'halted', error: entry.error, hadStack: entry.hadStack };
       case 'update':
         return this.#rewritten(entry.version);
       case 'revert':

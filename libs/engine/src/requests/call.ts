@@ -1,15 +1,17 @@
 // A call to one of a worker's functions: awaited, queued, as a dry run, or in a transaction.
+import type { CallEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import { formatBytes, valueBytes, type Json } from '@keelson/types';
 import { haltedError, retryLater } from '../errors';
 import type { Code } from '../guest/code';
+import type { Guest } from '../guest/guest';
 import { startGuest } from '../guest/start';
-import { showResult, type CallArgs } from '../guest/values';
+import { isReadRequest, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
 import { callInTransaction } from '../transactions/steps';
 import type { Jobs } from '../worker/jobs';
-import { copyOf } from '../worker/wake';
+import { rehearse } from '../worker/wake';
 import type { Worker } from '../worker/worker';
 import { operate, requireCallable, tooManyCalls, type Delivery } from './operate';
 import { answerRepeat, findKey, readKeyedCall, requireSameCall } from './repeats';
@@ -26,7 +28,7 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
   return operate(delivery, args, 'last', async (worker, jobs) => {
     const { phase } = worker;
     const code = phase.name === 'awake' ? phase.guest.code : await worker.code(args.version);
-    const isRead = code.isRead(args.function, args.named?.request ?? firstOf(args.params));
+    const isRead = isReadRequest(code, args);
     const earlier = isRead ? undefined : findKey(delivery, worker);
     if (earlier) return answerRepeat(delivery, worker, args, earlier);
     const call = readKeyedCall(delivery, code, args);
@@ -35,16 +37,11 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
 
     if (isRead || request.dry_run) {
       const watch = worker.watch(nameOf(delivery.ticket));
-      const copy = await (isNew
-        ? startGuest(worker, code, worker.birth(code), watch)
-        : copyOf(worker));
-      const entries = await tryCall(
-        worker.clock,
-        copy,
-        call,
-        isRead ? 'a read' : 'a dry run',
-        watch,
-      );
+      const attempt = (guest: Guest): Promise<CallEntry[]> =>
+        tryCall(worker.clock, guest, call, isRead ? 'a read' : 'a dry run', watch);
+      const entries = await (isNew
+        ? attempt(await startGuest(worker, code, worker.birth(code), watch))
+        : rehearse(worker, attempt));
       return showResult(code, worker.name, entries.at(-1)!);
     }
     if (isNew) await create(delivery, worker, code);
@@ -74,7 +71,7 @@ async function enqueue(
   if (!earlier) {
     const code = await worker.code(args.version);
     const call = readKeyedCall(delivery, code, args);
-    if (code.isRead(call.function, firstOf(call.params))) {
+    if (isReadRequest(code, args)) {
       throw new RiapError(400, `\`${call.function}\` is a read, so queuing it would do nothing`);
     }
     if (worker.summary.status === 'absent') {
@@ -107,6 +104,3 @@ function checkSize(args: CallArgs, limitBytes: number): void {
   const limit = formatBytes(limitBytes);
   throw new RiapError(413, `The arguments are ${formatBytes(sizeBytes)}; the limit is ${limit}`);
 }
-
-const firstOf = (params: Json | undefined): Json | undefined =>
-  Array.isArray(params) ? params[0] : undefined;

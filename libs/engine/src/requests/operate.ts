@@ -4,7 +4,7 @@ import type { Entry } from '@keelson/journal';
 import { RiapError, type RiapRequest } from '@keelson/riap';
 import type { Ticket, WorkerInfo } from '@keelson/routing';
 import type { Json, Limits } from '@keelson/types';
-import { haltedError, interruptedError, noSuchWorker, withDoubt } from '../errors';
+import { haltedError, interruptedError, noSuchWorker, retryLater, withDoubt } from '../errors';
 import { showResult } from '../guest/values';
 import type { Outlines } from '../history/outlines';
 import type { Ownership } from '../ownership';
@@ -56,6 +56,7 @@ export async function operate(
     try {
       const answered = ledger.tickets.find(ticket);
       if (answered === 'settled') throw notAwaited();
+      if (turn !== 'abort' && lackedStack(worker)) await resumeOnce(worker, jobs);
       return await (answered
         ? answerOf(worker, await worker.entryAt(answered))
         : work(worker, jobs));
@@ -82,6 +83,18 @@ export async function operate(
   } finally {
     residents.release(resident);
   }
+}
+
+function lackedStack({ summary: { status, error, hadStack } }: Worker): boolean {
+  return status === 'halted' && !hadStack && error!.includes('its stack overflowed');
+}
+
+/** The request is sent again, so that the worker's jobs go first. */
+async function resumeOnce(worker: Worker, jobs: Jobs): Promise<never> {
+  await jobs.restart(
+    () => lackedStack(worker) && worker.append({ type: 'resume', at: worker.clock.now() }),
+  );
+  throw retryLater('The worker is being resumed');
 }
 
 /** What the request that caused an entry was, or would have been, told. */

@@ -3,11 +3,12 @@
 import type { Entry, UpdateEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { Json } from '@keelson/types';
+import { DivergenceError } from '../errors';
 import type { Guest } from '../guest/guest';
 import { newSeed } from '../guest/start';
 import { findCarrier, loadState, saveState } from '../history/carry';
 import { openHistory } from '../history/history';
-import { DivergenceError, replayHistory } from '../history/replay';
+import { replayHistory } from '../history/replay';
 import { nameOf } from '../ledger/tickets';
 import type { Jobs } from '../worker/jobs';
 import { copyOf, snapshotIfDue } from '../worker/wake';
@@ -49,7 +50,7 @@ export function updateWorker(delivery: Delivery, args: UpdateArgs): Promise<Json
       return await adopt(
         worker,
         jobs,
-        await loadState(worker, code, birth, entry, 'live', trial),
+        await loadState(worker, code, birth, entry, 'live', { watch: trial }),
         entry,
       );
     } catch (error) {

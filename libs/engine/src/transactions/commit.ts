@@ -40,18 +40,26 @@ export async function commit(
 
   let number = worker.summary.calls;
   for (const [at, call] of transaction.calls.entries()) {
-    for (const entry of call.entries.map((each) => ({ ...each }))) {
-      const isKeyUsed = entry.key && worker.ledger.findKey(entry.key.text, clock.now());
-      const difference = isKeyUsed
-        ? 'its idempotency key was used'
-        : await guest.retry(entry, watch);
-      if (difference) {
-        return refuse(`its call ${at + 1} (\`${entry.function}\`) now differs: ${difference}`);
+    const retry = async (): Promise<string | undefined> => {
+      for (const entry of call.entries.map((each) => ({ ...each }))) {
+        const isKeyUsed = entry.key && worker.ledger.findKey(entry.key.text, clock.now());
+        const difference = isKeyUsed
+          ? 'its idempotency key was used'
+          : await guest.retry(entry, { watch, isTrial: true });
+        if (difference)
+          return `its call ${at + 1} (\`${entry.function}\`) now differs: ${difference}`;
+        const { nextHandle } = guest.instance;
+        if (!isRehearsed) entries.push({ ...entry, number: ++number, transaction: id, nextHandle });
       }
-      const { nextHandle } = guest.instance;
-      entries.push({ ...entry, number: ++number, transaction: id, nextHandle });
-    }
+      return undefined;
+    };
+    // A guest that cannot be rewound has the read journaled, as it may have changed something.
+    const isRehearsed = call.isRead && guest.instance.canSnapshot;
+    const difference = await (isRehearsed ? guest.rehearse(retry) : retry());
+    if (difference) return refuse(difference);
   }
+  // Reads alone make no worker.
+  if (number === worker.summary.calls && transaction.calls.length > 0) entries.length = 0;
 
   const from = { sequence: worker.sequence + 1, index: worker.ledger.last + 1 };
   if (!(await records.change(row, { status: 'committing', from }))) throw changedError();

@@ -12,6 +12,8 @@ export interface TentativeCall {
   /** Of the request that made it, so that one sent again gets the same answer. */
   name: string;
   entries: CallEntry[];
+  /** It is checked again at commit, and never stored. */
+  isRead: boolean;
   sizeBytes: number;
 }
 
@@ -21,7 +23,7 @@ export interface OpenTransaction {
   base: Copier;
   /** If the worker did not exist then, what a commit creates it with. */
   creation?: CreateEntry;
-  /** The base after `calls`. Absent after a failed call or a rollback to a savepoint. */
+  /** The base after `calls`. It is made anew when absent, as after a rollback to a savepoint. */
   view?: Guest;
   /** The size of its view when that was last used. */
   guestBytes: number;
@@ -104,9 +106,10 @@ export async function takeView(transaction: OpenTransaction, keeper: Keeper): Pr
   const { view } = transaction;
   transaction.view = undefined;
   if (view) return keeper.keep(view);
-  const copy = await transaction.base(keeper);
-  for (const entry of transaction.calls.flatMap((call) => call.entries)) {
-    const difference = await copy.replay(entry);
+  const { base, calls } = transaction;
+  const copy = await base(keeper);
+  for (const entry of calls.flatMap((call) => (call.isRead ? [] : call.entries))) {
+    const difference = await copy.replay(entry, { watch: keeper.replayWatch() });
     if (difference)
       throw new RiapError(500, `\`${entry.function}\` does not replay: ${difference}`);
   }

@@ -1,9 +1,9 @@
 // A transaction's steps at the owner of its worker. Each takes a turn on that worker.
-import type { TransactionRow } from '@keelson/journal';
+import type { CallEntry, TransactionRow } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import { valueBytes, type Json } from '@keelson/types';
 import { startGuest } from '../guest/start';
-import { showResult, type CallArgs } from '../guest/values';
+import { isReadRequest, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
 import { operate, requireCallable, type Delivery } from '../requests/operate';
@@ -24,6 +24,8 @@ export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<J
     const { code, calls } = transaction;
     const call = readKeyedCall(delivery, code, args);
     const name = nameOf(delivery.ticket);
+    const isRead = isReadRequest(code, args);
+    if (isRead) call.key = undefined;
 
     const repeated = calls
       .find(
@@ -35,18 +37,25 @@ export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<J
       if (repeated.key?.digest !== call.key?.digest) throw keyMisused();
       return showResult(code, worker.name, repeated);
     }
-    const committed = findKey(delivery, worker);
+    const committed = !isRead && findKey(delivery, worker);
     if (committed) return answerRepeat(delivery, worker, args, committed);
     transactions.requireRoom(transaction);
 
     const view = await takeView(transaction, worker);
-    const entries = await tryCall(worker.clock, view, call, 'a transaction', worker.watch(name));
+    const attempt = (): Promise<CallEntry[]> =>
+      tryCall(worker.clock, view, call, 'a transaction', worker.watch(name));
+    const leavesNoTrace = isRead || request.dry_run;
+    const isRehearsed = leavesNoTrace && view.instance.canSnapshot;
+    const entries = await (isRehearsed ? view.rehearse(attempt) : attempt());
     const last = entries.at(-1)!;
     if (!last.failure && !request.dry_run) {
       last.key = call.key;
-      calls.push({ name, entries, sizeBytes: valueBytes(entries) });
-      transaction.view = worker.handOver(view);
+      calls.push({ name, entries, sizeBytes: valueBytes(entries), isRead });
     }
+    // A resource that was made for a call which then failed must go too.
+    const isAsCalls = last.failure ? entries.length === 1 : !leavesNoTrace;
+    if (view.instance.isUsable && (isRehearsed || isAsCalls))
+      transaction.view = worker.handOver(view);
     transaction.guestBytes = view.sizeBytes;
     transactions.report();
     return showResult(code, worker.name, last);

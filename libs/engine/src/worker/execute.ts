@@ -31,8 +31,8 @@ export async function execute(
     const number = worker.summary.calls + 1;
     let journaled = started?.recording;
 
-    await worker.run(async () => {
-      await guest.run(
+    await worker.run(() =>
+      guest.run(
         entry,
         {
           async beforeRequest(recording, ordinal) {
@@ -46,15 +46,14 @@ export async function execute(
           watch: worker.watch(callName),
         },
         journaled,
-      );
-      return !entry.failure;
-    });
+      ),
+    );
 
     worker.requireUsable();
     if (entry.failure?.kind === 'interrupted') throw interruptedError(worker.name);
     if (journaled) entry.recording = [...journaled, ...(entry.recording ?? [])];
     if (entry.failure) entry.more = undefined;
-    else worker.pace.add(1, guest.instance.computedMs);
+    worker.pace.add(1, entry.failure ? 0 : guest.instance.computedMs);
     record(worker, call, entry);
     snapshotIfDue(worker);
     if (!entry.more) return entry;

@@ -12,7 +12,8 @@ import { Worker, type Room } from './worker';
 /** Workers in use cannot be evicted. This many more than the limit may be, before refusing. */
 const SPARE_WORKERS = 256;
 /** Room is made for a worker before its size is known. This is that of a small JavaScript guest. */
-const EXPECTED_BYTES = 1.5 * 1024 * 1024;
+const EXPECTED_BYTES = 128 * 1024;
+const SHRINK_AFTER_MS = 10_000;
 
 export interface Resident {
   readonly worker: Worker;
@@ -35,6 +36,8 @@ export class Residents implements Room {
   readonly #idle = new Set<Resident>();
   /** Those that are in use and have no guest yet. */
   readonly #arriving = new Set<Resident>();
+  /** The idle ones whose guests can shrink, and since when they are idle. */
+  readonly #roomy = new Map<Resident, number>();
   #sizeBytes = 0;
   /** Of those that are not idle. */
   #busyBytes = 0;
@@ -60,6 +63,7 @@ export class Residents implements Room {
   hold(component: Component, name: string): Resident {
     const resident = this.peek(component.id, name) ?? this.#admit(component, name);
     resident.holds++;
+    this.#roomy.delete(resident);
     if (this.#idle.delete(resident)) this.#busyBytes += resident.countedBytes;
     return resident;
   }
@@ -75,6 +79,7 @@ export class Residents implements Room {
     if (!resident) return;
     if (!this.#idle.delete(resident)) this.#busyBytes -= resident.countedBytes;
     this.#sizeBytes -= resident.countedBytes;
+    this.#roomy.delete(resident);
     const { phase } = worker;
     if (phase.name === 'abandoned') {
       this.#byName.delete(keyOf(worker.component.id, worker.name));
@@ -90,6 +95,8 @@ export class Residents implements Room {
     if (!isIdle) this.#busyBytes += resident.countedBytes;
     else {
       this.#idle.add(resident);
+      if (phase.name === 'awake' && phase.guest.instance.canShrink)
+        this.#roomy.set(resident, worker.clock.elapsedMs());
       // A damaged journal may be mended, so it is read again each time.
       if (phase.name === 'damaged' || !this.ownership.owns(worker.shard)) this.#evict(worker);
     }
@@ -109,6 +116,18 @@ export class Residents implements Room {
   shed(): void {
     for (const { worker } of this.#idle) {
       if (!this.ownership.owns(worker.shard)) this.#evict(worker);
+    }
+  }
+
+  /** Has the workers that have been idle for a while let go of all but their state. */
+  shrink(): void {
+    for (const [resident, sinceMs] of this.#roomy) {
+      const { phase, clock } = resident.worker;
+      if (clock.elapsedMs() - sinceMs < SHRINK_AFTER_MS) break;
+      if (phase.name === 'awake') phase.guest.instance.shrink();
+      this.#roomy.delete(resident);
+      this.#sizeBytes -= resident.countedBytes;
+      this.#sizeBytes += resident.countedBytes = resident.worker.sizeBytes;
     }
   }
 

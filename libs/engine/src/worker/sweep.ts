@@ -22,6 +22,7 @@ export function startSweeping(
   let sweeping = false;
 
   function start(): void {
+    residents.shrink();
     residents.makeRoom();
     if (sweeping || ownership.stopping) return;
     sweeping = true;

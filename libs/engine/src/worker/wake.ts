@@ -1,14 +1,15 @@
 // Makes a worker's guest from its snapshot and its journal, and takes its snapshots.
+import { StoreError } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
-import { haltedError } from '../errors';
+import { DivergenceError, haltedError } from '../errors';
 import type { Guest } from '../guest/guest';
-import { restoreGuest, type Keeper } from '../guest/start';
+import type { Keeper } from '../guest/start';
 import { openHistory } from '../history/history';
-import { DivergenceError, replayHistory, replayTail } from '../history/replay';
-import { encodeSnapshot, leadsTo } from './snapshots';
+import { replayHistory, replayTail } from '../history/replay';
+import { leadsTo, restoreGuest, saveSnapshot } from './snapshots';
 import type { Worker } from './worker';
 
-/** About how fast a snapshot is stored. Keys are copied quickly, but they can be many. */
+/** About how fast a snapshot is stored. */
 const STORED_BYTES_PER_MS = 100_000;
 
 /** The worker's guest, made anew if need be. If its history does not replay, the worker halts. */
@@ -23,7 +24,7 @@ export async function wake(worker: Worker): Promise<Guest> {
     guest = await rebuild(worker);
   } catch (error) {
     if (!(error instanceof DivergenceError)) throw error;
-    worker.append({ type: 'halt', at: clock.now(), error: error.message });
+    worker.append({ type: 'halt', at: clock.now(), error: error.message, hadStack: true });
     throw haltedError(worker.name, worker.summary);
   }
   worker.adopt(guest);
@@ -47,13 +48,14 @@ async function rebuild(worker: Worker): Promise<Guest> {
 
   if (snapshot && leadsTo(snapshot, head!)) {
     try {
-      const guest = await restoreGuest(worker, code, snapshot.guest);
-      await replayTail(clock, guest, tail ?? journal.read(head!, snapshot.tail));
+      const guest = worker.keep(await restoreGuest(code, snapshot));
+      await replayTail(worker, guest, tail ?? journal.read(head!, snapshot.tail));
       const calls = ledger.summary.calls - snapshot.ledger.fields.summary.calls;
       pace.woke(calls, 0, journal.readBytes - bytesBefore);
       return guest;
     } catch (error) {
-      if (error instanceof RiapError && error.status === 503) throw error;
+      if (error instanceof StoreError || (error instanceof RiapError && error.status === 503))
+        throw error;
       worker.skipSnapshot(error);
     }
   }
@@ -71,11 +73,16 @@ export function snapshotIfDue(worker: Worker, parting = false): void {
   if (phase.name !== 'awake' || !pace.isDue(startedMs, parting)) return;
   if (!phase.guest.instance.canSnapshot) return pace.pass();
   pace.begin();
-  const frames = encodeSnapshot(ledger.save(clock.now()), phase.guest.image());
-  const costMs = clock.elapsedMs() - startedMs + ledger.keyBytes / STORED_BYTES_PER_MS;
+  const saving = saveSnapshot(
+    worker.snapshots,
+    ledger.save(clock.now()),
+    phase.guest,
+    worker.stored(),
+  );
+  let costMs = clock.elapsedMs() - startedMs;
   worker.background('saving a snapshot failed', async () => {
     try {
-      await worker.snapshots.save(frames, worker.stored());
+      costMs += (await saving) / STORED_BYTES_PER_MS;
       worker.ports.monitor.add('snapshots');
     } finally {
       pace.end(startedMs, costMs);
@@ -90,8 +97,8 @@ export async function copier(worker: Worker): Promise<Copier> {
   const guest = await wake(worker);
   const { code } = guest;
   if (guest.instance.canSnapshot) {
-    const image = await guest.image();
-    return (keeper) => restoreGuest(keeper, code, image);
+    const base = guest.copy();
+    return async (keeper) => keeper.keep(base.copy());
   }
   const history = await openHistory(worker.journal, (await worker.head())!);
   return (keeper) => replayHistory(keeper, history, code);
@@ -100,4 +107,14 @@ export async function copier(worker: Worker): Promise<Copier> {
 /** A copy that lasts for this turn. */
 export async function copyOf(worker: Worker): Promise<Guest> {
   return (await copier(worker))(worker);
+}
+
+/** Lets `work` make calls that leave no trace on the worker. */
+export async function rehearse<Result>(
+  worker: Worker,
+  work: (guest: Guest) => Promise<Result>,
+): Promise<Result> {
+  const guest = await wake(worker);
+  if (!guest.instance.canSnapshot) return work(await copyOf(worker));
+  return worker.run(() => guest.rehearse(() => work(guest)));
 }

@@ -15,7 +15,7 @@ import { RiapError } from '@keelson/riap';
 import { shardOf } from '@keelson/routing';
 import type { Clock, Limits } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
-import { explain, overtakenError } from '../errors';
+import { DivergenceError, explain, overtakenError } from '../errors';
 import type { Code } from '../guest/code';
 import type { Guest } from '../guest/guest';
 import { newSeed, startGuest, type Birth, type Keeper } from '../guest/start';
@@ -208,18 +208,25 @@ export class Worker implements Keeper {
     this.#enter({ name: 'asleep' });
   }
 
-  /** Its guest is kept only if `call` gives true. */
-  async run(call: (guest: Guest) => Promise<boolean>): Promise<void> {
+  /** Has its guest make calls. One that fails is rewound; a guest that cannot be, goes. */
+  async run<Result>(calls: () => Promise<Result>): Promise<Result> {
     this.requireUsable();
     if (this.#phase.name !== 'awake') throw new Error(`A worker that is ${this.#phase.name} ran`);
     const { guest } = this.#phase;
     this.#phase = { name: 'running', guest };
-    let succeeded = false;
     try {
-      succeeded = await call(guest);
+      return await calls();
     } finally {
-      this.#enter(succeeded ? { name: 'awake', guest } : { name: 'asleep' });
+      this.#enter(guest.instance.isUsable ? { name: 'awake', guest } : { name: 'asleep' });
     }
+  }
+
+  replayWatch(): Watch {
+    // A resume adds an entry, and so tries again.
+    const name = `replay.${this.summary.incarnation}.${this.ledger.last}`;
+    const failure = this.ports.watchdog.failureOf(name);
+    if (failure) throw new DivergenceError(failure.message);
+    return this.watch(name);
   }
 
   /** The watch for a call's guest code. Throws if that call has run away once already. */

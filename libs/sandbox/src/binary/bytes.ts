@@ -12,6 +12,8 @@ export const SECTION = {
   memory: 5,
   global: 6,
   export: 7,
+  start: 8,
+  element: 9,
   code: 10,
 } as const;
 
@@ -48,6 +50,15 @@ export class ByteReader {
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
     }
+  }
+
+  /** The number at an earlier place. */
+  numberAt(at: number): number {
+    const resumeAt = this.at;
+    this.at = at;
+    const value = this.number();
+    this.at = resumeAt;
+    return value;
   }
 
   take(length: number): Uint8Array {
@@ -122,24 +133,31 @@ export function writeModule(sections: Section[]): Uint8Array<ArrayBuffer> {
 
 export const KIND = { function: 0, table: 1, memory: 2, global: 3, tag: 4 } as const;
 
-export function readImports(body: Uint8Array): { module: string; name: string; kind: number }[] {
+export interface Import {
+  module: string;
+  name: string;
+  kind: number;
+  /** Of a function. */
+  type: number;
+}
+
+export function readImports(body: Uint8Array): Import[] {
   const reader = new ByteReader(body);
   return reader.vector(() => {
-    const entry = { module: reader.name(), name: reader.name(), kind: reader.byte() };
+    const entry = { module: reader.name(), name: reader.name(), kind: reader.byte(), type: 0 };
     if (entry.kind === KIND.table || entry.kind === KIND.global) reader.valueType();
     if (entry.kind === KIND.table || entry.kind === KIND.memory) reader.limits();
-    else reader.number();
+    else entry.type = reader.number();
     if (entry.kind === KIND.tag) reader.number();
     return entry;
   });
 }
 
-export function readExportNames(body: Uint8Array): string[] {
+export function readExports(body: Uint8Array): { name: string; kind: number; index: number }[] {
   const reader = new ByteReader(body);
-  return reader.vector(() => {
-    const name = reader.name();
-    reader.byte();
-    reader.number();
-    return name;
-  });
+  return reader.vector(() => ({
+    name: reader.name(),
+    kind: reader.byte(),
+    index: reader.number(),
+  }));
 }

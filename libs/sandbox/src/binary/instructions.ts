@@ -1,7 +1,6 @@
-import type { ByteReader } from './bytes';
+import { ByteReader } from './bytes';
+import { TYPE } from './code';
 
-export const END = 0x0b;
-export const MEMORY_GROW = 0x40;
 export const GARBAGE_COLLECTED = 0xfb;
 
 /** `table.set`, `table.init`, `table.copy`, `table.grow` and `table.fill`. */
@@ -9,6 +8,33 @@ export const TABLE_WRITES = new Set([0x26, 0xfc0c, 0xfc0e, 0xfc0f, 0xfc11]);
 
 /** `data.drop` and `elem.drop`. */
 export const SEGMENT_DROPS = new Set([0xfc09, 0xfc0d]);
+
+/** `memory.init`, `memory.copy` and `memory.fill`. */
+export const BULK_WRITES = new Set([0xfc08, 0xfc0a, 0xfc0b]);
+
+const { i32, i64, f32, f64, v128 } = TYPE;
+/** For each instruction that writes at one address, the operands that follow that. */
+const STORES = new Map<number, number[]>();
+[i32, i64, f32, f64, i32, i32, i64, i64, i64].forEach((type, at) => STORES.set(0x36 + at, [type]));
+for (const minor of [11, 88, 89, 90, 91]) STORES.set(0xfd00 + minor, [v128]);
+// Atomic stores, then six kinds of read-modify-write, then compare-exchange: each in seven widths.
+for (let minor = 0x17; minor <= 0x4e; minor++) {
+  const type = [i32, i64, i32, i32, i64, i64, i64][(minor - 0x17) % 7]!;
+  STORES.set(0xfe00 + minor, minor < 0x48 ? [type] : [type, type]);
+}
+
+export function storedTypes(opcode: number): number[] | undefined {
+  return opcode < 0x36 ? undefined : STORES.get(opcode);
+}
+
+/** The constant that the store at `start` adds to its address. */
+export function readMemoryOffset(code: Uint8Array, start: number, opcode: number): number {
+  const reader = new ByteReader(code);
+  reader.at = start + 1;
+  if (opcode > 0xff) reader.number();
+  if (reader.number() & 0x40) reader.number();
+  return reader.number();
+}
 
 /** How many numbers follow each plain opcode. */
 const IMMEDIATES = new Uint8Array(256);
@@ -24,7 +50,7 @@ IMMEDIATES[0x11] = IMMEDIATES[0x13] = 2;
 const BULK_IMMEDIATES = [2, 1, 2, 1, 2, 1, 2, 1, 1, 1];
 
 /**
- * Steps over one instruction of valid code and gives its opcode, with the prefix for a bulk one.
+ * Steps over one instruction of valid code and gives its opcode, a prefixed one as two bytes.
  * After `GARBAGE_COLLECTED` the reader's position means nothing.
  */
 export function stepInstruction(reader: ByteReader): number {
@@ -43,10 +69,16 @@ export function stepInstruction(reader: ByteReader): number {
     const minor = reader.number();
     skipNumbers(reader, BULK_IMMEDIATES[minor - 8] ?? 0);
     return 0xfc00 + minor;
-  } else if (opcode === 0xfd) skipVectorImmediates(reader, reader.number());
-  else if (opcode === 0xfe) {
-    if (reader.number() === 3) reader.byte();
+  } else if (opcode === 0xfd) {
+    const minor = reader.number();
+    skipVectorImmediates(reader, minor);
+    // None of those that need more than a byte touches memory.
+    return 0xfd00 + Math.min(minor, 0xff);
+  } else if (opcode === 0xfe) {
+    const minor = reader.number();
+    if (minor === 3) reader.byte();
     else skipMemoryArgument(reader);
+    return 0xfe00 + minor;
   }
   return opcode;
 }

@@ -1,5 +1,6 @@
-// WebAssembly has no limit on memory but the one that a module declares, so this declares it.
+// WebAssembly has no limit on a memory or a table but its declared maximum, so this sets that.
 import { formatBytes } from '@keelson/types';
+import type { PageLimits } from '../bundle';
 import { GuestError } from '../contract';
 import {
   ByteReader,
@@ -14,44 +15,36 @@ import {
 } from './bytes';
 
 export const MAX_TABLE_ENTRIES = 1_000_000;
-const MAX_PAGES = 65_536;
 
-/** Throws `GuestError` if the module needs more than that just to start. */
-export function applyMaxima(module: Uint8Array, memoryBytes: number): Uint8Array<ArrayBuffer> {
-  const maxPages = Math.min(MAX_PAGES, Math.floor(memoryBytes / PAGE_BYTES));
-  const capMemory = (reader: ByteReader): Bytes =>
-    cap(
-      reader,
-      maxPages,
-      (pages) =>
-        `${formatBytes(pages * PAGE_BYTES)} of memory, over the limit of ${formatBytes(memoryBytes)} (guestMemoryBytes)`,
-    );
-  const capTable = (reader: ByteReader): Bytes => {
-    const start = reader.at;
-    reader.valueType();
-    return join([
-      reader.bytes.subarray(start, reader.at),
-      cap(
-        reader,
-        MAX_TABLE_ENTRIES,
-        (entries) => `a table of ${entries} entries, over the limit of ${MAX_TABLE_ENTRIES}`,
-      ),
-    ]);
-  };
+/** Throws `GuestError` if the memory needs more than the limit just to start. */
+export function limitMemory({ min, max }: PageLimits, limitBytes: number): PageLimits {
+  const maxPages = Math.floor(limitBytes / PAGE_BYTES);
+  if (min <= maxPages) return { min, max: Math.min(max, maxPages) };
+  throw tooLarge(
+    `${formatBytes(min * PAGE_BYTES)} of memory, over the limit of ${formatBytes(limitBytes)} (guestMemoryBytes)`,
+  );
+}
+
+export function limitTables(module: Uint8Array): Uint8Array<ArrayBuffer> {
   return writeModule(
     [...readSections(module)].map(({ id, body }) => {
-      if (id !== SECTION.memory && id !== SECTION.table) return { id, body };
+      if (id !== SECTION.table) return { id, body };
       const reader = new ByteReader(body);
-      const rewrite = id === SECTION.memory ? capMemory : capTable;
-      return { id, body: encodeVector(reader.vector(() => rewrite(reader))) };
+      return { id, body: encodeVector(reader.vector(() => limitTable(reader))) };
     }),
   );
 }
 
-function cap(reader: ByteReader, limit: number, describe: (min: number) => string): number[] {
+function limitTable(reader: ByteReader): Bytes {
+  const start = reader.at;
+  reader.valueType();
+  const type = reader.bytes.subarray(start, reader.at);
   const { min, max } = reader.limits();
-  if (min > limit) {
-    throw new GuestError({ kind: 'memory', message: `The guest starts with ${describe(min)}` });
-  }
-  return [1, ...encodeNumber(min), ...encodeNumber(Math.min(max, limit))];
+  if (min > MAX_TABLE_ENTRIES)
+    throw tooLarge(`a table of ${min} entries, over the limit of ${MAX_TABLE_ENTRIES}`);
+  return join([type, [1], encodeNumber(min), encodeNumber(Math.min(max, MAX_TABLE_ENTRIES))]);
+}
+
+function tooLarge(what: string): GuestError {
+  return new GuestError({ kind: 'memory', message: `The guest starts with ${what}` });
 }

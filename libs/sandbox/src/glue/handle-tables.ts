@@ -1,6 +1,7 @@
 // The tables that give handle numbers their meaning inside a guest. The glue reads them itself,
 // so their layout is jco's: a handle's representation is at `2 * handle + 1`, plus `OWN` if owned.
 import { failure } from '../failure';
+import type { Undo } from '../undo';
 
 const OWN = 2 ** 32;
 const FREE = -1;
@@ -16,7 +17,8 @@ interface Numbering {
 }
 
 export interface SavedTables {
-  tables: number[][];
+  /** Only those that hold something, by index. */
+  tables: Map<number, number[]>;
   numberings: Map<number, Numbering>;
 }
 
@@ -24,24 +26,29 @@ export class HandleTables {
   readonly tables: Table[] = [];
   private numberings = new Map<number, Numbering>();
 
-  constructor(private readonly defining: number[]) {}
+  constructor(
+    private readonly defining: number[],
+    private readonly host: { undo: Undo },
+  ) {}
 
   create(table: Table, rep: number, own: boolean): number {
     const numbering = this.numbering(table);
+    if (numbering.free.length > 0)
+      this.host.undo.keepItem(numbering.free, numbering.free.length - 1);
     const handle = numbering.free.pop() ?? numbering.next++;
     if (handle > MAX_HANDLES) {
       throw failure('memory', `The guest holds more than ${MAX_HANDLES} resources at once`);
     }
-    table[2 * handle] = 0;
-    table[2 * handle + 1] = (rep >>> 0) + (own ? OWN : 0);
+    this.write(table, handle, 0, (rep >>> 0) + (own ? OWN : 0));
     return handle;
   }
 
   remove(table: Table, handle: number): { rep: number; own: boolean } {
     const entry = readEntry(table, handle);
-    table[2 * handle] = FREE;
-    table[2 * handle + 1] = 0;
-    this.numbering(table).free.push(handle);
+    this.write(table, handle, FREE, 0);
+    const { free } = this.numbering(table);
+    this.host.undo.keepItem(free, free.length);
+    free.push(handle);
     return entry;
   }
 
@@ -57,17 +64,26 @@ export class HandleTables {
   }
 
   save(): SavedTables {
-    return { tables: this.tables.map((table) => table.slice()), numberings: this.numberings };
+    const tables = new Map<number, number[]>();
+    this.tables.forEach((table, index) => table.length > 0 && tables.set(index, table.slice()));
+    return { tables, numberings: copyOf(this.numberings) };
   }
 
   /** Fills the tables in place, as the glue holds on to them. */
   load(saved: SavedTables): void {
-    this.numberings = saved.numberings;
-    this.tables.forEach((table) => (table.length = 0));
+    this.numberings = copyOf(saved.numberings);
+    this.tables.forEach((table) => table.length > 0 && (table.length = 0));
     saved.tables.forEach((entries, index) => {
       const table = this.table(index);
       entries.forEach((entry, at) => (table[at] = entry));
     });
+  }
+
+  private write(table: Table, handle: number, state: number, value: number): void {
+    this.host.undo.keepItem(table, 2 * handle);
+    this.host.undo.keepItem(table, 2 * handle + 1);
+    table[2 * handle] = state;
+    table[2 * handle + 1] = value;
   }
 
   private table(index: number): Table {
@@ -75,10 +91,19 @@ export class HandleTables {
   }
 
   private numbering({ _componentIdx: component = -1 }: Table): Numbering {
+    const { undo } = this.host;
     let numbering = this.numberings.get(component);
-    if (!numbering) this.numberings.set(component, (numbering = { next: 1, free: [] }));
+    if (!numbering) undo.set(this.numberings, component, (numbering = { next: 1, free: [] }));
+    undo.keep(numbering);
     return numbering;
   }
+}
+
+function copyOf(numberings: Map<number, Numbering>): Map<number, Numbering> {
+  const copy = new Map<number, Numbering>();
+  for (const [component, { next, free }] of numberings)
+    copy.set(component, { next, free: [...free] });
+  return copy;
 }
 
 export function readEntry(table: Table, handle: number): { rep: number; own: boolean } {

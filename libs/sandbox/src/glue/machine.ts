@@ -1,13 +1,17 @@
-// One instantiation of a bundle: the guest's memories, globals and exported functions.
+// One instantiation of a bundle. It can run any guest of its program, once that is loaded into it.
 import type { ExportedFunction } from '@keelson/types';
 import { camelCase, pascalCase } from '@keelson/wit';
 import { MAX_TABLE_ENTRIES } from '../binary/maxima';
-import { EXPOSED, type Manifest } from '../bundle';
+import type { Manifest, PageLimits } from '../bundle';
+import { EXPOSED, HOST_MODULE } from '../control';
 import { failure, theLimit } from '../failure';
-import type { Host } from '../wasi/host';
+import { controlMemory } from '../memory/marks';
+import { Memories } from '../memory/memories';
+import type { Turn } from '../turn';
+import { initialState, type Host } from '../wasi/host';
 import type { HostFunction } from '../wasi/interface';
 import { HandleTables } from './handle-tables';
-import { Seam } from './seam';
+import { askHost, Seam } from './seam';
 
 type Scope = Record<string, unknown>;
 type GlueFunction = (...values: unknown[]) => Promise<unknown>;
@@ -21,13 +25,21 @@ export type Instantiate = (
   seam: Seam,
 ) => Scope;
 
+export interface Layout {
+  /** Its own memories, within the limit. */
+  memories: PageLimits[];
+  /** Its imports of memories and globals, in order. */
+  imports: WebAssembly.ModuleImportDescriptor[];
+  /** The names under which it exposes tables and globals. */
+  exposed: string[];
+}
+
 export interface Compiled {
   id: string;
   manifest: Manifest;
   instantiate: Instantiate;
   modules: Map<string, WebAssembly.Module>;
-  /** For each module, the names of its exports that are in `EXPOSED`. */
-  exposed: Map<WebAssembly.Module, string[]>;
+  layouts: Map<WebAssembly.Module, Layout>;
   hostFunctions: HostFunction[];
   /** Whether its HTTP handler needs a new machine for each request. */
   singleUse: boolean;
@@ -37,37 +49,45 @@ export interface Compiled {
 const MAX_MEMORIES = 16;
 const MAX_TABLES = 64;
 
-/** A function belongs to its instance, and JavaScript cannot read a vector or an exception. */
-function isOpaque(global: WebAssembly.Global): boolean {
+const NOBODY = initialState({ args: [], env: {}, at: 0, seed: '' });
+
+function isMutable(global: unknown): boolean {
   try {
-    return global.value === Object(global.value);
+    const { value } = global as WebAssembly.Global;
+    return Reflect.set(global as object, 'value', value);
   } catch {
-    return true;
+    return false;
   }
 }
 
 export class Machine {
-  readonly memories: WebAssembly.Memory[] = [];
-  /** The mutable ones. */
-  readonly globals: WebAssembly.Global[] = [];
+  readonly memories: Memories;
   readonly seam: Seam;
+  /** Whose state is in it, and how to have that saved before another's is loaded. */
+  tenant: { moveOut(): void } | undefined;
+  /** The mutable ones. */
+  private readonly globals: WebAssembly.Global[] = [];
   private readonly tables: WebAssembly.Table[] = [];
-  private readonly growths: WebAssembly.Global[] = [];
   private exports: Scope = {};
-  private initialReferences: unknown[] | undefined;
+  private initialReferences: unknown[] = [];
+  private hasOtherReferences = false;
   private startedOpaque = false;
+  private startingTurn!: Turn;
   private readonly entries = new Map<ExportedFunction, Entry>();
 
   constructor(
     private readonly compiled: Compiled,
-    private readonly host: Host,
+    readonly host: Host,
   ) {
-    const handleTables = new HandleTables(compiled.manifest.definingTables);
-    this.seam = new Seam(host, compiled.hostFunctions, handleTables);
+    this.memories = new Memories(host.options.checksMemory ?? false);
+    const handleTables = new HandleTables(compiled.manifest.definingTables, host);
+    this.seam = new Seam(host, compiled.hostFunctions, handleTables, this.memories);
   }
 
   /** Runs the start functions. */
   start(): void {
+    this.startingTurn = this.host.turn;
+    this.seam.enter();
     this.exports = this.compiled.instantiate(
       (name) => this.compiled.modules.get(name),
       undefined,
@@ -76,31 +96,40 @@ export class Machine {
       this.seam,
     );
     this.initialReferences = this.references();
-    this.startedOpaque = this.globals.some(isOpaque);
+    this.startedOpaque = !this.readGlobals();
   }
 
-  get memoryBytes(): number {
-    let total = 0;
-    for (const memory of this.memories) total += memory.buffer.byteLength;
-    return total;
+  /** Lets go of the last call and guest, which an idle machine would otherwise keep from being collected. */
+  rest(): void {
+    this.host.turn = this.startingTurn;
+    this.host.state = NOBODY;
   }
 
-  /** Whether the last attempt to grow a memory failed, since this was last asked. */
-  takeRefusal(): boolean {
-    let refused = false;
-    for (const growth of this.growths) {
-      if (growth.value !== -1) continue;
-      refused = true;
-      growth.value = 0;
+  /** `undefined` if one holds a function, which belongs to this machine, or what cannot be read. */
+  readGlobals(): unknown[] | undefined {
+    try {
+      const values = this.globals.map((global) => global.value as unknown);
+      return this.startedOpaque || values.some((value) => value === Object(value))
+        ? undefined
+        : values;
+    } catch {
+      return undefined;
     }
-    return refused;
   }
 
-  /** Whether it has state with no form outside this instance, which cannot be saved or wiped. */
-  get opaque(): boolean {
-    if (this.startedOpaque || this.globals.some(isOpaque)) return true;
-    const [initial, current] = [this.initialReferences!, this.references()];
-    return initial.length !== current.length || initial.some((each, at) => each !== current[at]);
+  writeGlobals(values: unknown[]): void {
+    this.globals.forEach((global, at) => (global.value = values[at]));
+  }
+
+  /** Whether its tables are no longer as they started, so that it suits no other guest. */
+  get changedTables(): boolean {
+    const { marks } = this.memories;
+    if (marks.takeTableMark()) {
+      const [initial, current] = [this.initialReferences, this.references()];
+      this.hasOtherReferences =
+        initial.length !== current.length || initial.some((each, at) => each !== current[at]);
+    }
+    return this.hasOtherReferences;
   }
 
   entry(exported: ExportedFunction): Entry {
@@ -112,35 +141,58 @@ export class Machine {
   checkMemory(): void {
     const { limits } = this.host.options;
     const storeBytes = this.host.state.keyValue?.usedBytes ?? 0;
-    if (this.memories.length <= 1 && storeBytes === 0) return;
-    if (this.memoryBytes + storeBytes <= limits.guestMemoryBytes) return;
+    if (this.memories.sizeBytes + storeBytes <= limits.guestMemoryBytes) return;
     const what = storeBytes > 0 ? 'memory and its key-value store' : 'memories';
     const limit = theLimit(limits, 'guestMemoryBytes');
     throw failure('memory', `The guest's ${what} together are over ${limit}`);
   }
 
-  private instantiateCore(module: WebAssembly.Module, imports?: WebAssembly.Imports): object {
+  private instantiateCore(module: WebAssembly.Module, given?: WebAssembly.Imports): object {
+    const { memories, seam } = this;
+    const layout = this.compiled.layouts.get(module);
+    if (!layout) return new WebAssembly.Instance(module, given);
+    this.checkCounts(memories.all.length + layout.memories.length);
+    const own = layout.memories.map(({ min, max }) => memories.add(min, max).real);
+    this.checkMemory();
+    const imports: WebAssembly.Imports = {
+      ...given,
+      [HOST_MODULE]: { ...(own as object), control: controlMemory },
+    };
     const instance = new WebAssembly.Instance(module, imports);
-    for (const name of this.compiled.exposed.get(module) ?? []) {
-      const item = instance.exports[name];
-      if (name.startsWith(EXPOSED.memory)) this.memories.push(item as WebAssembly.Memory);
-      else if (name.startsWith(EXPOSED.table)) this.tables.push(item as WebAssembly.Table);
-      else if (name.startsWith(EXPOSED.global)) this.globals.push(item as WebAssembly.Global);
-      else this.growths.push(item as WebAssembly.Global);
+    const { exports } = instance;
+
+    const slot = exports[EXPOSED.slot] as WebAssembly.Global | undefined;
+    if (slot) slot.value = seam.slots.length;
+    (exports[EXPOSED.host] as WebAssembly.Table | undefined)?.set(0, askHost);
+    for (const { module: from, name, kind } of layout.imports) {
+      const item = imports[from]![name];
+      if (kind === 'memory') seam.slots.push(memories.all.find(({ real }) => real === item)!);
+      // The glue makes some globals of its own, which a trap can leave set.
+      else if (!this.globals.includes(item as WebAssembly.Global) && isMutable(item)) {
+        this.globals.push(item as WebAssembly.Global);
+      }
     }
+    for (const name of layout.exposed) {
+      if (name.startsWith(EXPOSED.table)) this.tables.push(exports[name] as WebAssembly.Table);
+      else this.globals.push(exports[name] as WebAssembly.Global);
+    }
+    this.checkCounts(memories.all.length);
+    (exports[EXPOSED.start] as (() => void) | undefined)?.();
+    return instance;
+  }
+
+  private checkCounts(memories: number): void {
     const entries = this.tables.reduce((total, table) => total + table.length, 0);
     if (
-      this.memories.length > MAX_MEMORIES ||
-      this.tables.length > MAX_TABLES ||
-      entries > MAX_TABLE_ENTRIES
-    ) {
-      throw failure(
-        'memory',
-        `The guest has more than ${MAX_MEMORIES} memories, ${MAX_TABLES} tables or ${MAX_TABLE_ENTRIES} table entries`,
-      );
-    }
-    this.checkMemory();
-    return instance;
+      memories <= MAX_MEMORIES &&
+      this.tables.length <= MAX_TABLES &&
+      entries <= MAX_TABLE_ENTRIES
+    )
+      return;
+    throw failure(
+      'memory',
+      `The guest has more than ${MAX_MEMORIES} memories, ${MAX_TABLES} tables or ${MAX_TABLE_ENTRIES} table entries`,
+    );
   }
 
   private references(): unknown[] {

@@ -4,7 +4,7 @@ import { transpileBytes } from '@bytecodealliance/jco-transpile';
 import { presentHandler, type ComponentInterface } from '@keelson/types';
 import { readInterface } from '@keelson/wit';
 import { BinaryError } from '../binary/bytes';
-import { writeBundle, type HostImport } from '../bundle';
+import { writeBundle, type HostImport, type Manifest } from '../bundle';
 import { findInterface } from '../wasi';
 import { checkCollisions } from './collisions';
 import { ComponentError, quote, refuseAsync } from './component-error';
@@ -45,22 +45,27 @@ export async function prepareComponent(
   }
 
   const modules = new Map<string, Uint8Array>();
-  const habits = { writesTables: false, dropsSegments: false };
+  const habits: Pick<Manifest, 'writesTables' | 'memories'> = { writesTables: false, memories: {} };
   for (const [name, binary] of Object.entries(files)) {
     if (!name.endsWith('.wasm')) continue;
-    const instrumented = instrument(binary);
-    await WebAssembly.compile(instrumented.module as BufferSource).catch((error: Error) => {
-      throw new ComponentError(`The component holds code that cannot run here: ${error.message}`);
-    });
-    modules.set(name, instrumented.module);
-    habits.writesTables ||= instrumented.writesTables;
-    habits.dropsSegments ||= instrumented.dropsSegments;
+    await checkCode(binary);
+    const { module, memories, writesTables } = instrument(binary);
+    await checkCode(module);
+    modules.set(name, module);
+    habits.memories[name] = memories;
+    habits.writesTables ||= writesTables;
   }
   const command = [...modules.values()].some(exportsStart);
   const ownsByRep = [...modules.keys()].some((name) => takesHandleForRep(files[name]!));
   const { functions } = described;
   const manifest = { functions, imports, definingTables, ...habits, command, ownsByRep };
   return { interface: described, bundle: await writeBundle({ manifest, glue, modules }) };
+}
+
+async function checkCode(module: Uint8Array): Promise<void> {
+  await WebAssembly.compile(module as BufferSource).catch((error: Error) => {
+    throw new ComponentError(`The component holds code that cannot run here: ${error.message}`);
+  });
 }
 
 /** The exports and imports alone, which is much quicker than preparing. */

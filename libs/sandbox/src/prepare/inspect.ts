@@ -1,5 +1,5 @@
 // Looks through a component before jco does, for what jco would mishandle.
-import { ByteReader, readExportNames, readImports, readSections, SECTION } from '../binary/bytes';
+import { ByteReader, readExports, readImports, readSections, SECTION } from '../binary/bytes';
 import { ComponentError, quote, refuseAsync } from './component-error';
 
 const COMPONENT_SECTION = { module: 1, coreInstance: 2, component: 4, alias: 6, canon: 8 } as const;
@@ -21,7 +21,8 @@ function checkName(name: string): void {
 
 export function exportsStart(module: Uint8Array): boolean {
   return [...readSections(module)].some(
-    ({ id, body }) => id === SECTION.export && readExportNames(body).includes('_start'),
+    ({ id, body }) =>
+      id === SECTION.export && readExports(body).some(({ name }) => name === '_start'),
   );
 }
 
@@ -45,7 +46,7 @@ function inspectModule(module: Uint8Array): void {
     if (id === SECTION.import) {
       for (const entry of readImports(body)) [entry.module, entry.name].forEach(checkName);
     } else if (id === SECTION.export) {
-      const taken = readExportNames(body).find((name) => RESERVED.test(name));
+      const taken = readExports(body).find(({ name }) => RESERVED.test(name))?.name;
       if (taken) throw new ComponentError(`The export name ${quote(taken)} is reserved`);
     }
   }

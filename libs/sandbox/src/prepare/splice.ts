@@ -66,9 +66,15 @@ const LIFTS: Splice[] = [
   ],
 ];
 
+/** The glue writes to memory that it has had allocated, and where a guest has it copy a string. */
+const WRITES: Splice[] = [
+  [/^(\t+realloc\d+ = )(\(oldPtr, .*);$/gm, '$1$$keelson.allocator($2);'],
+  [/(?<= \(mem\d+ => mem\d+\)": Object\.assign\(\$keelson\.)guard\(/g, 'transcoder('],
+];
+
 /** Any of these left over means that jco's output is not what the splices expect. */
 const LEFTOVERS =
-  /^export |^\t\t.*(?:_trackHostOperation\(|_lowerImportBackwardsCompat\.|finalizationRegistryCreate\(|\+\+captureCnt|throw retCopy|task\.isResolvedState|new\.target|Object\.create\(|(?<!\.lift\(.*)Math\.floor.*out of bounds(?!.*\.lift\()).*$/m;
+  /^export |^\t\t.*(?:realloc\d+ = (?!\$keelson)|=> mem\d+\)": (?!.*\.transcoder\()|_trackHostOperation\(|_lowerImportBackwardsCompat\.|finalizationRegistryCreate\(|\+\+captureCnt|throw retCopy|task\.isResolvedState|new\.target|Object\.create\(|(?<!\.lift\(.*)Math\.floor.*out of bounds(?!.*\.lift\()).*$/m;
 
 export function splice(source: string): Spliced {
   const definingTables = [
@@ -78,7 +84,7 @@ export function splice(source: string): Spliced {
   ].map((match) => Number(match[1]));
   const imports: HostImport[] = [];
   let glue = separateNames(spliceImports(source, imports));
-  for (const [pattern, replacement] of [...MODULE, ...EXPORTS, ...RESOURCES, ...LIFTS]) {
+  for (const [pattern, replacement] of [...MODULE, ...EXPORTS, ...RESOURCES, ...LIFTS, ...WRITES]) {
     glue = glue.replace(pattern, replacement);
   }
   const start = glue.indexOf('\nreturn function instantiate(');

@@ -11,7 +11,7 @@ import {
   programOf,
   TEST_ORIGIN,
 } from '@keelson/testing';
-import type { Call, Program, Recording } from '../contract';
+import type { Run, Program, Recording } from '../contract';
 import { requestsIn } from '../recording';
 import { isAllowed } from './allowed-hosts';
 
@@ -54,7 +54,7 @@ const inGuest = (source: string) => source.replaceAll('$', base);
 const evaluate = async (source: string) =>
   evaluateIn(await checkedWorker(program), inGuest(source));
 
-async function callOnce(source: string, extra: Partial<Call>, on = program) {
+async function callOnce(source: string, extra: Partial<Run>, on = program) {
   return (await on.instantiate(TEST_ORIGIN)).call(callOf('evaluate', [inGuest(source)], extra));
 }
 
@@ -134,7 +134,7 @@ test('a resumed call repeats only the request that was in flight', async () => {
     return [receive(send('$/first')), receive(send('$/second', { method: 'put', body: '' + id }))]`;
   const recorded: Recording = [];
   const lost = new Error('the journal is gone');
-  const crash: Call['beforeRequest'] = async (recording, ordinal) => {
+  const crash: Run['beforeRequest'] = async (recording, ordinal) => {
     recorded.push(...recording);
     if (ordinal === 1) throw lost;
     return 'k0';

@@ -47,7 +47,7 @@ function openAt(
   const creates = open.create && (open.exclusive || !place.inode);
   if (creates && (open.directory || path.endsWith('/'))) throw new FileError('is-directory');
   const inode = creates
-    ? create(host, place, { type: 'regular-file', bytes: new Uint8Array(0), sizeBytes: 0 })
+    ? create(host, place, { type: 'regular-file', chunks: new Map(), sizeBytes: 0 })
     : existing(place.inode);
   if (inode.type === 'symbolic-link') throw new FileError('loop');
   if (inode.type === 'directory') {
@@ -83,7 +83,7 @@ function rename(host: Host, from: Place, to: Place): void {
   }
   if (to.inode) (inode.type === 'directory' ? removeDirectory : removeFile)(host, to);
   // The old name goes first to make room, and comes back if the new one still does not fit.
-  retain(files, inode.id);
+  retain(host, inode.id);
   unlink(host, from.directory, from.name);
   try {
     link(host, to.directory, to.name, inode);
@@ -91,7 +91,7 @@ function rename(host: Host, from: Place, to: Place): void {
     link(host, from.directory, from.name, inode);
     throw error;
   } finally {
-    release(files, inode.id);
+    release(host, inode.id);
   }
 }
 

@@ -2,6 +2,7 @@
 import type { Datetime } from './datetime';
 import { directoryMethods, find, type PathFlags } from './directories';
 import {
+  change,
   FileError,
   getFile,
   now,
@@ -53,18 +54,18 @@ function identify(inode: Inode): object {
 }
 
 function setTimes(host: Host, inode: Inode, accessed: NewTime, modified: NewTime): void {
+  change(host, inode);
   if (accessed.tag !== 'no-change') inode.accessed = accessed.val ?? now(host);
   if (modified.tag !== 'no-change') inode.modified = modified.val ?? now(host);
 }
 
 function list(host: Host, self: Descriptor): DirectoryStream {
   const { inodes } = host.state.files;
-  const entries = [...asDirectory(inodeOf(host, self)).entries].map(([name, id]) => ({
-    name,
-    type: inodes.get(id)!.type,
-  }));
+  const entries = [...asDirectory(inodeOf(host, self)).entries]
+    .sort(([, a], [, b]) => b.order - a.order)
+    .map(([name, { inode }]) => ({ name, type: inodes.get(inode)!.type }));
   host.allocate(entries.length * 128);
-  return { kind: 'directory-stream', entries: entries.reverse() };
+  return { kind: 'directory-stream', entries };
 }
 
 const descriptorMethods: HostInterface = {
@@ -75,8 +76,8 @@ const descriptorMethods: HostInterface = {
     stream(fileFor(host, self, 'write'), offset),
   'append-via-stream': (host, self: Descriptor) => stream(fileFor(host, self, 'write')),
   read(host, self: Descriptor, length: bigint, offset: bigint) {
-    const rest = readFile(host.state.files, fileFor(host, self, 'read').id, Number(offset));
-    return [rest.subarray(0, Number(length)), rest.length <= length];
+    const file = fileFor(host, self, 'read');
+    return [readFile(file, Number(offset), Number(length)), file.sizeBytes <= offset + length];
   },
   write(host, self: Descriptor, bytes: Uint8Array, offset: bigint) {
     writeFile(host, fileFor(host, self, 'write').id, Number(offset), bytes);

@@ -10,7 +10,7 @@ import {
   programOf,
   TEST_ORIGIN,
 } from '@keelson/testing';
-import type { Call, Output, Program } from '../contract';
+import type { Run, Output, Program } from '../contract';
 
 let bundle: Uint8Array;
 let program: Program;
@@ -20,10 +20,10 @@ beforeAll(async () => {
   program = await programOf(bundle);
 });
 
-const evaluate = async (source: string, extra?: Partial<Call>) =>
+const evaluate = async (source: string, extra?: Partial<Run>) =>
   evaluateIn(await checkedWorker(program), source, extra);
 
-async function callOnce(source: string, extra?: Partial<Call>, on = program) {
+async function callOnce(source: string, extra?: Partial<Run>, on = program) {
   return (await on.instantiate(TEST_ORIGIN)).call(callOf('evaluate', [source], extra));
 }
 
@@ -262,6 +262,8 @@ describe('stdio conventions', () => {
       return new WeakRef(origin);
     };
     const held = await suspend();
+    // The machine that ran last is still at hand.
+    await (await program.instantiate(TEST_ORIGIN)).call(callOf('evaluate', ['']));
     await eventually(() => {
       collect();
       expect(held.deref() === undefined).toBe(true);
@@ -316,11 +318,14 @@ describe('limits', () => {
     const computeMs = message.source.includes('computeMs') ? limits.computeMs : 60_000;
     const limited = await programOf(bundle, { ...limits, computeMs });
     const instance = await limited.instantiate(TEST_ORIGIN);
-    expect(await instance.call(callOf('evaluate', [source]))).toMatchObject({
+    expect(
+      await instance.call(callOf('evaluate', [`globalThis.ran = 1; ${source}`])),
+    ).toMatchObject({
       failure: { kind, message: expect.stringMatching(message) },
     });
-    await expect(instance.call(callOf('evaluate', ['']))).rejects.toThrow('failed');
-    await expect(instance.snapshot()).rejects.toThrow('failed');
+    expect(await instance.call(callOf('evaluate', ['return typeof ran']))).toMatchObject({
+      result: '"undefined"',
+    });
   });
 
   test('the watch brackets each stretch, also when workers take turns', async () => {

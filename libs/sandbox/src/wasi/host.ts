@@ -2,10 +2,11 @@
 import type { Origin, ProgramOptions } from '../contract';
 import { failure, theLimit } from '../failure';
 import type { Turn } from '../turn';
+import type { Undo } from '../undo';
 import { createFiles, release, retain, type Files } from './files';
 import { weigh, type Request, type Resource } from './resources';
 
-/** What lasts from call to call, besides resources. Plain data, as snapshots hold it. */
+/** What lasts from call to call. Plain data, as snapshots hold it. */
 export interface HostState {
   args: string[];
   env: Record<string, string>;
@@ -17,6 +18,8 @@ export interface HostState {
   seed: string;
   madeUpSeeds: number;
   files: Files;
+  /** The resources that the guest holds, by the glue's number for their type. */
+  captures: Map<number, Held>;
   /** Absent until a key is set. */
   keyValue?: { buckets: Map<string, Map<string, Uint8Array>>; usedBytes: number };
   /** Handed over by the guest and not yet sent. */
@@ -25,9 +28,9 @@ export interface HostState {
   unweighedBytes: number;
 }
 
-export interface SavedHost {
-  state: HostState;
-  captures: { lastRep: number; resources: Map<number, Resource> }[];
+interface Held {
+  lastRep: number;
+  resources: Map<number, Resource>;
 }
 
 const MAX_RESOURCES = 100_000;
@@ -38,68 +41,95 @@ const WEIGHING_SHARE = 1 / 8;
 export function initialState({ args, env, at, seed }: Origin): HostState {
   const files = createFiles(at);
   const clock = { monotonicNs: 0n, epochMs: at };
-  return { args, env, ...clock, seed, madeUpSeeds: 0, files, outbox: [], unweighedBytes: 0 };
+  return {
+    args,
+    env,
+    ...clock,
+    seed,
+    madeUpSeeds: 0,
+    files,
+    captures: new Map(),
+    outbox: [],
+    unweighedBytes: 0,
+  };
 }
 
 /** The resources of one type that the guest holds. The glue calls these methods. */
 export class Captures {
-  lastRep = 0;
-  resources = new Map<number, Resource>();
-
-  constructor(private readonly host: Host) {}
+  constructor(
+    private readonly host: Host,
+    private readonly index: number,
+  ) {}
 
   nextRep(): number {
-    do this.lastRep = (this.lastRep % MAX_REP) + 1;
-    while (this.resources.has(this.lastRep));
-    return this.lastRep;
+    const held = this.held();
+    this.host.undo.keep(held);
+    do held.lastRep = (held.lastRep % MAX_REP) + 1;
+    while (held.resources.has(held.lastRep));
+    return held.lastRep;
   }
 
+  /** Whatever changes a resource has got it from here in the same call. */
   get(rep: number): Resource | undefined {
-    return this.resources.get(rep);
+    const { resources } = this.held();
+    const resource = resources.get(rep);
+    if (!this.host.undo.isNew(resources, rep)) this.host.undo.keepAll(resource);
+    return resource;
   }
 
   set(rep: number, resource: Resource): void {
-    if (this.resources.size >= MAX_RESOURCES) {
+    const { host } = this;
+    const { resources } = this.held();
+    if (resources.size >= MAX_RESOURCES) {
       const message = `The guest holds more than ${MAX_RESOURCES} WASI resources of one type`;
-      throw this.host.turn.fail(failure('memory', message));
+      throw host.turn.fail(failure('memory', message));
     }
-    this.resources.set(rep, resource);
-    if ('inode' in resource) retain(this.host.state.files, resource.inode);
+    host.undo.set(resources, rep, resource);
+    if ('inode' in resource) retain(host, resource.inode);
   }
 
   /** The guest has dropped it, or is passing it to the host for good. */
   delete(rep: number): void {
-    const resource = this.resources.get(rep)!;
-    this.resources.delete(rep);
-    if ('inode' in resource) release(this.host.state.files, resource.inode);
+    const resource = this.get(rep)!;
+    this.host.undo.delete(this.held().resources, rep);
+    if ('inode' in resource) release(this.host, resource.inode);
     else if (resource.kind === 'future-response') resource.request.unwanted = true;
     else if (resource.kind === 'outgoing-body') resource.body.status = 'dropped';
   }
+
+  private held(): Held {
+    const { state, undo } = this.host;
+    let held = state.captures.get(this.index);
+    if (!held) undo.set(state.captures, this.index, (held = { lastRep: 0, resources: new Map() }));
+    return held;
+  }
 }
 
+/** It belongs to a machine, and takes the state of whichever guest is loaded into that. */
 export class Host {
   turn!: Turn;
   /** Set while an event loop runs. Resolves when stdin has its next line. */
   onIdle: (() => Promise<void>) | undefined;
-  private captures: Captures[] = [];
+  private readonly captures: Captures[] = [];
 
   constructor(
     readonly options: ProgramOptions,
     public state: HostState,
+    /** The fields of `state` and of its `files` are kept at the start of each call. */
+    public undo: Undo,
   ) {}
 
   addCaptures(): Captures {
-    const captures = new Captures(this);
+    const captures = new Captures(this, this.captures.length);
     this.captures.push(captures);
     return captures;
   }
 
   closeAll(): void {
-    for (const captures of this.captures) {
-      for (const rep of captures.resources.keys()) captures.delete(rep);
+    for (const [index, { resources }] of this.state.captures) {
+      for (const rep of resources.keys()) this.captures[index]!.delete(rep);
     }
-    this.captures = [];
-    this.state.outbox = [];
+    Object.assign(this.state, { captures: new Map(), outbox: [] });
   }
 
   /** Headers, bodies and listings live outside the guest's memory, and need a bound of their own. */
@@ -108,24 +138,9 @@ export class Host {
     state.unweighedBytes += sizeBytes;
     if (state.unweighedBytes < options.limits.guestMemoryBytes * WEIGHING_SHARE) return;
     state.unweighedBytes = 0;
-    const held = this.captures.map((captures) => [...captures.resources.values()]);
+    const held = [...state.captures.values()].map(({ resources }) => [...resources.values()]);
     if (weigh([held, state.outbox], new Set()) <= options.limits.guestMemoryBytes) return;
     const limit = theLimit(options.limits, 'guestMemoryBytes');
     throw failure('memory', `The WASI resources that the guest holds are over ${limit}`);
-  }
-
-  save(): SavedHost {
-    const captures = this.captures.map(({ lastRep, resources }) => ({ lastRep, resources }));
-    return { state: this.state, captures };
-  }
-
-  reset(state: HostState): void {
-    this.state = state;
-    for (const captures of this.captures) Object.assign(captures, new Captures(this));
-  }
-
-  load({ state, captures }: SavedHost): void {
-    this.state = state;
-    captures.forEach((saved, index) => Object.assign(this.captures[index]!, saved));
   }
 }

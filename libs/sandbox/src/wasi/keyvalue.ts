@@ -18,11 +18,12 @@ function get({ state }: Host, { name }: Bucket, key: string): Uint8Array | undef
 function set(host: Host, bucket: Bucket, key: string, value: Uint8Array): undefined {
   remove(host, bucket, key);
   const store = (host.state.keyValue ??= { buckets: new Map(), usedBytes: 0 });
+  host.undo.keep(store);
   if (!store.buckets.has(bucket.name)) {
-    store.buckets.set(bucket.name, new Map());
+    host.undo.set(store.buckets, bucket.name, new Map());
     store.usedBytes += weightOf(bucket.name);
   }
-  store.buckets.get(bucket.name)!.set(key, value);
+  host.undo.set(store.buckets.get(bucket.name)!, key, value);
   store.usedBytes += weightOf(key, value);
   const { limits } = host.options;
   if (store.usedBytes <= limits.guestMemoryBytes) return;
@@ -34,10 +35,11 @@ function remove(host: Host, bucket: Bucket, key: string): undefined {
   if (!value) return;
   const store = host.state.keyValue!;
   const entries = store.buckets.get(bucket.name)!;
-  entries.delete(key);
+  host.undo.keep(store);
+  host.undo.delete(entries, key);
   store.usedBytes -= weightOf(key, value);
   if (entries.size > 0) return;
-  store.buckets.delete(bucket.name);
+  host.undo.delete(store.buckets, bucket.name);
   store.usedBytes -= weightOf(bucket.name);
 }
 

@@ -35,7 +35,7 @@ export function resolvePath(files: Files, base: number, path: string, follow: bo
     }
     if (Buffer.byteLength(name) > MAX_NAME_BYTES) throw new FileError('name-too-long');
     const directory = trail.at(-1)!;
-    const inode = files.inodes.get(directory.entries.get(name) ?? 0);
+    const inode = files.inodes.get(directory.entries.get(name)?.inode ?? 0);
     const last = pending.length === 0;
     if (inode?.type === 'symbolic-link' && (!last || follow || wantsDirectory)) {
       if (++followed > MAX_SYMBOLIC_LINKS) throw new FileError('loop');

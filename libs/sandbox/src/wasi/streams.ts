@@ -1,6 +1,6 @@
 // Everything that a stream leads to is in memory, so only an event loop's stdin ever waits.
 import { failure, maxResultBytes, theLimit } from '../failure';
-import { FileError, readFile, writeFile } from './files';
+import { FileError, getFile, readFile, writeFile } from './files';
 import type { Host } from './host';
 import { err, methods, waiting, type HostInterface, type Tagged } from './interface';
 import { pollable, stdinIsOpen, waitForAny } from './poll';
@@ -28,7 +28,7 @@ function take(host: Host, stream: InputStream, wanted: bigint): Uint8Array | und
   const offset = stream.offset ?? 0;
   const rest =
     stream.kind === 'file-stream'
-      ? readFile(host.state.files, stream.inode, offset)
+      ? readFile(getFile(host.state.files, stream.inode), offset, Math.max(1, length))
       : stream.bytes.subarray(offset);
   if (rest.length === 0) return undefined;
   stream.offset = offset + Math.min(length, rest.length);

@@ -105,7 +105,7 @@ describe.each([
     const spinning = runaway.attempt('spin', ['lost']);
     const raw = rig.bus.call(`/workers/notebook/${neighbour.name}/api/write`, { line: 'a' });
     const counts = await Promise.all([raw, neighbour.call('write', ['b'])]);
-    expect((await spinning).slice(0, 2)).toEqual([504, expect.stringContaining('1.5 s')]);
+    expect((await spinning).slice(0, 2)).toEqual([504, expect.stringContaining('1500 ms')]);
     expect(counts.sort()).toEqual([1, 2]);
     expect(await runaway.call('read')).toEqual(['before']);
   });

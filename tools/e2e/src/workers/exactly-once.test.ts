@@ -1,4 +1,8 @@
 // Calls that are retried, moved and taken over, and deletes that meet damage.
+import { randomUUID } from 'node:crypto';
+import { rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import {
   appendMessage,
   journalStreamOf,
@@ -12,6 +16,7 @@ import { connect, ConnectionError } from '@keelson/client';
 import { withRetries } from '@keelson/client/retry';
 import { MARKER } from '@keelson/journal';
 import {
+  assemble,
   buildGuest,
   buildWasiGuest,
   eventually,
@@ -93,30 +98,51 @@ test('a worker that is named in base64 is the only one acted on', async () => {
 });
 
 describe('a queued call that waits on the outside is not given up', () => {
-  async function outlasts(path, disturb) {
-    const worker = rig.worker('probe');
+  test('for being interrupted', async () => {
+    const [worker, path] = [rig.worker('probe'), '/hold-interrupted'];
     await worker.enqueue('evaluate', [`${outside.fetch(path)}; globalThis.ran = true`]);
     for (let times = 1; times <= 6; times++) {
       await eventually(() => expect(sent(path)).toHaveLength(times));
-      await disturb(worker);
+      await worker.do('interrupt');
+      await worker.do('resume');
     }
     outside.release(path);
     expect(await worker.call('evaluate', ['return globalThis.ran'])).toBe('true');
     expect(new Set(sent(path).map(({ key }) => key)).size).toBe(1);
-  }
+  });
 
-  test('for being interrupted', () =>
-    outlasts('/hold-interrupted', async (worker) => {
-      await worker.do('interrupt');
-      await worker.do('resume');
-    }));
-
-  test('for the endless loops of another worker', async () => {
+  test('for the endless loops of another worker, which leave its thread alone', async () => {
     await rig.replaceExecutor({ computeMs: 400 });
-    const spinner = rig.worker('notebook');
-    await outlasts('/hold-beside', async () =>
-      expect((await spinner.attempt('spin', ['x']))[0]).toBe(504),
+    const [worker, spinner] = [rig.worker('probe'), rig.worker('notebook')];
+    const waiting = worker.attempt('evaluate', [outside.fetch('/hold-beside')]);
+    await eventually(() => expect(sent('/hold-beside')).toHaveLength(1));
+    for (let times = 0; times < 6; times++)
+      expect((await spinner.attempt('spin', ['x']))[0]).toBe(504);
+    outside.release('/hold-beside');
+    expect([(await waiting)[0], sent('/hold-beside').length]).toEqual([200, 1]);
+  });
+
+  test('for a guest that only the watchdog can end', async () => {
+    // One instruction that takes long counts for no more fuel than any other.
+    const file = join(tmpdir(), `keelson-${randomUUID()}.wasm`);
+    await writeFile(
+      file,
+      await assemble(`(component
+        (core module $M (table 900000 funcref)
+          (func (export "f") (loop (table.fill (i32.const 0) (ref.null func) (i32.const 900000)) (br 0))))
+        (core instance $m (instantiate $M))
+        (func (export "f") (canon lift (core func $m "f"))))`),
     );
+    await rig.upload('stuck', file).finally(() => rm(file));
+    const worker = rig.worker('probe');
+    await worker.enqueue('evaluate', [`${outside.fetch('/hold-stuck')}; globalThis.ran = true`]);
+    await eventually(() => expect(sent('/hold-stuck')).toHaveLength(1));
+    expect((await rig.worker('stuck').attempt('f')).slice(0, 2)).toEqual([
+      504,
+      expect.stringContaining('passed the limit'),
+    ]);
+    outside.release('/hold-stuck');
+    expect(await worker.call('evaluate', ['return ran'])).toBe('true');
     await rig.replaceExecutor({});
   });
 });

@@ -105,3 +105,33 @@ test('queued and half-finished calls complete on the new owner with no further r
     ]),
   );
 });
+
+test('the stack ends at the same depth in a warm process and a cold one, and what fitted replays', async () => {
+  const worker = rig.worker('probe');
+  const nest = (depth) =>
+    worker.attempt('evaluate', [
+      `let chain = {}; for (let at = 0; at < ${depth}; at++) chain = { chain }; return JSON.stringify(chain).length`,
+    ]);
+  for (let round = 0; round < 20; round++) await nest(500);
+  let [fits, overflows] = [500, 12_000];
+  while (overflows - fits > 1) {
+    const depth = (fits + overflows) >> 1;
+    if ((await nest(depth))[0] === 200) fits = depth;
+    else overflows = depth;
+  }
+  // On V8's own stack, at most 5,400 fitted.
+  expect(fits).toBeGreaterThan(6_000);
+  await Promise.all([...executors.values()].map((running) => running.kill()));
+  await eventually(() => expect(owners().size).toBe(0));
+  await join();
+  // A revert replays from the start, whatever snapshot there is.
+  await nest(1);
+  await worker.do('revert', { calls: 1 }, { confirm: true });
+  expect(await nest(overflows)).toEqual([
+    500,
+    expect.stringMatching(/stack overflowed/),
+    null,
+    expect.anything(),
+  ]);
+  expect((await nest(fits))[0]).toBe(200);
+});

@@ -366,3 +366,22 @@ test('a transaction expires', async () => {
   );
   expect((await tx.send('commit_tx'))[0]).toBe(409);
 });
+
+test('a read is refused outside requests, and in a transaction is checked at commit but not stored', async () => {
+  await rig.upload('reader', await buildWasiGuest('wasi-probe'), {
+    reads: ['evaluate'],
+    allow_hosts: [outside.host],
+  });
+  expect((await rig.worker('reader').attempt('evaluate', [outside.fetch('/read')]))[0]).toBe(412);
+  await rig.upload('read-notebook', await buildGuest('notebook'), { reads: ['read'] });
+  const worker = rig.worker('read-notebook');
+  const [overtaken, alone] = [await begin(), await begin()];
+  await worker.call('write', ['a']);
+  expect(await worker.call('read', [], overtaken.keys)).toEqual(['a']);
+  await worker.call('write', ['b'], alone.keys);
+  expect(await worker.call('read', [], alone.keys)).toEqual(['a', 'b']);
+  expect([(await alone.send('commit_tx'))[0], (await overtaken.send('commit_tx'))[0]]).toEqual([
+    200, 409,
+  ]);
+  expect(await worker.do('get')).toMatchObject({ calls: 2 });
+});

@@ -91,6 +91,8 @@ test('failing calls with large arguments do not make each wake read more', async
   const reads = [];
   for (let count = 0; count < 12; count++) {
     const before = readBytes;
+    // A failure alone is rewound, and reads nothing.
+    if (count > 0) await worker.do('simulated_crash');
     expect((await worker.attempt('evaluate', [`throw 1 ${' '.repeat(2e6)}`]))[0]).toBe(500);
     await rig.bus.connection.flush();
     reads.push(readBytes - before);
@@ -119,4 +121,20 @@ test('workers that grow and then wait count against the limit on memory', async 
   expect(live_bytes).toBeLessThan(2 * liveMemoryBytes);
   expect(refusals.length).toBeGreaterThanOrEqual(8);
   for (const each of refusals) expect(each).toEqual([503, expect.stringContaining('limit of 24')]);
+});
+
+test('a failure, a dry run and a step of a transaction wake nothing', async () => {
+  await rig.replaceExecutor({});
+  const worker = rig.worker('probe');
+  const subject = rig.bus.subjects.internal('transactions');
+  const transact = (action) => rig.bus.request({ action, uri: '/', tx_id: 'tx' }, { subject });
+  await worker.call('evaluate', ['globalThis.count = 1']);
+  expect((await worker.attempt('evaluate', ['count++; throw 1']))[0]).toBe(500);
+  expect(await worker.call('evaluate', ['return ++count'], { dry_run: true })).toBe('2');
+  await transact('begin_tx');
+  expect((await worker.attempt('evaluate', ['count++; throw 1'], { tx_id: 'tx' }))[0]).toBe(500);
+  expect(await worker.call('evaluate', ['return ++count'], { tx_id: 'tx' })).toBe('2');
+  expect((await transact('commit_tx'))[0]).toBe(200);
+  expect(await worker.call('evaluate', ['return count'])).toBe('2');
+  expect(await rig.bus.call('/lifecycle/executors')).toMatchObject([{ wakes: 0 }]);
 });

@@ -85,7 +85,7 @@ describe('a snapshot', () => {
     await expectWhole(state);
   });
 
-  test('replaces the one before it, in the object store too, and goes with its worker', async () => {
+  test('of a large worker adds what changed, replaces its layers in time, and goes with its worker', async () => {
     const worker = rig.worker('probe');
     const blobs = async () => {
       const subjects = await listSubjects(rig.bus, 'OBJ_keelson-blobs', '$O.keelson-blobs.M.>');
@@ -93,20 +93,23 @@ describe('a snapshot', () => {
         subjects.map((subject) => last(['OBJ_keelson-blobs', subject])),
       );
       const live = metas.map(({ data }) => JSON.parse(data)).filter((meta) => !meta.deleted);
-      return live.map((meta) => meta.name).filter((name) => name.startsWith('workers/'));
+      return live
+        .filter(({ name }) => name.startsWith('workers/'))
+        .map(({ size }) => size > 1e6)
+        .sort();
     };
-    const fill = async () => {
-      await worker.call('evaluate', ['globalThis.noise = random.getRandomBytes(1500000n)']);
-      await Promise.all(Array.from({ length: 40 }, () => worker.call('evaluate', [''])));
+    const change = async (source, layers) => {
+      await Promise.all(
+        [source, ...Array(40).fill('')].map((each) => worker.call('evaluate', [each])),
+      );
+      await eventually(async () => expect(await blobs()).toEqual(layers));
     };
     await rig.replaceExecutor({ liveWorkers: 0 });
-    await fill();
-    await eventually(async () => expect(await blobs()).toHaveLength(1));
-    const [first] = await blobs();
-    await fill();
-    await eventually(async () =>
-      expect(await blobs()).toEqual([expect.not.stringContaining(first)]),
-    );
+    await change('globalThis.noise = random.getRandomBytes(1500000n)', [true]);
+    await change('noise[9] = 7', [false, true]);
+    await change('globalThis.more = random.getRandomBytes(4000000n)', [false, true, true]);
+    await change('', [true]);
+    expect(await worker.call('evaluate', ['return noise[9]'])).toBe('7');
     await worker.do('delete', {}, { confirm: true });
     expect(await blobs()).toEqual([]);
     await rig.replaceExecutor({});
@@ -138,6 +141,22 @@ describe('a journal', () => {
     expect(await worker.do('get')).toMatchObject({ status: 'failed' });
     await worker.do('revert', { calls: 1 }, { confirm: true });
     expect(await worker.call('read')).toEqual(['a']);
+  });
+
+  test('that release 0.1.0 stopped for want of stack goes on by itself', async () => {
+    const worker = rig.worker('notebook');
+    await worker.call('write', ['a']);
+    const error =
+      'call 1 (`write`) differs: it fails: The guest trapped: its stack overflowed, as in endless recursion';
+    await tamper(worker, (page) => ({
+      ...page,
+      first: page.last + 1,
+      last: page.last + 1,
+      summary: { ...page.summary, status: 'halted', error },
+      entries: [{ type: 'halt', at: Date.now(), error }],
+    }));
+    expect(await worker.do('get')).toMatchObject({ status: 'failed' });
+    expect(await worker.call('write', ['b'])).toBe(2);
   });
 
   test('of a later format is refused, not misread', async () => {

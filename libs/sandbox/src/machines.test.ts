@@ -1,5 +1,4 @@
-// An instance that is given up may become another worker's, which must find no trace of it.
-import { deserialize } from 'node:v8';
+// One machine serves many guests, and none may find a trace of another.
 import {
   buildGuest,
   buildWasiGuest,
@@ -8,7 +7,6 @@ import {
   programOf,
   TEST_ORIGIN,
 } from '@keelson/testing';
-import { unpack } from './container';
 
 const RealInstance = WebAssembly.Instance;
 let instantiated = 0;
@@ -22,22 +20,13 @@ afterAll(() => void (WebAssembly.Instance = RealInstance));
 
 const OTHER = { ...TEST_ORIGIN, args: ['other'], env: { SECRET: 'plum' }, at: 5 };
 
-async function stateOf(instance) {
-  const { parts } = await unpack('snapshot', 'keelson-snapshot/1', await instance.snapshot());
-  return deserialize(parts[0]);
-}
-
-/** Gives up an instance after these calls, and makes the next one. */
-async function successorOf(program, calls) {
-  const used = await program.instantiate(OTHER);
-  for (const call of calls) expect(await used.call(call)).toMatchObject({ ok: true });
-  const pristine = await stateOf(await program.instantiate(TEST_ORIGIN));
-  used.dispose();
+/** Has one guest make these calls, and gives the outcome of another's call. */
+async function afterAnother(program, calls, call) {
+  const other = await program.instantiate(OTHER);
+  for (const each of calls) expect(await other.call(each)).toMatchObject({ ok: true });
   const before = instantiated;
   const next = await program.instantiate(TEST_ORIGIN);
-  const reused = instantiated === before;
-  expect(await stateOf(next)).toEqual(pristine);
-  return { next, reused };
+  return { next, outcome: await next.call(call), shared: instantiated === before };
 }
 
 const programWith = async (module) =>
@@ -48,25 +37,25 @@ const programWith = async (module) =>
       (func (export "f") (result s32) (canon lift (core func $m "f"))))`),
   );
 
-test('variables, files, open descriptors and the environment are wiped', async () => {
+test('variables, files, open descriptors and the environment do not carry over', async () => {
   const program = await programOf(await bundleOf(await buildWasiGuest('wasi-probe')));
   const source = `globalThis.kept = [process.env.SECRET, root(), stdout.getStdout()];
     root().createDirectoryAt('private')`;
-  const { next, reused } = await successorOf(program, [callOf('evaluate', [source])]);
-  expect(reused).toBe(true);
   const probe = `return [globalThis.kept, process.env, root().readDirectory().readDirectoryEntry()]`;
-  expect(await next.call(callOf('evaluate', [probe]))).toMatchObject({
-    result: '[null,{"COLOR":"teal"},null]',
+  expect(
+    await afterAnother(program, [callOf('evaluate', [source])], callOf('evaluate', [probe])),
+  ).toMatchObject({
+    shared: true,
+    outcome: { result: '[null,{"COLOR":"teal"},null]' },
   });
 });
 
-test('handles are wiped', async () => {
+test('handles do not carry over', async () => {
   const program = await programOf(await bundleOf(await buildGuest('ledger')));
   const open = callOf('test:ledger/api/account/new', ['ann', 5]);
-  const { next, reused } = await successorOf(program, [open, open]);
-  expect(reused).toBe(true);
-  expect(next.checkHandle(1, 'test:ledger/api/account')).toBe('this worker has no resource 1');
-  expect(await next.call(open)).toEqual({ ok: true, result: 1 });
+  const { next, outcome, shared } = await afterAnother(program, [open, open], open);
+  expect([shared, outcome]).toEqual([true, { ok: true, result: 1 }]);
+  expect(next.checkHandle(2, 'test:ledger/api/account')).toBe('this worker has no resource 2');
 });
 
 test.each([
@@ -78,12 +67,12 @@ test.each([
   ],
   [
     'the size of a memory',
-    false,
+    true,
     `(func (export "f") (result i32) (i32.add (i32.const 6) (memory.grow (i32.const 1))))`,
   ],
   [
     'a dropped segment',
-    false,
+    true,
     `(data $d "\\07") (func (export "f") (result i32)
       (memory.init $d (i32.const 0) (i32.const 0) (i32.const 1)) (data.drop $d)
       (i32.load (i32.const 0)))`,
@@ -95,10 +84,13 @@ test.each([
       (i32.mul (i32.const 7) (ref.is_null (table.get (i32.const 0))))
       (table.set (i32.const 0) (ref.func $f)))`,
   ],
-])('%s does not carry over (reused: %s)', async (_, expected, module) => {
-  const { next, reused } = await successorOf(await programWith(module), [callOf('f')]);
-  expect(reused).toBe(expected);
-  expect(await next.call(callOf('f'))).toEqual({ ok: true, result: 7 });
+])('%s does not carry over (shared: %s)', async (_, expected, module) => {
+  const { outcome, shared } = await afterAnother(
+    await programWith(module),
+    [callOf('f')],
+    callOf('f'),
+  );
+  expect([shared, outcome]).toEqual([expected, { ok: true, result: 7 }]);
 });
 
 test.each([
@@ -108,7 +100,6 @@ test.each([
       (i32x4.extract_lane 0 (global.get $g)) (global.set $g (v128.const i32x4 0 0 0 0)))`,
   ],
   [
-    // Wiping it would hand out a function of the instance that all are compared with.
     'a function',
     `(type $t (func (result i32))) (global $g (mut (ref null $t)) (ref.func $count))
       (func $count (type $t)
@@ -138,4 +129,31 @@ test('a memory that has grown is zeroed for the snapshot that it takes', async (
   const restored = await program.restore(snapshot);
   expect(instantiated).toBe(before);
   expect(await restored.call(callOf('f'))).toEqual({ ok: true, result: 0 });
+});
+
+describe('on a machine that another guest has grown', () => {
+  const grows = `(if (i32.eqz (local.get 0)) (then (return (memory.grow (i32.const 1)))))`;
+  async function past(access) {
+    const bundle = await bundleOf(`(component
+      (core module $M (memory 1) (func (export "f") (param i32) (result i32) ${grows} ${access}))
+      (core instance $m (instantiate $M))
+      (func (export "f") (param "at" u32) (result s32) (canon lift (core func $m "f"))))`);
+    const { outcome } = await afterAnother(
+      await programOf(bundle),
+      [callOf('f', [0])],
+      callOf('f', [70_000]),
+    );
+    return { outcome, cold: await (await programOf(bundle)).instantiate(TEST_ORIGIN) };
+  }
+
+  test('a write past the end of memory still fails', async () => {
+    const { outcome } = await past('(i32.store (local.get 0) (i32.const 1)) (i32.const 0)');
+    expect(outcome.failure.message).toMatch(/out of bounds/);
+  });
+
+  test('a read past the end that was answered replays on a new machine', async () => {
+    const { outcome, cold } = await past('(i32.load (local.get 0))');
+    expect((await cold.call(callOf('f', [70_000]))).ok).toBe(false);
+    expect(await cold.call(callOf('f', [70_000], { mode: 'replay' }))).toEqual(outcome);
+  });
 });

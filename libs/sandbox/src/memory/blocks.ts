@@ -1,0 +1,91 @@
+import { BLOCK_BYTES } from '../control';
+
+/** As many as a number has bits to spare. */
+const CHUNK_BLOCKS = 32;
+
+interface Chunk {
+  /** The only one who may write to it. */
+  owner: object;
+  /** A bit for each block that was made since the chunk was, and so is in no other. */
+  ownBits: number;
+  blocks: (Uint8Array | undefined)[];
+}
+
+/** What one memory holds. Copies share their blocks until one of them writes. */
+export class Blocks {
+  private owner = {};
+
+  constructor(
+    /** What the guest is told that the size of its memory is. */
+    public sizeBytes: number,
+    /** What it started from, if that is more than zeros. */
+    readonly base?: Blocks,
+    private readonly chunks: (Chunk | undefined)[] = [],
+    /** Of the blocks that are not those of `base`. */
+    public changedBytes = 0,
+  ) {}
+
+  /** `undefined` stands for zeros. */
+  get(block: number): Uint8Array | undefined {
+    return this.chunks[Math.floor(block / CHUNK_BLOCKS)]?.blocks[block % CHUNK_BLOCKS];
+  }
+
+  /** Whether nothing else has the block, so that `write` changes it in place. */
+  owns(block: number): boolean {
+    const chunk = this.chunks[Math.floor(block / CHUNK_BLOCKS)];
+    return chunk?.owner === this.owner && (chunk.ownBits & (1 << (block % CHUNK_BLOCKS))) !== 0;
+  }
+
+  /** Takes a copy of `bytes`. */
+  write(block: number, bytes: Uint8Array): void {
+    const chunk = this.ownChunk(block);
+    const bit = 1 << (block % CHUNK_BLOCKS);
+    if (chunk.ownBits & bit) return chunk.blocks[block % CHUNK_BLOCKS]!.set(bytes);
+    this.share(block, new Uint8Array(bytes));
+    chunk.ownBits |= bit;
+  }
+
+  /** Takes `bytes` itself, and never writes to it. */
+  share(block: number, bytes: Uint8Array): void {
+    if (this.get(block) === this.base?.get(block)) this.changedBytes += BLOCK_BYTES;
+    const chunk = this.ownChunk(block);
+    chunk.blocks[block % CHUNK_BLOCKS] = bytes;
+    chunk.ownBits &= ~(1 << (block % CHUNK_BLOCKS));
+  }
+
+  /** From here on, no block that either has now is ever written to. */
+  copy(): Blocks {
+    this.owner = {};
+    return new Blocks(this.sizeBytes, this.base, [...this.chunks], this.changedBytes);
+  }
+
+  /** A copy that has this one for its base. */
+  derive(): Blocks {
+    this.owner = {};
+    return new Blocks(this.sizeBytes, this, [...this.chunks]);
+  }
+
+  /** The blocks that the two do not share, in order. */
+  apartFrom(other: Blocks | undefined): number[] {
+    const found: number[] = [];
+    const count = Math.max(this.chunks.length, other?.chunks.length ?? 0);
+    for (let at = 0; at < count; at++) {
+      const mine = this.chunks[at];
+      const theirs = other?.chunks[at];
+      if (mine === theirs) continue;
+      for (let each = 0; each < CHUNK_BLOCKS; each++) {
+        if (mine?.blocks[each] !== theirs?.blocks[each]) found.push(at * CHUNK_BLOCKS + each);
+      }
+    }
+    return found;
+  }
+
+  private ownChunk(block: number): Chunk {
+    const at = Math.floor(block / CHUNK_BLOCKS);
+    const chunk = this.chunks[at];
+    if (chunk?.owner === this.owner) return chunk;
+    const blocks = chunk?.blocks.slice() ?? new Array<undefined>(CHUNK_BLOCKS);
+    while (this.chunks.length < at) this.chunks.push(undefined);
+    return (this.chunks[at] = { owner: this.owner, ownBits: 0, blocks });
+  }
+}
