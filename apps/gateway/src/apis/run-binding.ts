@@ -35,6 +35,8 @@ export interface Caller {
 /** In a failure's meta: the part of the request that is at fault. */
 export const FIELD_KEY = 'func.field';
 
+const UNCOUNTED_BYTES = 64 * 1024;
+
 /** Rejects with a `RiapError` that is fit for the API's callers; the rest goes to the log. */
 export async function runBinding(
   gateway: Gateway,
@@ -50,6 +52,9 @@ export async function runBinding(
   async function invoke(call: Call): Promise<Json> {
     // A script keeps its results while it waits for the next.
     if (lastResult) (hold ??= gateway.budget.open('scripts')).take(sizeOfJson(lastResult));
+    // Bytes that have become a list of numbers take eight times what their body counts for.
+    const paramsBytes = sizeOfJson(call.params);
+    if (paramsBytes > UNCOUNTED_BYTES) (hold ??= gateway.budget.open('scripts')).take(paramsBytes);
     const { id, name, version } = api.binder.pinned(call.component);
     const args: InvokeArgs = {
       component: id,
