@@ -80,7 +80,7 @@ services:
   worker-executor:
     <<: *service
     command: [serve, worker-executor]
-    mem_limit: 3g
+    mem_limit: 3584m
 
   riap-meta:
     <<: *service

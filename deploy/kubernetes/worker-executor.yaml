@@ -48,7 +48,7 @@ spec:
             timeoutSeconds: 5
           resources:
             requests: { cpu: '1', memory: 2Gi }
-            limits: { memory: 3Gi }
+            limits: { memory: 3584Mi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -15,7 +15,7 @@ export function executorMemoryBytes(environment: Record<string, string>): number
   const threads = Number(environment.KEELSON_THREADS);
   return (
     bytesOf(environment.KEELSON_LIMIT_LIVE_MEMORY_BYTES!) +
-    threads * 2 * defaultLimits.guestMemoryBytes +
+    threads * (2 * defaultLimits.guestMemoryBytes + 128 * MIB) +
     (threads + 1) * bytesOf(environment.KEELSON_LIMIT_PENDING_BYTES!) +
     512 * MIB
   );
