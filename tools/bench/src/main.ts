@@ -12,10 +12,11 @@ import { growth } from './suites/growth';
 import { latency } from './suites/latency';
 import { memory } from './suites/memory';
 import { population } from './suites/population';
+import { rewinding } from './suites/rewinding';
 import { throughput } from './suites/throughput';
 import { wake } from './suites/wake';
 
-const SUITES = { throughput, latency, growth, memory, wake, failover, population };
+const SUITES = { throughput, latency, growth, memory, wake, rewinding, failover, population };
 
 function positive(text: string): number {
   if (Number(text) > 0 && Number(text) <= 600) return Number(text);
