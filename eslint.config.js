@@ -81,6 +81,11 @@ export default defineConfig(
     },
   },
   {
+    files: ['**/*.cjs'],
+    languageOptions: { sourceType: 'commonjs' },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+  {
     files: ['{apps,libs,tools}/*/src/**/*.{ts,tsx}'],
     ignores: ['**/*.test.ts'],
     languageOptions: { parserOptions: { project: './tsconfig.json' } },
@@ -94,6 +99,8 @@ export default defineConfig(
     files: ['apps/cli/**', 'tools/**'],
     rules: boundaries(services.map((name) => `@keelson/${name}`)),
   },
+  // The simulator checks what the fault injector checks, with the same code.
+  { files: ['tools/simulate/**'], rules: boundaries(['@keelson/chaos']) },
   {
     // These two need Node, so the console takes only the shapes of answers from them.
     files: ['apps/console/**'],

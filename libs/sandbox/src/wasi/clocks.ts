@@ -1,6 +1,6 @@
 // Both clocks come from one recorded queue of wall times, in whole milliseconds.
 import { MAX_TIMER_MS, type Until } from '../turn';
-import { toDatetime, type Datetime } from './datetime';
+import { toDatetime } from './datetime';
 import type { Host } from './host';
 import type { HostInterface } from './interface';
 import type { Pollable } from './resources';

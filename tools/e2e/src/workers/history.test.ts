@@ -86,7 +86,7 @@ describe.each([
         409,
         /call 1 \(`.*write`\).* returns 10 in place of 1/,
       ],
-      ['the new code runs away', ['loop'], COMPATIBLE, 409, /computing/],
+      ['the new code runs away', ['loop'], COMPATIBLE, 409, /computed for longer/],
       ['the version does not exist', ['a'], 7, 404, /no version 7/],
     ])('is refused if %s', async (_why, lines, target_version, status, message) => {
       const worker = await notebook(...lines);
@@ -346,12 +346,12 @@ describe.each([
 });
 
 test('the copies that transactions hold are bounded', async () => {
-  await rig.replaceExecutor({ liveMemoryBytes: 1024 * 1024 });
+  await rig.replaceExecutor({ liveMemoryBytes: 32 * 1024 });
   const [worker, first, second] = [await notebook(), await begin(), await begin()];
   await worker.call('write', ['a'], first.keys);
   expect(await worker.attempt('write', ['b'], second.keys)).toEqual([
     429,
-    expect.stringContaining('1 MiB'),
+    expect.stringContaining('32 KiB'),
   ]);
   expect(await worker.call('write', ['b'], first.keys)).toBe(2);
   await first.send('commit_tx');
@@ -368,6 +368,7 @@ test('a transaction expires', async () => {
 });
 
 test('a read is refused outside requests, and in a transaction is checked at commit but not stored', async () => {
+  await rig.replaceExecutor({});
   await rig.upload('reader', await buildWasiGuest('wasi-probe'), {
     reads: ['evaluate'],
     allow_hosts: [outside.host],
