@@ -5,7 +5,7 @@ import {
   type ComponentPage,
   type ComponentVersion,
 } from '@keelson/bus';
-import { printSignature, stringifyJson } from '@keelson/types';
+import { argumentOf, printSignature, SETTINGS, showSetting, stringifyJson } from '@keelson/types';
 import type { Registry } from './context';
 
 const PARALLEL_READS = 32;
@@ -18,11 +18,10 @@ export function infoOf(version: ComponentVersion): ComponentInfo {
     created_at: version.createdAt,
     size_bytes: version.sizeBytes,
     sha256: version.wasm.split('/').at(-1)!,
-    allow_hosts: version.allowHosts,
-    max_memory: version.maxMemoryBytes ?? null,
-    stub_imports: version.stubImports,
-    reads: version.reads ?? null,
-  };
+    ...Object.fromEntries(
+      SETTINGS.map((each) => [argumentOf(each), showSetting(each, version[each.field])]),
+    ),
+  } as ComponentInfo;
 }
 
 export async function describeComponent(

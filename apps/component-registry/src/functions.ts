@@ -4,13 +4,12 @@ import Type from 'typebox';
 import type { Registry } from './context';
 import { describeComponent, listComponents } from './describe';
 import { removeComponent } from './removal';
+import { SETTING_ARGS } from './settings';
 import { receiveUpload } from './upload';
 import { ensureBundle } from './versions';
 
 const DEFAULT_COUNT = 100;
 const MAX_COUNT = 1000;
-const MAX_HOSTS = 100;
-const MAX_READS = 1000;
 
 const Component = Type.String({
   description: "The component's name or id",
@@ -20,27 +19,7 @@ const Version = Type.Optional(Type.Integer({ minimum: 0, description: 'By defaul
 
 const UPLOAD_ARGS = {
   wasm: Bytes('A component, or a WASI preview 1 module'),
-  allow_hosts: Type.Optional(
-    Type.Array(Type.String({ maxLength: 300 }), {
-      maxItems: MAX_HOSTS,
-      description: 'Hosts that its workers may send HTTP requests to',
-    }),
-  ),
-  max_memory: Type.Optional(
-    Type.Integer({
-      minimum: 0,
-      description: "Bytes of memory for each worker; 0 for the executor's limit",
-    }),
-  ),
-  stub_imports: Type.Optional(
-    Type.Boolean({ description: 'Accept imports that Keelson lacks; calling one traps' }),
-  ),
-  reads: Type.Optional(
-    Type.Array(Type.String({ maxLength: 300 }), {
-      maxItems: MAX_READS,
-      description: 'Functions that always run as a dry run; `@read`, the default, is those marked',
-    }),
-  ),
+  ...SETTING_ARGS,
   if_changed: Type.Optional(
     Type.Boolean({
       description: "Store nothing if the file and settings are the latest version's",
@@ -138,7 +117,7 @@ const prepare = defineFunction({
   async handler({ component, version }, registry: Registry) {
     const found = await registry.catalog.version(await registry.catalog.find(component), version);
     await ensureBundle(registry, found);
-    return found;
+    return { ...found, secrets: undefined };
   },
 });
 

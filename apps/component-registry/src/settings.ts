@@ -1,30 +1,56 @@
 // What users say about a component besides its file: its name, and what its workers may do.
-import { isComponentId, type ComponentVersion } from '@keelson/bus';
+import { CATALOG_FORMAT, isComponentId, VERSION_FORMAT } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import {
-  formatBytes,
+  argumentOf,
+  DEFAULT_SETTINGS,
   jsonEquals,
   MARKED_READS,
-  shorten,
+  readSetting,
+  SettingError,
+  SETTINGS,
+  settingsIn,
   type ComponentInterface,
+  type ComponentSettings,
+  type GivenSetting,
+  type SettingKind,
 } from '@keelson/types';
 import { ReadsError, withReads } from '@keelson/wit';
+import Type, { type TSchema } from 'typebox';
 
-export type Settings = Pick<
-  ComponentVersion,
-  'allowHosts' | 'maxMemoryBytes' | 'stubImports' | 'reads'
->;
-
-export interface SettingArgs {
-  allow_hosts?: string[];
-  max_memory?: number;
-  stub_imports?: boolean;
-  reads?: string[];
-}
+/** Among them, one for each setting that is given. */
+export type SettingArgs = Record<string, unknown>;
 
 const MAX_NAME_BYTES = 200;
-const PAGE_BYTES = 64 * 1024;
-const ADDRESSABLE_BYTES = 2 ** 32;
+const MAX_WORDS = 1000;
+const FORMAT_1_SETTINGS = ['allowHosts', 'maxMemoryBytes', 'stubImports', 'reads'];
+
+const texts = (description: string): TSchema =>
+  Type.Record(Type.String(), Type.String(), { description });
+
+const SCHEMAS: Record<SettingKind, (description: string) => TSchema> = {
+  words: (description) =>
+    Type.Array(Type.String({ maxLength: 300 }), { maxItems: MAX_WORDS, description }),
+  size: (about) => Type.Integer({ minimum: 0, description: `${about}. In bytes; 0 clears it` }),
+  switch: (description) => Type.Boolean({ description }),
+  pairs: texts,
+  secrets: (about) => texts(`${about}. An empty value keeps that of the version before`),
+  choice: (description) => Type.String({ description }),
+  time: (about) =>
+    Type.Union([Type.String(), Type.Integer({ minimum: 0 })], {
+      description: `${about}. Such as \`30d\`, or milliseconds; 0 clears it`,
+    }),
+  count: (about) =>
+    Type.Integer({
+      minimum: 0,
+      maximum: Number.MAX_SAFE_INTEGER,
+      description: `${about}. 0 clears it`,
+    }),
+};
+
+export const SETTING_ARGS = Object.fromEntries(
+  SETTINGS.map((each) => [argumentOf(each), Type.Optional(SCHEMAS[each.kind](each.summary))]),
+) as Record<never, never>;
 
 export function checkComponentName(name: string): void {
   const refuse = (reason: string): never => {
@@ -40,41 +66,49 @@ export function checkComponentName(name: string): void {
     refuse(`may have ${MAX_NAME_BYTES} bytes; this one has ${sizeBytes}`);
 }
 
-/** What is not given stays as it was in `previous`. */
-export function settingsOf(args: SettingArgs, previous?: Settings): Settings {
-  const maxMemoryBytes = args.max_memory ?? previous?.maxMemoryBytes;
-  if (maxMemoryBytes && (maxMemoryBytes < PAGE_BYTES || maxMemoryBytes > ADDRESSABLE_BYTES)) {
-    throw new RiapError(
-      400,
-      `The memory limit must be from 64 KiB to 4 GiB, got ${formatBytes(maxMemoryBytes)}`,
+/** Throws a 400 for a value that is wrong whatever the version before has. */
+export function givenSettings(args: SettingArgs): Partial<ComponentSettings> {
+  try {
+    return Object.fromEntries(
+      SETTINGS.flatMap((setting) => {
+        const given = args[argumentOf(setting)] as GivenSetting | undefined;
+        return given === undefined ? [] : [[setting.field, readSetting(setting, given)]];
+      }),
     );
+  } catch (error) {
+    throw error instanceof SettingError ? new RiapError(400, error.message) : error;
   }
-  const reads = args.reads
-    ? [...new Set(args.reads.map((name) => name.trim()))].sort()
-    : previous?.reads;
-  return {
-    allowHosts: args.allow_hosts
-      ? [...new Set(args.allow_hosts.map(readHost))].sort()
-      : (previous?.allowHosts ?? []),
-    ...(maxMemoryBytes ? { maxMemoryBytes } : {}),
-    stubImports: args.stub_imports ?? previous?.stubImports ?? false,
-    ...(reads && !jsonEquals(reads, [MARKED_READS]) && { reads }),
-  };
 }
 
-export function sameSettings(left: Settings, right: Settings): boolean {
-  return (
-    left.allowHosts.join() === right.allowHosts.join() &&
-    left.maxMemoryBytes === right.maxMemoryBytes &&
-    left.stubImports === right.stubImports &&
-    jsonEquals(left.reads ?? null, right.reads ?? null)
-  );
+/** What is not given stays as it was in `previous`. */
+export function settingsOf(args: SettingArgs, previous = DEFAULT_SETTINGS): ComponentSettings {
+  const settings = settingsIn({ ...previous, ...givenSettings(args) });
+  if (!settings.secrets) return settings;
+  const kept = new Map(Object.entries(previous.secrets ?? {}));
+  const secrets = Object.entries(settings.secrets).map(([name, given]) => {
+    if (Object.hasOwn(settings.env ?? {}, name))
+      throw new RiapError(400, `\`${name}\` is in both \`env\` and \`secrets\``);
+    const value = given || kept.get(name);
+    if (value) return [name, value];
+    throw new RiapError(400, `The secret \`${name}\` has no value; set that environment variable`);
+  });
+  return { ...settings, secrets: Object.fromEntries(secrets) };
+}
+
+export function sameSettings(left: ComponentSettings, right: ComponentSettings): boolean {
+  return SETTINGS.every(({ field }) => jsonEquals(left[field] ?? null, right[field] ?? null));
+}
+
+/** The lowest that can hold the settings. */
+export function formatFor(settings: ComponentSettings): number {
+  const isPlain = Object.keys(settings).every((field) => FORMAT_1_SETTINGS.includes(field));
+  return isPlain ? CATALOG_FORMAT : VERSION_FORMAT;
 }
 
 /** The file's interface, with the reads that the setting makes. `isKept`: the upload gave none. */
 export function applyReads(
   described: ComponentInterface,
-  { reads = [MARKED_READS] }: Settings,
+  { reads = [MARKED_READS] }: ComponentSettings,
   isKept: boolean,
 ): ComponentInterface {
   try {
@@ -86,16 +120,4 @@ export function applyReads(
       : 'The setting `reads` does not fit the file';
     throw new RiapError(400, `${lead}. ${error.message}`);
   }
-}
-
-/** A pattern that could never match is refused now, not found out when a guest's request fails. */
-function readHost(pattern: string): string {
-  const host = pattern.trim().toLowerCase();
-  const [, name, port = '80'] =
-    /^(?:\*\.)?(\[[\da-f:.]+\]|[^\s:/@*?#\\,]+)(?::(\d+))?$/.exec(host) ?? [];
-  if (name && URL.canParse(`http://${name}:${port}`)) return host;
-  throw new RiapError(
-    400,
-    `\`${shorten(pattern)}\` is not a host to allow; write it like example.com, example.com:8443 or *.example.com`,
-  );
 }

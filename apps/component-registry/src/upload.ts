@@ -5,13 +5,13 @@ import { changesIn } from './changes';
 import type { Registry } from './context';
 import { infoOf } from './describe';
 import { isInParts } from './parts';
-import { checkComponentName, settingsOf } from './settings';
+import { checkComponentName, givenSettings } from './settings';
 import { findByKey, latestOf, nameTaken, storeVersion, type Upload } from './versions';
 
 /** Takes a whole file or a part of one. `name` may be the id of an existing component. */
 export async function receiveUpload(
   registry: Registry,
-  args: Omit<Upload, 'key'>,
+  args: Upload,
   request: RiapRequest,
 ): Promise<UploadResult | Reply> {
   const { catalog, parts, limits } = registry;
@@ -20,7 +20,7 @@ export async function receiveUpload(
 
   // What can be refused without the file is refused at its first part.
   checkComponentName(name);
-  settingsOf(upload);
+  givenSettings(upload);
   const sizeBytes = Math.max(request.arg_len ?? 0, args.wasm.length);
   if (sizeBytes > limits.componentBytes) {
     throw new RiapError(

@@ -14,7 +14,7 @@ import { BUNDLE_FORMAT } from '@keelson/sandbox';
 import { stringifyJson } from '@keelson/types';
 import type { Registry } from './context';
 import { folderOf, purgeComponent } from './removal';
-import { applyReads, sameSettings, settingsOf, type SettingArgs } from './settings';
+import { applyReads, formatFor, sameSettings, settingsOf, type SettingArgs } from './settings';
 
 export interface Upload extends SettingArgs {
   name: string;
@@ -96,7 +96,7 @@ export async function storeVersion(
       ),
     );
     const version: StoredVersion = {
-      format: CATALOG_FORMAT,
+      format: formatFor(settings),
       id,
       name,
       version: (latest?.version ?? -1) + 1,

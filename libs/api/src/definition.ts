@@ -1,6 +1,7 @@
 // An API definition in its one normal form. It is stored as it is, so fields are only ever added.
 import type { ContractSources } from '@keelson/idl';
 import type { Binding } from '@keelson/rib';
+import type { GivenSettings } from '@keelson/types';
 
 export const HTTP_METHODS = [
   'GET',
@@ -88,14 +89,10 @@ export interface ApiDefinition {
 }
 
 /** A component that `keelson deploy` uploads. */
-export interface ComponentFile {
+export interface ComponentFile extends GivenSettings {
   name: string;
   /** Relative to the definition's file. */
   file: string;
-  allowHosts?: string[];
-  maxMemoryBytes?: number;
-  stubImports?: boolean;
-  reads?: string[];
 }
 
 /** `GET /bins/{bin}` */

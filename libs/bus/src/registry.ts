@@ -15,6 +15,14 @@ export type ComponentInfo = {
   stub_imports: boolean;
   /** The setting as given, or `null` for the marked ones. Each function of `get` has the outcome. */
   reads: string[] | null;
+  env: Record<string, string>;
+  /** Only their names. */
+  secrets: string[];
+  updates: 'by-hand' | 'on-deploy';
+  /** A time such as `30d`, as is `expire_after`. */
+  keep_history: string | null;
+  expire_after: string | null;
+  max_workers: number | null;
 };
 
 /** What `get` answers. Functions lack `params` and `result` if those would not fit in a message. */

@@ -2,8 +2,18 @@
 import { hash } from 'node:crypto';
 import type { ComponentFile } from '@keelson/api';
 import type { ComponentInfo, UploadResult } from '@keelson/bus';
-import { jsonEquals, MARKED_READS, type ExportedFunction } from '@keelson/types';
+import {
+  argumentOf,
+  jsonEquals,
+  MARKED_READS,
+  readSetting,
+  SETTINGS,
+  showSetting,
+  type ExportedFunction,
+  type JsonObject,
+} from '@keelson/types';
 import { ReadsError, withReads } from '@keelson/wit';
+import { argumentsFor } from '../components/settings';
 import type { Session } from '../frame';
 import { mistakes, type DefinitionFile } from './definition-file';
 
@@ -16,6 +26,7 @@ export interface Upload extends ComponentFile {
 export async function changedComponents(
   session: Session,
   { components, loaded }: DefinitionFile,
+  { needsSecrets = false } = {},
 ): Promise<Upload[]> {
   const uploads: Upload[] = [];
   for (const component of components) {
@@ -32,13 +43,18 @@ export async function changedComponents(
       .catch((error: { status?: number }) =>
         error.status === 404 ? undefined : Promise.reject(error),
       );
+    const missing = Object.keys(component.secrets ?? {}).find(
+      (name) => !process.env[name] && !latest?.secrets.includes(name),
+    );
+    if (missing && needsSecrets)
+      blame(`The secret \`${missing}\` has no value; set that environment variable`, 'secrets');
     if (latest && isSame(latest, component, wasm)) continue;
     const { describeComponent } = await import('@keelson/sandbox/prepare');
     const { functions } = await describeComponent(wasm).catch((error: Error) =>
       blame(error.message),
     );
     try {
-      const reads = component.reads ?? latest?.reads ?? [MARKED_READS];
+      const reads = (component.reads as string[] | undefined) ?? latest?.reads ?? [MARKED_READS];
       uploads.push({ ...component, wasm, functions: withReads(functions, reads) });
     } catch (error) {
       if (!(error instanceof ReadsError)) throw error;
@@ -51,27 +67,26 @@ export async function changedComponents(
 
 /** A setting that the definition does not give stays as it was. */
 function isSame(latest: ComponentInfo, given: ComponentFile, wasm: Buffer): boolean {
-  const { allow_hosts, max_memory, stub_imports } = latest;
-  return (
-    latest.sha256 === hash('sha256', wasm) &&
-    jsonEquals(given.allowHosts ?? allow_hosts, allow_hosts) &&
-    (given.maxMemoryBytes ?? max_memory) === max_memory &&
-    (given.stubImports ?? stub_imports) === stub_imports &&
-    (!given.reads || jsonEquals([...new Set(given.reads)].sort(), latest.reads ?? [MARKED_READS]))
-  );
+  if (latest.sha256 !== hash('sha256', wasm)) return false;
+  // Only the registry can tell whether a secret's value is the same.
+  if (Object.keys(given.secrets ?? {}).some((name) => process.env[name])) return false;
+  return SETTINGS.every((setting) => {
+    const value = given[setting.field];
+    const stored = (latest as unknown as JsonObject)[argumentOf(setting)] ?? null;
+    return (
+      value === undefined || jsonEquals(showSetting(setting, readSetting(setting, value)), stored)
+    );
+  });
 }
 
 export async function upload(session: Session, component: Upload): Promise<void> {
-  const { name, wasm, allowHosts, maxMemoryBytes, stubImports, reads } = component;
+  const { name, wasm } = component;
   const client = await session.client();
   const { version, stored } = await session.progress(`Uploading ${name}`, () =>
     client.upload<UploadResult>('/registry/add', {
       name,
       wasm,
-      allow_hosts: allowHosts,
-      max_memory: maxMemoryBytes,
-      stub_imports: stubImports,
-      reads,
+      ...argumentsFor(component),
       if_changed: true,
     }),
   );

@@ -21,7 +21,7 @@ export async function deployFile(
   { host, subdomain }: Site = {},
 ): Promise<Deployed> {
   const file = await readDefinitionFile(session, path);
-  const uploads = await changedComponents(session, file);
+  const uploads = await changedComponents(session, file, { needsSecrets: true });
   // Checked first, so that a mistake leaves even the components' latest versions as they are.
   if (uploads.length > 0)
     await checkFile(session, file, uploads, { host, subdomain, deployable: true });

@@ -1,8 +1,8 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import type { DownloadOptions, ListOptions, RemoveOptions, Selection } from '../components/manage';
+import { addSettingOptions } from '../components/settings';
 import type { UploadOptions } from '../components/upload';
-import { action, collect, wholeNumber, yesOption, type Session } from '../frame';
-import { size } from '../settings/kinds';
+import { action, wholeNumber, yesOption, type Session } from '../frame';
 
 const COMPONENT = ['-c, --component-name <name>', "the component's name or id"] as const;
 const VERSION = ['--version <number>', 'the version (default: the latest)', wholeNumber] as const;
@@ -26,9 +26,6 @@ export function registerComponent(program: Command): void {
     'upload the next version, and show how its exports changed',
     COMPONENT[1],
   )
-    .option('--no-allow-host', 'allow no host any more')
-    .option('--no-max-memory', "go back to the executor's limit")
-    .option('--no-stub-imports', 'refuse imports that Keelson lacks again')
     .option('--if-changed', "store nothing if the file and settings are the latest version's")
     .addHelpText(
       'after',
@@ -87,33 +84,15 @@ function withUpload(
   description: string,
   aboutName: string,
 ): Command {
-  return group
+  const command = group
     .command(verb)
     .description(description)
     .argument('<file>', 'a component, or a WASI preview 1 module')
-    .requiredOption(COMPONENT[0], aboutName)
-    .option(
-      '--allow-host <host>',
-      'let workers send HTTP to HOST, HOST:PORT or *.DOMAIN (repeatable)',
-      (host, earlier?: string[] | false) => collect(host, earlier || []),
-    )
-    .option('--max-memory <size>', "each worker's memory, such as 64MiB", readSize)
-    .option('--stub-imports', 'accept imports that Keelson lacks; calling one traps')
-    .option(
-      '--read <function>',
-      'always run it as a dry run (repeatable; default: @read, those that the source marks)',
-      (name, earlier?: string[] | false) => collect(name, earlier || []),
-    )
-    .option('--no-read', 'make no function a read, not even a marked one')
-    .action(
-      action(async (session: Session, file: string, options: UploadOptions) =>
-        (await import('../components/upload')).upload(session, verb, file, options),
-      ),
-    );
-}
-
-function readSize(text: string): number {
-  const sizeBytes = size.parse(text);
-  if (sizeBytes === undefined) throw new InvalidArgumentError(`It must be ${size.expected}.`);
-  return sizeBytes;
+    .requiredOption(COMPONENT[0], aboutName);
+  addSettingOptions(command, verb);
+  return command.action(
+    action(async (session: Session, file: string, options: UploadOptions) =>
+      (await import('../components/upload')).upload(session, verb, file, options),
+    ),
+  );
 }

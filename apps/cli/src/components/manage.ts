@@ -5,6 +5,7 @@ import { counted, formatBytes, namedTypesOf, printStructure } from '@keelson/typ
 import type { Session } from '../frame';
 import { fields, printable } from '../frame/output';
 import { eachPage } from '../workers/pages';
+import { describeSettings } from './settings';
 
 export interface Selection {
   componentName: string;
@@ -60,10 +61,7 @@ export async function get(session: Session, selection: Selection): Promise<void>
         version: `${detail.version}${detail.version === detail.latest_version ? '' : ` (the latest is ${detail.latest_version})`}`,
         uploaded: detail.created_at,
         size: formatBytes(detail.size_bytes),
-        'allowed hosts': detail.allow_hosts.join(', ') || 'none',
-        'max memory': detail.max_memory && formatBytes(detail.max_memory),
-        'stub imports': detail.stub_imports || undefined,
-        reads: detail.reads && (detail.reads.join(', ') || 'none'),
+        ...describeSettings(detail),
       }),
       ...section(
         'Functions',

@@ -2,14 +2,11 @@ import type { ExportChanges, UploadResult } from '@keelson/bus';
 import { formatBytes } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable } from '../frame/output';
+import { argumentsFor, givenInOptions } from './settings';
 
-/** `false` comes from a `--no-…` flag, and clears the setting. */
+/** With an option for each setting. */
 export interface UploadOptions {
   componentName: string;
-  allowHost?: string[] | false;
-  maxMemory?: number | false;
-  stubImports?: boolean;
-  read?: string[] | false;
   ifChanged?: boolean;
 }
 
@@ -19,7 +16,7 @@ export async function upload(
   file: string,
   options: UploadOptions,
 ): Promise<void> {
-  const { componentName, allowHost, maxMemory, stubImports, read, ifChanged } = options;
+  const { componentName, ifChanged } = options;
   const wasm = await session.readBytes(file);
   const client = await session.client();
   const result = await session.progress(
@@ -28,10 +25,7 @@ export async function upload(
       client.upload<UploadResult>(`/registry/${verb}`, {
         name: componentName,
         wasm,
-        allow_hosts: allowHost === false ? [] : allowHost,
-        max_memory: maxMemory === false ? 0 : maxMemory,
-        stub_imports: stubImports,
-        reads: read === false ? [] : read,
+        ...argumentsFor(givenInOptions(options)),
         if_changed: ifChanged,
         only_new: verb === 'add' || undefined,
       }),

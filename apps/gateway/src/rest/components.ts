@@ -1,14 +1,33 @@
 import type { ComponentDetail, ComponentInfo, ComponentPage } from '@keelson/bus';
 import { downloadInParts, uploadInParts } from '@keelson/client';
 import { RiapError } from '@keelson/riap';
+import {
+  argumentOf,
+  flagNameOf,
+  SETTINGS,
+  type GivenSetting,
+  type SettingKind,
+} from '@keelson/types';
 import { STALLED_READER_MS } from '../budget';
 import { holdOf } from '../http/server';
-import { present, trueOrFalse, wholeNumber, type Exchange, type RestRoute } from './exchange';
+import { trueOrFalse, wholeNumber, type Exchange, type RestRoute } from './exchange';
 import { readUpload, type Upload } from './upload';
 
 const COMPONENT = '/components/:component';
 const PAGE_COUNT = 1000;
 const PARALLEL_READS = 16;
+
+/** Reads a setting from the form's parts of its name. */
+const PARTS: Record<SettingKind, (parts: string[], what: string) => GivenSetting> = {
+  words: (parts) => parts.filter(Boolean),
+  size: ([part], what) => wholeNumber(part!, what),
+  switch: ([part], what) => trueOrFalse(part!, what),
+  pairs: readPairs,
+  secrets: readPairs,
+  choice: ([part]) => part!,
+  time: ([part]) => part!,
+  count: ([part], what) => wholeNumber(part!, what),
+};
 
 export const componentRoutes: RestRoute[] = [
   ['POST', '/components', add],
@@ -113,16 +132,25 @@ async function store(
   args: object,
   { file, fields }: Upload,
 ): Promise<object> {
-  const [memory, stub] = [fields.get('max-memory'), fields.get('stub-imports')];
-  const settings = present({
-    allow_hosts: fields.has('allow-host') ? fields.getAll('allow-host').filter(Boolean) : null,
-    max_memory: memory === null ? null : wholeNumber(memory, '`max-memory`'),
-    stub_imports: stub === null ? null : trueOrFalse(stub, '`stub-imports`'),
-    reads: fields.has('read') ? fields.getAll('read').filter(Boolean) : null,
-  });
+  const settings = Object.fromEntries(
+    SETTINGS.filter((each) => fields.has(flagNameOf(each))).map((each) => {
+      const name = flagNameOf(each);
+      return [argumentOf(each), PARTS[each.kind](fields.getAll(name), `\`${name}\``)];
+    }),
+  );
   const all = { ...args, ...settings, wasm: file };
   const { id, version } = await uploadInParts<ComponentInfo>(exchange.send, uri, all, {});
   return describe(await get(exchange, version, id));
+}
+
+function readPairs(parts: string[], what: string): Record<string, string> {
+  return Object.fromEntries(
+    parts.filter(Boolean).map((part) => {
+      const at = part.indexOf('=');
+      if (at < 1) throw new RiapError(400, `${what} must look like KEY=VALUE`);
+      return [part.slice(0, at), part.slice(at + 1)];
+    }),
+  );
 }
 
 async function download(exchange: Exchange): Promise<void> {

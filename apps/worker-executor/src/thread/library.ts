@@ -10,7 +10,7 @@ import {
 import { Code, type Component, type Components } from '@keelson/engine';
 import { RiapError } from '@keelson/riap';
 import { BUNDLE_FORMAT, loadProgram, requestsIn } from '@keelson/sandbox';
-import type { Limits } from '@keelson/types';
+import { settingsIn, type Limits } from '@keelson/types';
 import { functionResolver } from '@keelson/wit';
 import { LRUCache } from 'lru-cache';
 import { rethrow } from '../store';
@@ -69,6 +69,7 @@ export class Library implements Components {
       componentId: record.id,
       version,
       exports,
+      settings: settingsIn(record),
       program: await loadProgram(bundle, {
         limits,
         allowHosts: record.allowHosts,

@@ -2,6 +2,7 @@ import type { ContractSources } from '@keelson/idl';
 import type { ApiDefinition, ComponentFile, MethodBinding } from '../definition';
 import { readAuth, readCors } from './access';
 import { BINDING_KEYS, readBinding } from './binding';
+import { readComponents } from './components';
 import { compact, type Fields, type Reader } from './reader';
 import { readRoutes, routeNodes, type RouteNodes } from './routes';
 import type { Node } from './tree';
@@ -27,14 +28,6 @@ const TOLERATED_KEYS = {
   createdAt: [],
   $schema: [],
   security: [],
-};
-
-const COMPONENT_KEYS = {
-  file: ['path', 'wasm'],
-  allowHosts: [],
-  maxMemory: [],
-  stubImports: [],
-  reads: [],
 };
 
 /** An API as written, in Keelson's format or in OpenAPI. */
@@ -119,35 +112,4 @@ function readContract(reader: Reader, node: Node): ContractSources | undefined {
     .entries(fields.files, '`files`')
     .map(([path, text]) => [path, reader.rawText(text, 'a file') ?? ''] as const);
   return { entry: reader.text(fields.entry, '`entry`') ?? '', files: Object.fromEntries(files) };
-}
-
-function readComponents(reader: Reader, node: Node | undefined): ComponentFile[] {
-  return reader.entries(node, '`components`').flatMap(([name, value]) => {
-    const fields =
-      value.kind === 'scalar'
-        ? { file: value }
-        : reader.fields(value, 'a component', COMPONENT_KEYS);
-    if (!fields) return [];
-    reader.mark(['components', name], fields.file);
-    const file = fields.file
-      ? reader.text(fields.file, "a component's file")
-      : reader.missing(value, 'a component', 'file');
-    const { allowHosts, maxMemory, stubImports, reads }: Fields<keyof typeof COMPONENT_KEYS> =
-      fields;
-    reader.mark(['components', name, 'reads'], reads);
-    const settings = {
-      allowHosts: reader.words(allowHosts, '`allowHosts`'),
-      maxMemoryBytes: maxMemory && readSize(reader, maxMemory),
-      stubImports: reader.flag(stubImports, '`stubImports`'),
-      reads: reader.words(reads, '`reads`'),
-    };
-    return file ? [compact({ name, file, ...settings })] : [];
-  });
-}
-
-function readSize(reader: Reader, node: Node): number | undefined {
-  const text = node.kind === 'scalar' ? node.text.trim() : '';
-  const [, amount, unit = ''] = /^(\d{1,12})(?:\.0*)? ?(?:([KMG])i?)?B?$/i.exec(text) ?? [];
-  if (!amount) return reader.refuse(node.span, '`maxMemory` must be a size, such as `64MiB`');
-  return Number(amount) * 1024 ** ['', 'K', 'M', 'G'].indexOf(unit.toUpperCase());
 }

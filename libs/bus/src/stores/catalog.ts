@@ -1,13 +1,21 @@
 // The stored components. Only component-registry writes them; every service may read them, which
 // is why deployed APIs keep serving while the registry is down.
 import { RiapError } from '@keelson/riap';
-import { didYouMean, presentHandler, shorten, type ComponentInterface } from '@keelson/types';
+import {
+  didYouMean,
+  presentHandler,
+  shorten,
+  type ComponentInterface,
+  type ComponentSettings,
+} from '@keelson/types';
 import { decodeJson, type Bus } from '../bus';
 import { bindBlobs, openBlobs, type Blobs } from './blobs';
 import { checkFormat, type Formatted } from './format';
 import { ANY, bindTable, openTable, type Table } from './table';
 
 export const CATALOG_FORMAT = 1;
+/** Of a version with a setting that a reader of format 1 would silently do without. */
+export const VERSION_FORMAT = 2;
 
 /** Under the key `[name]`. */
 export interface ComponentRecord extends Formatted {
@@ -17,7 +25,7 @@ export interface ComponentRecord extends Formatted {
 }
 
 /** Under the key `[id, version]`. Written once and in order, so the last written is the latest. */
-export interface ComponentVersion extends ComponentRecord {
+export interface ComponentVersion extends ComponentRecord, ComponentSettings {
   version: number;
   createdAt: string;
   sizeBytes: number;
@@ -25,11 +33,6 @@ export interface ComponentVersion extends ComponentRecord {
   wasm: string;
   /** The blob of a `StoredInterface`. */
   interface: string;
-  allowHosts: string[];
-  maxMemoryBytes?: number;
-  stubImports: boolean;
-  /** The setting as given; absent for the marked ones. What follows from it is in `interface`. */
-  reads?: string[];
 }
 
 export type StoredInterface = Formatted & ComponentInterface;
@@ -53,10 +56,11 @@ export interface Catalog {
   announceRemoval(): void;
 }
 
-const TABLES = ['components', 'component-versions', 'component-bundles'].map((name) => ({
-  name,
-  format: CATALOG_FORMAT,
-}));
+const TABLES = [
+  { name: 'components', format: CATALOG_FORMAT },
+  { name: 'component-versions', format: VERSION_FORMAT },
+  { name: 'component-bundles', format: CATALOG_FORMAT },
+];
 const MAX_NAME_BYTES = 600;
 const MAX_CACHED_INTERFACES = 256;
 
@@ -80,7 +84,7 @@ export function bindCatalog(bus: Bus): Catalog {
     if (nameOrId === '' || Buffer.byteLength(nameOrId) > MAX_NAME_BYTES) return undefined;
     if (!isComponentId(nameOrId)) return (await components.get([nameOrId]))?.value;
     const latest = (await versions.get([nameOrId.toLowerCase(), ANY]))?.value;
-    return latest && { format: latest.format, id: latest.id, name: latest.name };
+    return latest && { format: CATALOG_FORMAT, id: latest.id, name: latest.name };
   }
 
   return {

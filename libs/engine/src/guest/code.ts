@@ -4,9 +4,11 @@ import {
   listOf,
   compileParamsReader,
   compileReader,
+  DEFAULT_SETTINGS,
   isJsonObject,
   isReadCall,
   type ComponentInterface,
+  type ComponentSettings,
   type ExportedFunction,
   type Json,
   type Reader,
@@ -30,6 +32,7 @@ export interface Version {
   version: number;
   exports: ComponentInterface;
   program: Program;
+  settings?: ComponentSettings;
   /** Takes any form of a name. Throws a 404 with the nearest, or a 400 with the candidates. */
   findFunction(name: string): { name: string; constructorArgs?: Json[] };
 }
@@ -42,6 +45,7 @@ export class Code {
   readonly version: number;
   readonly exports: ComponentInterface;
   readonly program: Program;
+  readonly settings: ComponentSettings;
   readonly #byName: Map<string, ExportedFunction>;
   readonly #callables = new Map<string, Callable>();
   readonly #hasReads: boolean;
@@ -55,6 +59,7 @@ export class Code {
     this.version = source.version;
     this.exports = source.exports;
     this.program = source.program;
+    this.settings = source.settings ?? DEFAULT_SETTINGS;
     this.#hasReads = source.exports.functions.some((func) => func.read || func.readMethods);
     this.#byName = new Map(source.exports.functions.map((func) => [func.name, func]));
   }
