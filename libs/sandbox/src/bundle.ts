@@ -6,7 +6,7 @@ import { pack, unpack } from './container';
 export const TRANSPILER_VERSION = '0.24.0';
 
 /** Raise the number with any change to what `prepare` writes. A stale bundle is built again. */
-export const BUNDLE_FORMAT = `keelson-bundle/4+jco-transpile-${TRANSPILER_VERSION}`;
+export const BUNDLE_FORMAT = `keelson-bundle/5+jco-transpile-${TRANSPILER_VERSION}`;
 
 export interface PageLimits {
   min: number;

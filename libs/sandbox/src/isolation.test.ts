@@ -54,6 +54,13 @@ test.each([
     'time',
     /200 ms/,
   ],
+  [
+    'an endless loop that fills a large table',
+    component(`(table 900000 funcref)
+      ${F} (loop (table.fill (i32.const 0) (ref.null func) (i32.const 900000)) (br 0)) unreachable)`),
+    'time',
+    /200 ms/,
+  ],
   ['a stray pointer', component(`(memory 1) ${F} (i32.load (i32.const -4)))`), 'trap', /bounds/],
   ['an exception', component(`(tag $e) ${F} (throw $e))`), 'trap', /nothing caught/],
   [

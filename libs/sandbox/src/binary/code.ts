@@ -33,6 +33,7 @@ export const OP = {
   localSet: 0x21,
   localTee: 0x22,
   globalGet: 0x23,
+  tableSet: 0x26,
   memorySize: 0x3f,
   memoryGrow: 0x40,
   eqz: 0x45,

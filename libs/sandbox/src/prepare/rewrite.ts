@@ -163,6 +163,8 @@ class Rewriter {
     if (opcode === OP.loop) this.tick(end, this.innerLoops.has(start));
     else if (BULK_WRITES.has(opcode)) this.bulkWrite(start);
     else if (TABLE_WRITES.has(opcode)) {
+      // These take as long as the table is large, and V8 cannot end a thread inside a loop of them.
+      if (opcode !== OP.tableSet) this.insert(start, call(around.helpers.spent));
       this.insert(start, [
         ...constant(0),
         ...constant(1),

@@ -123,13 +123,16 @@ describe('a queued call that waits on the outside is not given up', () => {
   });
 
   test('for a guest that only the watchdog can end', async () => {
-    // One instruction that takes long counts for no more fuel than any other.
+    // Only loops and recursion spend fuel, and these 2^64 calls have neither.
+    const doubling = Array.from(
+      { length: 64 },
+      (_, at) => `(func (call ${at + 1}) (call ${at + 1}))`,
+    );
     const file = join(tmpdir(), `keelson-${randomUUID()}.wasm`);
     await writeFile(
       file,
       await assemble(`(component
-        (core module $M (table 900000 funcref)
-          (func (export "f") (loop (table.fill (i32.const 0) (ref.null func) (i32.const 900000)) (br 0))))
+        (core module $M ${doubling.join(' ')} (func) (export "f" (func 0)))
         (core instance $m (instantiate $M))
         (func (export "f") (canon lift (core func $m "f"))))`),
     );
