@@ -118,7 +118,8 @@ class List implements Instance {
   }
 
   async rehearse<Result>(work: () => Promise<Result>): Promise<Result> {
-    return work().finally(this.#rewinder());
+    const rewind = this.#rewinder();
+    return work().finally(rewind);
   }
 
   checkHandle(): string {
