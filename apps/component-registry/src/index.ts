@@ -4,6 +4,8 @@ import { registryPackage } from './functions';
 import { openParts } from './parts';
 import { Preparer } from './preparer';
 
+export { Preparer };
+
 export const componentRegistry: Service = {
   name: 'component-registry',
   summary: 'Checks, transpiles, versions and stores components',

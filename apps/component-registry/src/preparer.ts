@@ -4,6 +4,7 @@ import { installedPath, sha256 } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import type { PreparedComponent } from '@keelson/sandbox/prepare';
 import { formatBytes, type Limits } from '@keelson/types';
+import { throughCache } from './prepared-cache';
 
 export interface PrepareJob {
   wasm: Uint8Array;
@@ -37,19 +38,21 @@ export class Preparer {
       const limit = `${MAX_JOBS} components or ${formatBytes(pendingBytes)}`;
       throw new RiapError(503, `Overloaded: at most ${limit} can wait to be transpiled`);
     }
-    result = this.#inTurn(job).finally(() => this.#jobs.delete(key));
+    this.#heldBytes += job.wasm.length;
+    result = throughCache(key, () => this.#inTurn(job)).finally(() => {
+      this.#heldBytes -= job.wasm.length;
+      this.#jobs.delete(key);
+    });
     this.#jobs.set(key, result);
     return result;
   }
 
   async #inTurn(job: PrepareJob): Promise<PreparedComponent> {
-    this.#heldBytes += job.wasm.length;
     if (this.#running < MAX_RUNNING) this.#running++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
       return await runProcess(job, this.limits.transpileMs);
     } finally {
-      this.#heldBytes -= job.wasm.length;
       const next = this.#waiting.shift();
       if (next) next();
       else this.#running--;

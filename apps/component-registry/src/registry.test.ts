@@ -192,7 +192,7 @@ test('transpiling is stopped at its limit', async () => {
   const own = await startNats();
   const hasty = await startTestService(componentRegistry, own.url, undefined, { transpileMs: 1 });
   const caller = await connect(own.url);
-  await expect(caller.upload('/registry/add', { name: 'slow', wasm: counter })).rejects.toThrow(
+  await expect(caller.upload('/registry/add', { name: 'slow', wasm: padded(16) })).rejects.toThrow(
     'longer than the limit',
   );
   await Promise.all([caller.close(), hasty.stop()]);

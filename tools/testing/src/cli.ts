@@ -25,9 +25,11 @@ export interface Running {
   kill(signal?: NodeJS.Signals): Promise<CliResult>;
 }
 
-/** Starts a program that sees none of the developer's own `KEELSON_*` variables. */
+/** Starts a program that sees none of the developer's own `KEELSON_*` variables, but for the cache. */
 export function spawnProgram(command: string, args: string[], options: CliOptions = {}): Running {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('KEELSON_'));
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !name.startsWith('KEELSON_') || name === 'KEELSON_TRANSPILE_CACHE',
+  );
   const env = { ...Object.fromEntries(inherited), ...options.env };
   const child = spawn(command, args, { env, cwd: options.cwd });
   const output: CliResult = { code: null, stdout: '', stderr: '' };

@@ -36,9 +36,14 @@ export async function assemble(wat: string): Promise<Uint8Array> {
 
 /** `source` is a component's path, or WebAssembly text. */
 export async function bundleOf(source: string, stubImports = false): Promise<Uint8Array> {
-  const { prepareComponent } = await import('@keelson/sandbox/prepare');
-  const wasm = await (source.trimStart().startsWith('(') ? assemble(source) : readFile(source));
-  return (await prepareComponent(wasm, { stubImports })).bundle;
+  if (source.trimStart().startsWith('(')) {
+    const { prepareComponent } = await import('@keelson/sandbox/prepare');
+    return (await prepareComponent(await assemble(source), { stubImports })).bundle;
+  }
+  // A built guest is large, so it goes the registry's way, which has a cache.
+  const { Preparer } = await import('@keelson/component-registry');
+  const preparer = new Preparer(defaultLimits);
+  return (await preparer.prepare({ wasm: await readFile(source), stubImports })).bundle;
 }
 
 export async function programOf(
