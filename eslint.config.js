@@ -99,8 +99,8 @@ export default defineConfig(
     files: ['apps/cli/**', 'tools/**'],
     rules: boundaries(services.map((name) => `@keelson/${name}`)),
   },
-  // The simulator checks what the fault injector checks, with the same code.
-  { files: ['tools/simulate/**'], rules: boundaries(['@keelson/chaos']) },
+  // The simulator runs the executor's code, and checks it with the fault injector's.
+  { files: ['tools/simulate/**'], rules: boundaries(['@keelson/chaos', '@keelson/worker-executor']) },
   {
     // These two need Node, so the console takes only the shapes of answers from them.
     files: ['apps/console/**'],

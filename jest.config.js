@@ -12,6 +12,7 @@ export default {
   moduleNameMapper: Object.fromEntries(
     Object.entries(paths).map(([alias, [file]]) => [`^${alias}$`, `<rootDir>/${file}`]),
   ),
+  testEnvironment: './tools/setup/test-environment.js',
   globalSetup: './tools/setup/test-caches.js',
   cacheDirectory: '.cache/jest',
   // Generous, as tests start real servers and compile real guests. No test asserts on time.
