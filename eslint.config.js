@@ -100,7 +100,10 @@ export default defineConfig(
     rules: boundaries(services.map((name) => `@keelson/${name}`)),
   },
   // The simulator runs the executor's code, and checks it with the fault injector's.
-  { files: ['tools/simulate/**'], rules: boundaries(['@keelson/chaos', '@keelson/worker-executor']) },
+  {
+    files: ['tools/simulate/**'],
+    rules: boundaries(['@keelson/chaos', '@keelson/worker-executor']),
+  },
   {
     // These two need Node, so the console takes only the shapes of answers from them.
     files: ['apps/console/**'],
