@@ -34,7 +34,14 @@ export async function describeComponent(
   const version = wanted === undefined ? latest : await catalog.version(component, wanted);
   const { functions, imports } = await catalog.interfaceOf(version);
   const signed = functions.map((func) => ({ ...func, signature: printSignature(func) }));
-  const detail = { ...infoOf(version), latest_version: latest.version, functions: signed, imports };
+  const { deployed } = component;
+  const detail = {
+    ...infoOf(version),
+    latest_version: latest.version,
+    deployed: deployed ? { version: deployed.version, at: deployed.at } : null,
+    functions: signed,
+    imports,
+  };
   if (Buffer.byteLength(stringifyJson(detail)) <= bus.maxBodyBytes) return detail;
   return {
     ...detail,

@@ -20,6 +20,9 @@ const Version = Type.Optional(Type.Integer({ minimum: 0, description: 'By defaul
 const UPLOAD_ARGS = {
   wasm: Bytes('A component, or a WASI preview 1 module'),
   ...SETTING_ARGS,
+  staged: Type.Optional(
+    Type.Boolean({ description: 'Move no worker to it: a deploy of an API is to follow' }),
+  ),
   if_changed: Type.Optional(
     Type.Boolean({
       description: "Store nothing if the file and settings are the latest version's",
@@ -117,7 +120,7 @@ const prepare = defineFunction({
   async handler({ component, version }, registry: Registry) {
     const found = await registry.catalog.version(await registry.catalog.find(component), version);
     await ensureBundle(registry, found);
-    return { ...found, secrets: undefined };
+    return { ...found, secrets: undefined, pastSecrets: undefined };
   },
 });
 

@@ -1,5 +1,5 @@
 // What users say about a component besides its file: its name, and what its workers may do.
-import { CATALOG_FORMAT, isComponentId, VERSION_FORMAT } from '@keelson/bus';
+import { CATALOG_FORMAT, isComponentId, VERSION_FORMAT, type ComponentVersion } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import {
   argumentOf,
@@ -22,6 +22,7 @@ import Type, { type TSchema } from 'typebox';
 export type SettingArgs = Record<string, unknown>;
 
 const MAX_NAME_BYTES = 200;
+const MAX_PAST_SECRETS_LENGTH = 64 * 1024;
 const MAX_WORDS = 1000;
 const FORMAT_1_SETTINGS = ['allowHosts', 'maxMemoryBytes', 'stubImports', 'reads'];
 
@@ -97,6 +98,22 @@ export function settingsOf(args: SettingArgs, previous = DEFAULT_SETTINGS): Comp
 
 export function sameSettings(left: ComponentSettings, right: ComponentSettings): boolean {
   return SETTINGS.every(({ field }) => jsonEquals(left[field] ?? null, right[field] ?? null));
+}
+
+/** The values that are secrets no longer, as far back as the bound allows. */
+export function pastSecretsOf(
+  previous: ComponentVersion | undefined,
+  { secrets = {} }: ComponentSettings,
+): string[] | undefined {
+  const earlier = new Set([
+    ...Object.values(previous?.secrets ?? {}),
+    ...(previous?.pastSecrets ?? []),
+  ]);
+  let length = 0;
+  const past = [...earlier.difference(new Set(Object.values(secrets)))].filter(
+    (value) => (length += value.length) <= MAX_PAST_SECRETS_LENGTH,
+  );
+  return past.length > 0 ? past : undefined;
 }
 
 /** The lowest that can hold the settings. */

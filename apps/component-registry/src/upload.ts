@@ -1,7 +1,7 @@
 import { isComponentId, type ComponentVersion, type UploadResult } from '@keelson/bus';
 import { Reply, RiapError, type RiapRequest } from '@keelson/riap';
 import { formatBytes } from '@keelson/types';
-import { changesIn } from './changes';
+import { changesIn, routesUsing } from './changes';
 import type { Registry } from './context';
 import { infoOf } from './describe';
 import { isInParts } from './parts';
@@ -70,7 +70,19 @@ async function store(registry: Registry, upload: Upload): Promise<UploadResult> 
   const { version, stored } = await storeVersion(registry, upload);
   if (stored)
     registry.log.info({ component: version.name, version: version.version }, 'stored a component');
-  return resultOf(registry, version, stored);
+  const result = await resultOf(registry, version, stored);
+  return !upload.staged && (await deployUpload(registry, version))
+    ? { ...result, deployed: true }
+    : result;
+}
+
+/** Until an API deploys a component, each upload is its deploy. True if workers now move to it. */
+async function deployUpload(registry: Registry, version: ComponentVersion): Promise<boolean> {
+  const { catalog } = registry;
+  if (version.updates && (await routesUsing(registry, version.name))?.length !== 0) return false;
+  await catalog.deploy(version, version.updates && version.version, 'upload');
+  if (!version.updates) return false;
+  return (await catalog.find(version.name)).deployed?.version === version.version;
 }
 
 async function resultOf(

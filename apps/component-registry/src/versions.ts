@@ -14,13 +14,21 @@ import { BUNDLE_FORMAT } from '@keelson/sandbox';
 import { stringifyJson } from '@keelson/types';
 import type { Registry } from './context';
 import { folderOf, purgeComponent } from './removal';
-import { applyReads, formatFor, sameSettings, settingsOf, type SettingArgs } from './settings';
+import {
+  applyReads,
+  formatFor,
+  pastSecretsOf,
+  sameSettings,
+  settingsOf,
+  type SettingArgs,
+} from './settings';
 
 export interface Upload extends SettingArgs {
   name: string;
   wasm: Uint8Array;
   if_changed?: boolean;
   only_new?: boolean;
+  staged?: boolean;
   /** The request's idempotency key. */
   key?: string;
 }
@@ -105,12 +113,14 @@ export async function storeVersion(
       wasm: wasmBlob!,
       interface: interfaceBlob!,
       ...settings,
+      pastSecrets: pastSecretsOf(latest, settings),
       ...(key !== undefined && { keyHash: sha256(key) }),
     };
     if (!(await catalog.versions.create([id, version.version], version))) {
       await sleep(Math.random() * RETRY_MS);
       continue;
     }
+    catalog.announceChange(id);
     await recordBundle(catalog, version, bundleBlob!);
     if ((await catalog.components.get([name]))?.value.id === id) return { version, stored: true };
     await purgeComponent(registry, id);

@@ -18,7 +18,7 @@ import { AnyJson, defineFunction, type TreePackage } from '@keelson/riap';
 import type { Json } from '@keelson/types';
 import Type from 'typebox';
 import type { Front } from './front/front';
-import { listWorkers, updateWorkers } from './front/listing';
+import { countVersions, listWorkers, updateWorkers } from './front/listing';
 import { listExecutors } from './front/report';
 
 type Site = Delivery | Front;
@@ -36,7 +36,7 @@ const target = { component, worker };
 const version = Type.Optional(
   Type.Integer({
     minimum: 0,
-    description: 'The component version for a new worker; by default the latest',
+    description: 'The component version for a new worker; by default the deployed or the latest',
   }),
 );
 const paging = {
@@ -118,10 +118,20 @@ export const lifecycle: TreePackage<Site> = {
       args: {
         component,
         prefix: Type.Optional(Type.String({ description: 'Only names that start with this' })),
+        stuck: Type.Optional(
+          Type.Boolean({ description: 'Only those that could not move to the deployed version' }),
+        ),
         ...paging,
       },
       features: { pure: true },
       handler: (args, site: Site) => listWorkers(front(site), args),
+    }),
+    defineFunction({
+      name: 'versions',
+      summary: "Count a component's workers on each version, up to 5,000 at a time",
+      args: { component, cursor: paging.cursor },
+      features: { pure: true },
+      handler: (args, site: Site) => countVersions(front(site), args),
     }),
     defineFunction({
       name: 'delete',
@@ -181,17 +191,21 @@ export const lifecycle: TreePackage<Site> = {
         worker: Type.Optional(worker),
         target_version: Type.Integer({ minimum: 0, description: 'The version to move to' }),
         mode: Type.Optional(
-          Type.Enum(['auto', 'manual'], {
+          Type.Enum(['auto', 'manual', 'best'], {
             type: 'string',
             description:
-              '`auto` replays the history; `manual` has the guest save and load its state',
+              '`auto` replays the history; `manual` has the guest save and load its state; `carry` carries its variables; `best` chooses, and is the default under `updates: on-deploy`',
           }),
+        ),
+        allow_rewrite: Type.Optional(
+          Type.Boolean({ description: "Let a replay change the worker's state" }),
         ),
         ...paging,
       },
-      handler: (args, site: Site) =>
+      features: { dryRun: true },
+      handler: (args, site: Site, request) =>
         args.worker === undefined
-          ? updateWorkers(front(site), args)
+          ? updateWorkers(front(site), args, request.dry_run)
           : updateWorker(owner(site), { ...args, worker: args.worker }),
     }),
     defineFunction({

@@ -44,7 +44,10 @@ export async function callExport(delivery: Delivery): Promise<Envelope> {
 async function codeOf({ ports }: Delivery, nameOrId: string, worker: string): Promise<Code> {
   const component = await ports.components.find(nameOrId);
   const head = await new Journal(ports.store, component.id, worker).head();
-  const version = head?.summary.status === 'absent' ? undefined : head?.summary.version;
+  const version =
+    head && head.summary.status !== 'absent'
+      ? head.summary.version
+      : ports.components.deployOf(component)?.version;
   return ports.components.code(component, version);
 }
 

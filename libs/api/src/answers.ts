@@ -32,10 +32,22 @@ export interface DeploymentInfo {
   deployed_at: string;
 }
 
+/** A component whose workers a deploy moves. */
+export interface Move {
+  component: string;
+  version: number;
+  /** How many workers it was tried on. */
+  rehearsed: number;
+  /** How many of those were replayed with nothing to compare. */
+  unchecked: number;
+}
+
 /** `deploy`. */
 export interface DeployResult extends CheckedDefinition, DeploymentInfo {
   /** False if exactly this was deployed already. */
   changed: boolean;
+  /** If there are any. */
+  moves?: Move[];
   /** Those that are running. One that has not confirmed in time catches up by itself. */
   gateways: { url: string | null; confirmed: boolean }[];
 }

@@ -27,6 +27,7 @@ export * from './stores/messages';
 export * from './stores/quorum';
 export { measureStore, type StoreUsage } from './stores/room';
 export * from './stores/restoring';
+export * from './stores/sample';
 export * from './stores/streams';
 export * from './stores/table';
 export * from './stores/workers';

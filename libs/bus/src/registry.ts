@@ -28,6 +28,8 @@ export type ComponentInfo = {
 /** What `get` answers. Functions lack `params` and `result` if those would not fit in a message. */
 export type ComponentDetail = ComponentInfo & {
   latest_version: number;
+  /** The version that its workers move to, under `updates: on-deploy`. */
+  deployed: { version: number; at: string } | null;
   functions: (Omit<ExportedFunction, 'params'> &
     Partial<ExportedFunction> & { signature: string })[];
   imports: string[];
@@ -46,7 +48,11 @@ export type ExportChanges = {
 };
 
 /** What `add` and `update` answer. `stored` is false if `if_changed` found nothing new. */
-export type UploadResult = ComponentInfo & { stored: boolean; changes?: ExportChanges };
+export type UploadResult = ComponentInfo & {
+  stored: boolean;
+  /** Its workers now move to it. */ deployed?: true;
+  changes?: ExportChanges;
+};
 
 /** `list(prefix, cursor, count)`: the latest version of each, in order of name. */
 export type ComponentPage = { components: ComponentInfo[]; cursor: string | null };

@@ -2,7 +2,7 @@
 // gives it seeded ones.
 import type { CallFailure, Store } from '@keelson/journal';
 import type { LogLine, Network } from '@keelson/routing';
-import type { Clock, Random } from '@keelson/types';
+import type { Clock, ComponentInterface, ComponentSettings, Random } from '@keelson/types';
 import type { Recording, RequestSummary, Watch } from '@keelson/types/guest';
 import type { Code } from './guest/code';
 
@@ -21,11 +21,32 @@ export interface Component {
   name: string;
 }
 
+/** The version that a component's workers move to. Each deploy has a higher number. */
+export interface Deploy {
+  number: number;
+  version: number;
+}
+
+/** What is known of a version without compiling it. */
+export interface VersionInfo {
+  /** Equal for versions that were uploaded from the same bytes. */
+  file: string;
+  settings: ComponentSettings;
+  exports: ComponentInterface;
+}
+
+export type Conceal = (text: string) => string;
+
 export interface Components {
   /** Throws a 404. */
   find(nameOrId: string): Promise<Component>;
   /** The latest version, unless one is given. Throws a 404. */
   code(component: Component, version?: number): Promise<Code>;
+  describe(component: Component, version: number): Promise<VersionInfo>;
+  /** Under `updates: on-deploy`. This and `concealer` are at least as fresh as the last `find`. */
+  deployOf(component: Component): Deploy | undefined;
+  /** Hides the secrets of all its versions, if it has any. */
+  concealer(component: Component): Conceal | undefined;
   requestsIn(recording: Recording): RequestSummary[];
 }
 

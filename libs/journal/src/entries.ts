@@ -82,15 +82,29 @@ export interface CreateEntry extends Common {
   args: string[];
   env: Record<string, string>;
   seed: string;
+  /** The number of the deploy that chose its version. */
+  deploy?: number;
 }
+
+/** What showed that a replay left the state as it was. */
+export type Compared = 'variables' | 'reads' | 'nothing';
 
 export interface UpdateEntry extends Common {
   type: 'update';
   version: number;
   /** How many calls came before it. Undoing any of them undoes it too. */
   after: number;
-  /** A manual update. Replay starts here, by giving `state` (base64) to a new instance. */
-  carried?: { state: string; seed: string; recording?: Recording };
+  /** Replay starts here, by giving `state` (base64) to a new instance. Without `of`, it is manual. */
+  carried?: { state: string; seed: string; recording?: Recording; of?: 'variables' };
+  /** Both versions have the same code, so nothing was replayed. */
+  keptMemory?: true;
+  compared?: Compared;
+  /** The number of the latest deploy. Only a later one moves the worker again. */
+  deploy?: number;
+  /** That deploy moved it, and no request asked for this. */
+  byDeploy?: true;
+  /** Set if a release that reads only format 1 would replay the history wrongly. */
+  format?: 2;
 }
 
 export type Entry =
@@ -109,6 +123,8 @@ export type Entry =
         | { type: 'delete'; tickets?: SavedTickets; clientTickets?: SavedTickets }
         /** Without `hadStack`, the replay had no more stack than the call, and may have run out. */
         | { type: 'halt'; error: string; hadStack?: true }
+        /** It could not move to `version`, and does not try again for this deploy. */
+        | { type: 'stay'; deploy: number; version: number; error: string }
         /** Undoes the calls numbered above `keep`. */
         | { type: 'revert'; keep: number; version: number; incarnation: string }
         /** Ends the history that was copied from the worker `from`. */
@@ -126,6 +142,10 @@ export interface Summary {
   /** New after a delete, a fork or a revert. */
   incarnation: string;
   version: number;
+  /** The number of the last deploy that it has heeded. */
+  deploy?: number;
+  /** Why it could not move to that deploy's version. */
+  stuck?: { version: number; error: string };
   calls: number;
   queued: number;
   nextHandle: number;

@@ -40,13 +40,18 @@ export interface Page extends StoredPage {
   sequence: number;
 }
 
+const toBase64 = (bytes: Uint8Array): string => bufferOf(bytes).toString('base64');
+
 export function encodeEntry(entry: Entry): string {
+  // Packing is what raises a page's format.
+  if (entry.type === 'update' && entry.format)
+    return stringifyJson({ packed: packBytes(entry, toBase64) });
   const text = stringifyJson(entry);
   if (text.length < MIN_PACKED_LENGTH) return text;
   let hasBytes = false;
   const packed = packBytes(entry, (bytes) => {
     hasBytes = true;
-    return bufferOf(bytes).toString('base64');
+    return toBase64(bytes);
   });
   return hasBytes ? stringifyJson({ packed }) : text;
 }

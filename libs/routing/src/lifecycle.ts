@@ -12,7 +12,7 @@ export type InvokeArgs = {
   convention?: Convention;
   /** Answer with `null` once the call is durably queued. */
   detach?: boolean;
-  /** The component's version, should this call create the worker. By default the latest. */
+  /** Should this call create the worker. By default the latest; a deployed one comes first. */
   version?: number;
   /**
    * Finds or makes the resource that was constructed with these, and passes it as `self`, which
@@ -20,6 +20,17 @@ export type InvokeArgs = {
    */
   constructor_args?: Json[];
 };
+
+/**
+ * A key of the requests that gateways route: the caller reads the result as the call's `version`
+ * gives it. It is no argument, so that an executor of an earlier release passes over it.
+ */
+export const PINNED_KEY = 'x.keelson.pinned';
+/** The kind of failure of such a call, when it is refused for the type of its result. */
+export const OTHER_RESULT = 'other-result';
+
+/** `auto` replays the history, `manual` uses `save-snapshot`, and `carry` carries the variables. */
+export type UpdateMode = 'auto' | 'manual' | 'carry';
 
 /** What `get`, `add`, `fork`, `revert` and the like answer, and what `list` lists. */
 export type WorkerInfo = {
@@ -38,6 +49,11 @@ export type WorkerInfo = {
   args?: string[];
   env?: Record<string, string>;
   error?: string;
+  /** Why it could not move to the deployed version. It goes on serving on its own. */
+  stuck?: { version: number; error: string };
+  /** `update` alone gives these, if it moved the worker: how, and what a replay was checked by. */
+  mode?: UpdateMode | 'same-code';
+  compared?: 'variables' | 'reads' | 'nothing';
 };
 
 /** `list(component, prefix, cursor, count)`, in order of name. */
@@ -47,6 +63,14 @@ export type WorkerPage = { workers: WorkerInfo[]; cursor: string | null };
 export type UpdatePage = {
   updated: string[];
   refused: { worker: string; status: number; message: string }[];
+  /** Those of `updated` that were replayed with nothing to compare, if there are any. */
+  unchecked?: string[];
+  cursor: string | null;
+};
+
+/** `versions(component, cursor)`: how a page of its workers is spread, the latest version first. */
+export type VersionCounts = {
+  versions: { version: number; workers: number; stuck: number }[];
   cursor: string | null;
 };
 
@@ -54,7 +78,8 @@ export type OplogEntry = {
   /** Its place in the journal, from 1. */
   index: number;
   time: string;
-  type: 'create' | 'call' | 'queue' | 'interrupt' | 'resume' | 'update' | 'revert' | 'fork';
+  type:
+    'create' | 'call' | 'queue' | 'interrupt' | 'resume' | 'update' | 'stay' | 'revert' | 'fork';
   /** A call's number in the history: what `fork` takes as `at`. */
   call?: number;
   function?: string;

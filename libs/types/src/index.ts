@@ -13,5 +13,6 @@ export * from './nearest';
 export { floatToJson } from './numbers';
 export * from './options';
 export * from './print';
+export * from './results';
 export * from './settings';
 export * from './value-error';

@@ -21,6 +21,8 @@ interface Case {
   hidden: Set<number>;
   /** The first and last state that each change led to. */
   places: Map<Operation, [first: number, last: number]>;
+  /** The versions that were deployed. */
+  deployed: Set<number>;
   report(kind: Violation['kind'], message: string): void;
 }
 
@@ -33,6 +35,9 @@ export function check({ operations, workers }: History): Violation[] {
   const byWorker = Map.groupBy(operations, ({ worker }) => worker);
   const forks = new Set(operations.map((each) => each.type === 'fork' && each.to));
   const births = new Map<string, State>();
+  const deployed = new Set(
+    operations.flatMap((each) => (each.type === 'deploy' ? each.version : [])),
+  );
 
   const cases = [...new Set([...byWorker.keys(), ...Object.keys(workers)])].map((worker) => {
     const { steps = [], woken } = workers[worker] ?? {};
@@ -41,10 +46,21 @@ export function check({ operations, workers }: History): Violation[] {
     const report: Case['report'] = (kind, message) => violations.push({ worker, kind, message });
     if (origin > 0) births.set(worker, states[origin]!);
     if (origin > 0 && !forks.has(worker)) report('phantom', 'it is a fork that nobody asked for');
-    if (woken && !isDeepStrictEqual(woken, { values, version: states.at(-1)!.version })) {
+    if (
+      woken &&
+      !(isDeepStrictEqual(woken.values, values) && canShow(states.at(-1)!, woken.version, deployed))
+    ) {
       report('wrong', 'its list or version at the end is not what its journal leads to');
     }
-    const each: Case = { steps, states, origin, hidden: new Set(), places: new Map(), report };
+    const each: Case = {
+      steps,
+      states,
+      origin,
+      hidden: new Set(),
+      places: new Map(),
+      deployed,
+      report,
+    };
     return { each, own: (byWorker.get(worker) ?? []).toSorted((a, b) => a.start - b.start) };
   });
 
@@ -62,6 +78,11 @@ export function check({ operations, workers }: History): Violation[] {
     checkRealTime(each, own, births);
   }
   return violations;
+}
+
+/** A worker that does not exist answers as one would on whichever version is deployed just then. */
+function canShow(state: State, version: number, deployed: Set<number>): boolean {
+  return version === state.version || (state.calls === 0 && deployed.has(version));
 }
 
 function placeWrites(
@@ -105,10 +126,14 @@ function placeWrites(
   for (const value of unclaimed) report('phantom', `${value} was refused, or never to be stored`);
 }
 
-function placeRewrites({ steps, states, origin, places, report }: Case, rewrites: Rewrite[]): void {
+function placeRewrites(
+  { steps, states, origin, places, deployed, report }: Case,
+  rewrites: Rewrite[],
+): void {
   const asked = rewrites.filter(({ outcome }) => outcome !== 'refused').values();
   for (const [at, step] of steps.entries()) {
     if (at < origin || !isRewrite(step)) continue;
+    if (step.type === 'update' && step.byDeploy && deployed.has(step.version)) continue;
     const rewrite = asked.next().value;
     const after = states[at + 1]!;
     const fits =
@@ -149,7 +174,7 @@ function checkRealTime(each: Case, operations: Operation[], births: Map<string, 
         reached = Math.max(reached, place?.[1] ?? 0);
       }
     } else if (operation.type === 'look' || operation.type === 'fork') {
-      const fits = recognizer(operation, births);
+      const fits = recognizer(operation, births, each.deployed);
       if (!fits) continue;
       let at = operation.type === 'fork' ? reached : promised;
       while (at < states.length && (hidden.has(at) || !fits(states[at]!))) at++;
@@ -167,14 +192,16 @@ function checkRealTime(each: Case, operations: Operation[], births: Map<string, 
 function recognizer(
   read: Look | Fork,
   births: Map<string, State>,
+  deployed: Set<number>,
 ): ((state: State) => boolean) | undefined {
   if (read.type === 'fork') {
     const birth = births.get(read.to);
     return birth && ((state) => isDeepStrictEqual(state, birth));
   }
   if (read.outcome !== 'done') return undefined;
-  return ({ fingerprint, version }) =>
-    (read.version ?? version) === version && extend(fingerprint, read.values) === read.result;
+  return (state) =>
+    canShow(state, read.version ?? state.version, deployed) &&
+    extend(state.fingerprint, read.values) === read.result;
 }
 
 function name(operation: Operation): string {

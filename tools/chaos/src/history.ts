@@ -45,7 +45,13 @@ export interface Fork extends Timed {
   to: string;
 }
 
-export type Operation = Write | Look | Rewrite | Fork;
+/** It is about no one worker, so `worker` is empty. Any may move to its version from then on. */
+export interface Deploy extends Timed {
+  type: 'deploy';
+  version: number;
+}
+
+export type Operation = Write | Look | Rewrite | Fork | Deploy;
 
 /** One entry of a journal. */
 export type Step =
@@ -53,7 +59,8 @@ export type Step =
   /** A call that failed, as it was meant to. It counts, and changes nothing. */
   | { type: 'failure' }
   | { type: 'delete' }
-  | { type: 'update'; version: number }
+  | { type: 'create'; version: number }
+  | { type: 'update'; version: number; byDeploy?: boolean }
   | { type: 'revert'; keep: number }
   /** The steps before it were copied from another worker. */
   | { type: 'fork' };

@@ -1,7 +1,7 @@
 // What one worker would be, were it a plain list in one process.
 import type { Step } from './history';
 
-/** Workers are created on the later of the component's two versions. */
+/** What a worker is created on, unless a deploy says otherwise. */
 const FIRST_VERSION = 1;
 
 /** A list's length and hash, as the guest gives them. */
@@ -29,10 +29,11 @@ export function runModel(steps: Step[]): { states: State[]; values: string[] } {
   /** For each call that stands, the value that it added, if any, and the fingerprint after it. */
   const calls: { value?: string; fingerprint: Fingerprint }[] = [];
   let updates: { after: number; version: number }[] = [];
+  let born = FIRST_VERSION;
   const now = (): State => ({
     calls: calls.length,
     fingerprint: calls.at(-1)?.fingerprint ?? EMPTY,
-    version: updates.at(-1)?.version ?? FIRST_VERSION,
+    version: updates.at(-1)?.version ?? born,
   });
 
   const states = [now()];
@@ -41,9 +42,11 @@ export function runModel(steps: Step[]): { states: State[]; values: string[] } {
     if (step.type === 'call') {
       calls.push({ value: step.value, fingerprint: extend(fingerprint, [step.value]) });
     } else if (step.type === 'failure') calls.push({ fingerprint });
+    else if (step.type === 'create') born = step.version;
     else if (step.type === 'update') updates.push({ after: calls.length, version: step.version });
     else if (step.type !== 'fork') {
       const keep = step.type === 'revert' ? step.keep : 0;
+      if (step.type === 'delete') born = FIRST_VERSION;
       calls.splice(keep);
       updates = updates.filter(({ after }) => after <= keep);
     }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerInfo } from '@keelson/bus';
 import type { Envelope, RiapRequest } from '@keelson/client';
 import { lifecycle, type Answer, type Caller } from './caller';
-import { COMPONENT } from './system';
+import { API, COMPONENT } from './system';
 
 /** Several clients share a seat, and call whichever worker is in it. */
 export interface Seat {
@@ -112,7 +112,10 @@ const update = (mode: 'auto' | 'manual'): Move =>
     const answer = await caller.once(
       lifecycle('update', { worker, target_version: version, mode }),
     );
-    caller.note(answer, { type: 'update', worker, version, mode });
+    // Without a mode, the answer says that a deploy had moved it there already.
+    const isIdle = answer.outcome === 'done' && !(answer.envelope[2] as WorkerInfo).mode;
+    const outcome = isIdle ? 'refused' : answer.outcome;
+    caller.note(answer, { type: 'update', worker, version, mode, outcome });
     return answer;
   });
 
@@ -132,6 +135,14 @@ const fork: Move = async (caller, seat) => {
   if (answer.outcome === 'done' && caller.random.between(0, 1) === 0) seat.worker = to;
 };
 
+/** Goes forward or back. The API's versions are numbered as those of its component. */
+const deploy: Move = async (caller) => {
+  const version = caller.random.between(0, 1);
+  const args = { id: API, version: String(version) };
+  const answer = await caller.once({ action: 'call', uri: '/definitions/deploy', args });
+  caller.note(answer, { type: 'deploy', worker: '', version });
+};
+
 /** Leaves a worker behind, perhaps with calls queued that no request will bring up again. */
 const moveOn: Move = async (caller, seat) => void (seat.worker = `list-${caller.unique()}`);
 
@@ -148,6 +159,7 @@ export const MOVES: [name: string, weight: number, Move][] = [
   ['transaction', 12, transact],
   ['auto update', 2, update('auto')],
   ['manual update', 2, update('manual')],
+  ['deploy', 1, deploy],
   ['revert', 3, revert],
   ['fork', 2, fork],
   ['move on', 1, moveOn],

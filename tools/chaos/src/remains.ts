@@ -26,11 +26,11 @@ export async function readRemains(
   const waiting = listed.values();
   const read = async (): Promise<void> => {
     for (const { worker } of waiting) {
-      const steps = await readSteps(client, worker);
+      // First, as that may move it to the deployed version.
       const woken = await wake(client, worker).catch(
         (error: Error) => void onFailure(error.message),
       );
-      remains[worker] = { steps, woken };
+      remains[worker] = { steps: await readSteps(client, worker), woken };
     }
   };
   await Promise.all(Array.from({ length: PARALLEL_READS }, read));
@@ -77,8 +77,10 @@ function stepOf({ type, params, error, note = '' }: OplogEntry): Step[] {
   switch (type) {
     case 'call':
       return [{ type, value: (params as string[])[0]!, error }];
-    case 'update':
+    case 'create':
       return [{ type, version: number }];
+    case 'update':
+      return [{ type, version: number, byDeploy: note.includes('on deploy') }];
     case 'revert':
       return [{ type, keep: number }];
     case 'fork':

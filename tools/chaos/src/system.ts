@@ -14,6 +14,7 @@ import {
   type Running,
 } from '@keelson/testing';
 
+export const API = 'lists';
 export const COMPONENT = 'list';
 
 /** A place for one process of a service, which outlasts the processes that fill it. */
@@ -102,11 +103,12 @@ export async function startSystem(folder: string): Promise<System> {
   };
 
   try {
-    const setUp = [await replica('component-registry', 0), await replica('rib-compiler', 0)];
+    const registry = await replica('component-registry', 0);
+    await replica('rib-compiler', 0);
     await replica('riap-meta', 0);
     await Promise.all(replicas.filter((each) => each !== system.spare).map((each) => each.start()));
     await deploy(system.gateways[0]!.endpoints!.admin, folder, versions);
-    await Promise.all(setUp.map((each) => each.stop('SIGTERM')));
+    await registry.stop('SIGTERM');
   } catch (error) {
     await system.stop();
     throw error;
@@ -130,19 +132,16 @@ async function deploy(url: string, folder: string, versions: string[]): Promise<
     functionName: 'keelson:chaos/api/append',
     functionParams: ['${request.body}'],
   };
-  const definition = {
-    id: 'lists',
-    version: '1.0.0',
-    components: { [COMPONENT]: versions[1] },
-    routes: [{ method: 'Post', path: '/lists/{name}', binding }],
-  };
   const file = join(folder, 'api.json');
-  writeFileSync(file, JSON.stringify(definition));
-  for (const command of [
-    ['component', 'add', versions[0]!, '-c', COMPONENT],
-    ['deploy', file],
-  ]) {
-    const { code, stderr } = await runCli([...command, '--url', url]);
-    if (code !== 0) throw new Error(`keelson ${command.join(' ')} failed:\n${stderr}`);
+  for (const [version, wasm] of versions.entries()) {
+    const definition = {
+      id: API,
+      version: String(version),
+      components: { [COMPONENT]: { file: wasm, updates: 'on-deploy' } },
+      routes: [{ method: 'Post', path: '/lists/{name}', binding }],
+    };
+    writeFileSync(file, JSON.stringify(definition));
+    const { code, stderr } = await runCli(['deploy', file, '--url', url]);
+    if (code !== 0) throw new Error(`keelson deploy failed:\n${stderr}`);
   }
 }

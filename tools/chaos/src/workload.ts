@@ -23,7 +23,8 @@ export function startWorkload(seed: number, ways: Ways): Workload {
   const startedMs = performance.now();
   const notes: Notes = {
     now: () => performance.now() - startedMs,
-    operations: [],
+    // The last deploy of the set-up.
+    operations: [{ type: 'deploy', worker: '', version: 1, start: 0, end: 0, outcome: 'done' }],
     requests: new Map(),
     errors: new Map(),
     surprises: [],

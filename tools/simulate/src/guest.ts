@@ -1,16 +1,36 @@
-// A component in two versions: a list whose every answer tells all that it holds.
+// A component in four versions: a list whose every answer tells all that it holds.
 import { EMPTY, extend, type Fingerprint } from '@keelson/chaos';
-import { Code, type Components } from '@keelson/engine';
+import { Code, type Components, type Deploy } from '@keelson/engine';
 import { RiapError } from '@keelson/riap';
-import { decodeJson, type ExportedFunction, type Json, type Type } from '@keelson/types';
+import {
+  decodeJson,
+  DEFAULT_SETTINGS,
+  type ExportedFunction,
+  type Json,
+  type Type,
+} from '@keelson/types';
 import type { Failure, Instance, Outcome, Recording, Run } from '@keelson/types/guest';
 import type { Process } from './process';
+import type { World } from './world';
 
 export const COMPONENT = { id: 'list-id', name: 'list' };
 export const REQUESTS_PER_NOTIFY = 2;
 
 /** The idempotency keys that each outside request came with, by `<value>/<ordinal>`. */
 export type Outside = Map<string, string[]>;
+
+/** The file of each version. Two have the same, and the last cannot load a saved state. */
+export const FILES = ['first', 'second', 'second', 'faulty'];
+/** How long a thread may go on taking the deploy before for the latest. */
+export const MAX_DEPLOY_LAG_MS = 1_000;
+
+const deploysByWorld = new WeakMap<World, (Deploy & { atMs: number })[]>();
+
+/** In order. To deploy is to add one. */
+export function deploysIn(world: World): (Deploy & { atMs: number })[] {
+  if (!deploysByWorld.has(world)) deploysByWorld.set(world, []);
+  return deploysByWorld.get(world)!;
+}
 
 const MAX_LAYERS = 4;
 const TEXT: Type = { kind: 'string' };
@@ -36,39 +56,57 @@ export function listComponent(
   outside: Outside,
   canSnapshot: boolean,
 ): Components {
-  const codes = [0, 1].map((version) => {
-    const start = async (values: string[], layers = 0): Promise<Instance> =>
-      new List(process, outside, version, canSnapshot, values, layers);
+  const codes = FILES.map((file, version) => {
+    const start = async (values: string[], env: Env, layers = 0): Promise<Instance> =>
+      new List(process, outside, version, canSnapshot, values, env, layers);
     return new Code({
       componentId: COMPONENT.id,
       version,
       exports: { functions: FUNCTIONS, imports: [] },
+      settings: { ...DEFAULT_SETTINGS, env: { VERSION: String(version) } },
       program: {
-        instantiate: () => start([]),
-        restore: (...layers) => start(...readLayers(version, layers)),
+        instantiate: ({ env }) => start([], env),
+        restore: (...layers) => start(...readLayers(file, layers)),
       },
       findFunction(name) {
         throw new RiapError(404, `There is no function \`${name}\``);
       },
     });
   });
+  const { world } = process;
+  let lagMs: number | undefined;
   return {
     find: async () => COMPONENT,
     code: async (_component, version = 1) => codes[version]!,
+    describe: async (_component, version) => {
+      const { settings, exports } = codes[version]!;
+      return { file: FILES[version]!, settings, exports };
+    },
+    deployOf: () =>
+      deploysIn(world).findLast(
+        ({ atMs }) =>
+          atMs + (lagMs ??= world.dice.between(0, MAX_DEPLOY_LAG_MS)) <= world.timeline.nowMs,
+      ),
+    concealer: () => undefined,
     requestsIn: () => [],
   };
 }
 
 /** Each layer has the values that were added since the one under it. */
-type Layer = [version: number, from: number, added: string[]];
+type Layer = [file: string, from: number, added: string[], env: Env];
+type Env = Instance['env'];
 
-function readLayers(version: number, layers: Uint8Array[]): [values: string[], layers: number] {
+function readLayers(
+  file: string,
+  layers: Uint8Array[],
+): [values: string[], env: Env, layers: number] {
   const values: string[] = [];
-  for (const [taken, from, added] of layers.map((each) => decodeJson<Layer>(each))) {
-    if (taken !== version || from !== values.length) throw new Error('The snapshot does not fit');
+  const decoded = layers.map((each) => decodeJson<Layer>(each));
+  for (const [taken, from, added] of decoded) {
+    if (taken !== file || from !== values.length) throw new Error('The snapshot does not fit');
     values.push(...added);
   }
-  return [values, layers.length];
+  return [values, decoded.at(-1)![3], layers.length];
 }
 
 const failed = (kind: Failure['kind']): Outcome => ({
@@ -78,7 +116,6 @@ const failed = (kind: Failure['kind']): Outcome => ({
 
 class List implements Instance {
   nextHandle = 1;
-  env = {};
   computedMs = 0;
   canShrink = false;
   #fingerprint: Fingerprint;
@@ -92,6 +129,7 @@ class List implements Instance {
     private readonly version: number,
     readonly canSnapshot: boolean,
     private values: string[],
+    public env: Env,
     private layers = 0,
   ) {
     this.#savedLength = values.length;
@@ -114,7 +152,7 @@ class List implements Instance {
 
   copy(): Instance {
     this.#requireUsable();
-    return new List(this.process, this.outside, this.version, true, [...this.values]);
+    return new List(this.process, this.outside, this.version, true, [...this.values], this.env);
   }
 
   async rehearse<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -147,7 +185,7 @@ class List implements Instance {
     const from = asLayer ? this.#savedLength : 0;
     this.layers = asLayer ? this.layers + 1 : 1;
     this.#savedLength = this.values.length;
-    const layer: Layer = [this.version, from, this.values.slice(from)];
+    const layer: Layer = [FILES[this.version]!, from, this.values.slice(from), this.env];
     return Buffer.from(JSON.stringify(layer));
   }
 
@@ -157,12 +195,16 @@ class List implements Instance {
 
   async #run(run: Run): Promise<Outcome> {
     const [value] = run.params as Json[];
+    const { VERSION: seen } = this.env;
+    if (run.mode === 'live' && seen !== String(this.version))
+      this.process.world.fail(`version ${this.version} ran in the environment of ${seen}`);
     switch (run.function) {
       case 'show':
         return { ok: true, result: { values: [...this.values], version: this.version } };
       case 'save-snapshot':
         return { ok: true, result: [...this.#image()] };
       case 'load-snapshot':
+        if (FILES[this.version] === 'faulty') return failed('trap');
         this.values = decodeJson(Uint8Array.from(value as number[]));
         this.#fingerprint = extend(EMPTY, this.values);
         return { ok: true, result: null };
@@ -170,8 +212,11 @@ class List implements Instance {
     // The change comes first, so that a call which is not rewound shows.
     this.values.push(value as string);
     this.#fingerprint = extend(this.#fingerprint, [value as string]);
-    if (run.function === 'append' || run.function === 'peek')
-      return { ok: true, result: this.#fingerprint };
+    if (run.function === 'append' || run.function === 'peek') {
+      // A replay must see the environment that the call saw.
+      if (run.recorded && run.recorded[0]!.seen !== seen) return failed('diverged');
+      return { ok: true, result: this.#fingerprint, recording: [{ seen: seen! }] };
+    }
     return run.function === 'notify' ? this.#notify(run, value as string) : failed('trap');
   }
 

@@ -3,7 +3,7 @@ import { check, type Operation, type Remains, type Step } from '@keelson/chaos';
 import { decodeEntry, type Entry, type StoredEntry, type StoredPage } from '@keelson/journal';
 import { decodeJson } from '@keelson/types';
 import { connectCaller } from './caller';
-import { COMPONENT, REQUESTS_PER_NOTIFY } from './guest';
+import { COMPONENT, deploysIn, FILES, MAX_DEPLOY_LAG_MS, REQUESTS_PER_NOTIFY } from './guest';
 import { subjectOf } from './store';
 import type { Streams } from './streams';
 import type { System } from './system';
@@ -62,8 +62,10 @@ function stepOf(entry: Entry): Step[] {
   switch (entry.type) {
     case 'call':
       return [entry.failure ? { type: 'failure' } : { type: 'call', value: valueOf(entry) }];
+    case 'create':
+      return [{ type: 'create', version: entry.version }];
     case 'update':
-      return [{ type: 'update', version: entry.version }];
+      return [{ type: 'update', version: entry.version, byDeploy: entry.byDeploy }];
     case 'revert':
       return [{ type: 'revert', keep: entry.keep }];
     case 'fork':
@@ -75,6 +77,49 @@ function stepOf(entry: Entry): Step[] {
 }
 
 const valueOf = ({ params }: { params: unknown }): string => (params as string[])[0]!;
+
+/** A worker heeds each deploy at most once, in order, between calls, and before any later call. */
+function verifyMoves(
+  { world }: System,
+  worker: string,
+  entries: Entry[],
+  operations: Operation[],
+): void {
+  const deploys = deploysIn(world);
+  const fail = (text: string): void => world.fail(text, worker);
+  const sentAtMs = new Map(
+    operations
+      .flatMap((each) => (each.type === 'write' && each.worker === worker ? each : []))
+      .map(({ values, start }) => [values[0]!, start] as const)
+      .reverse(),
+  );
+  let [version, heeded, isMidCall] = [1, 0, false];
+  for (const entry of entries) {
+    if (entry.type === 'stay' || (entry.type === 'update' && entry.byDeploy)) {
+      const { deploy = 0 } = entry;
+      if (deploy <= heeded) fail(`it heeded deploy ${deploy} after deploy ${heeded}`);
+      if (deploys[deploy - 1]?.version !== entry.version) fail(`deploy ${deploy} was misread`);
+      if (isMidCall) fail(`it heeded deploy ${deploy} in mid-call`);
+    }
+    if (entry.type === 'stay') {
+      if (FILES[entry.version] !== 'faulty') fail(`it is stuck for no reason: ${entry.error}`);
+      heeded = entry.deploy;
+    } else if (entry.type === 'create' || entry.type === 'update') {
+      [version, heeded] = [entry.version, entry.deploy ?? 0];
+    } else if (entry.type === 'revert') [version, heeded] = [entry.version, 0];
+    else if (entry.type === 'progress') isMidCall = true;
+    else if (entry.type === 'delete') isMidCall = false;
+    if (entry.type !== 'call') continue;
+
+    isMidCall = false;
+    // A transaction moves its worker when it begins, and a call that is given up does not run.
+    const atMs = entry.transaction || entry.failure ? undefined : sentAtMs.get(valueOf(entry));
+    const known = deploys.findLast((each) => each.atMs + MAX_DEPLOY_LAG_MS <= (atMs ?? -1));
+    if (!known || heeded >= known.number) continue;
+    if (!deploys.slice(known.number - 1).some((each) => each.version === version))
+      fail(`${valueOf(entry)} ran on version ${version}, though sent after deploy ${known.number}`);
+  }
+}
 
 export async function verify(
   system: System,
@@ -98,6 +143,7 @@ export async function verify(
     if (status !== 200) world.fail(`it does not wake: ${message}`, name);
     const entries = entriesOf(disk.streams, name, (text) => world.fail(text, name));
     workers[name] = { steps: entries.flatMap(stepOf), woken: woken as Remains['woken'] };
+    verifyMoves(system, name, entries, operations);
     for (const entry of entries) {
       if (entry.type === 'halt') world.fail(`it was stopped: ${entry.error}`, name);
       if (entry.type !== 'call') continue;

@@ -5,7 +5,7 @@ import type { Envelope, RiapRequest } from '@keelson/riap';
 import type { WorkerInfo } from '@keelson/routing';
 import type { JsonObject } from '@keelson/types';
 import { connectCaller } from './caller';
-import { COMPONENT } from './guest';
+import { COMPONENT, deploysIn, FILES } from './guest';
 import type { System } from './system';
 
 /** Besides being called, a worker has one of these done to it. Two of them would excuse too much. */
@@ -16,7 +16,6 @@ interface Target {
   role: Role;
   /** While an update, revert or delete is under way, and for good once one's outcome is unknown. */
   isChanging?: boolean;
-  version: number;
 }
 
 type Keys = Partial<RiapRequest>;
@@ -30,6 +29,7 @@ type Exchange = {
 
 const CLIENTS = 6;
 const MAX_TARGETS = 8;
+const DEPLOYING_SHARE = 0.4;
 const MAX_KEYED_TRIES = 3;
 
 export function lifecycle(
@@ -72,14 +72,29 @@ export class Workload {
       }
       await Promise.all(moves);
     };
-    await Promise.all(Array.from({ length: CLIENTS }, work));
+    const deploying = dice.chance(DEPLOYING_SHARE) && this.#deployNowAndThen();
+    await Promise.all([deploying, ...Array.from({ length: CLIENTS }, work)]);
+  }
+
+  async #deployNowAndThen(): Promise<void> {
+    const { world } = this.system;
+    const { dice, timeline } = world;
+    const deploys = deploysIn(world);
+    while (!this.isOver) {
+      const others = [...FILES.keys()].filter((each) => each !== deploys.at(-1)?.version);
+      const [version, atMs] = [dice.pick(others), timeline.nowMs];
+      deploys.push({ number: deploys.length + 1, version, atMs });
+      world.note(`version ${version} is deployed, as deploy ${deploys.length}`);
+      const timed = { start: atMs, end: atMs, outcome: 'done' } as const;
+      this.operations.push({ type: 'deploy', worker: '', version, ...timed });
+      await timeline.sleep(dice.between(100, 5_000));
+    }
   }
 
   #target(role: Role): Target {
     return {
       name: `${role}-${this.system.world.dice.uuid().slice(0, 3)}${++this.#names}`,
       role,
-      version: 1,
     };
   }
 
@@ -194,7 +209,7 @@ export class Workload {
     if (target.isChanging) return;
     target.isChanging = true;
     const [version, mode, calls] = [
-      1 - target.version,
+      dice.pick([0, 1, 2]),
       dice.pick(['auto', 'manual'] as const),
       dice.pick([1, 2, 3]),
     ];
@@ -212,11 +227,12 @@ export class Workload {
       name,
       lifecycle(change.type, name, args, { confirm: true }),
     );
+    // Without a mode, the answer says that it was on that version already.
+    if (change.type === 'update' && timed.outcome === 'done' && !(envelope[2] as WorkerInfo).mode)
+      timed.outcome = 'refused';
     this.operations.push({ ...change, ...timed });
-    if (timed.outcome === 'done') {
-      target.isChanging = false;
-      target.version = (envelope[2] as WorkerInfo | null)?.version ?? 1;
-    } else if (this.targets.length < MAX_TARGETS) this.targets.push(this.#target(role));
+    if (timed.outcome !== 'unknown') target.isChanging = false;
+    else if (this.targets.length < MAX_TARGETS) this.targets.push(this.#target(role));
   }
 
   /** A refusal speaks only for the last try of a request, so any failure leaves it unknown. */

@@ -7,7 +7,7 @@ import { UsageError, type Session } from '../frame';
 import { formatResult } from '../frame/output';
 import { changedComponents } from './components';
 import { readDefinitionFile, secretsFromEnvironment } from './definition-file';
-import { checkFile, deployFile, withUrl, type Site } from './deploy';
+import { checkFile, deployFile, withUrl, type DeployOptions, type Site } from './deploy';
 import { reportChecked, reportDeployed } from './report';
 
 interface Name {
@@ -24,8 +24,16 @@ function siteOf({ host, subdomain }: Site): Site {
   return { host, subdomain };
 }
 
-export async function deploy(session: Session, path: string, options: Site): Promise<void> {
-  reportDeployed(session, await deployFile(session, path, siteOf(options)));
+function deployOptionsOf(options: DeployOptions): DeployOptions {
+  return { ...siteOf(options), ...(options.rehearsal === false && { rehearsal: false }) };
+}
+
+export async function deploy(
+  session: Session,
+  path: string,
+  options: DeployOptions,
+): Promise<void> {
+  reportDeployed(session, await deployFile(session, path, deployOptionsOf(options)));
 }
 
 function storing(name: string, verb: string, more = {}) {
@@ -78,8 +86,8 @@ export async function remove(session: Session, { id, version }: Name): Promise<v
   session.print(await call(session, 'remove', { id, version }), () => `Deleted ${id} ${version}`);
 }
 
-export async function deployStored(session: Session, options: Name & Site): Promise<void> {
-  const site = siteOf(options);
+export async function deployStored(session: Session, options: Name & DeployOptions): Promise<void> {
+  const site = deployOptionsOf(options);
   const definition = await call<ApiDefinition>(session, 'get', {
     id: options.id,
     version: options.version,

@@ -82,15 +82,16 @@ function isSame(latest: ComponentInfo, given: ComponentFile, wasm: Buffer): bool
 export async function upload(session: Session, component: Upload): Promise<void> {
   const { name, wasm } = component;
   const client = await session.client();
-  const { version, stored } = await session.progress(`Uploading ${name}`, () =>
+  const { version, stored, updates } = await session.progress(`Uploading ${name}`, () =>
     client.upload<UploadResult>('/registry/add', {
       name,
       wasm,
       ...argumentsFor(component),
       if_changed: true,
+      staged: true,
     }),
   );
-  if (!stored || version === 0) return;
+  if (!stored || version === 0 || updates === 'on-deploy') return;
   session.note(
     `New workers of ${name} get version ${version}. Existing ones keep theirs until \`keelson worker update -c ${name} --target-version ${version}\`.`,
   );

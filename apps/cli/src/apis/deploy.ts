@@ -9,6 +9,10 @@ export interface Site {
   subdomain?: string;
 }
 
+export interface DeployOptions extends Site {
+  rehearsal?: boolean;
+}
+
 export interface Deployed extends DeployResult {
   /** Where the API answers, if a gateway is running. */
   url: string | null;
@@ -18,7 +22,7 @@ export interface Deployed extends DeployResult {
 export async function deployFile(
   session: Session,
   path: string,
-  { host, subdomain }: Site = {},
+  { host, subdomain, rehearsal }: DeployOptions = {},
 ): Promise<Deployed> {
   const file = await readDefinitionFile(session, path);
   const uploads = await changedComponents(session, file, { needsSecrets: true });
@@ -26,7 +30,7 @@ export async function deployFile(
   if (uploads.length > 0)
     await checkFile(session, file, uploads, { host, subdomain, deployable: true });
   for (const each of uploads) await upload(session, each);
-  const args = { ...file.submission, host, subdomain } as unknown as JsonObject;
+  const args = { ...file.submission, host, subdomain, rehearsal } as unknown as JsonObject;
   return withUrl(session, await session.call<DeployResult>('/definitions/deploy', args));
 }
 

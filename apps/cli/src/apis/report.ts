@@ -1,8 +1,9 @@
-import type { CheckedDefinition } from '@keelson/api';
+import type { CheckedDefinition, Move } from '@keelson/api';
 import { renderDiagnostics } from '@keelson/syntax';
 import { counted } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable } from '../frame/output';
+import { NOTHING_COMPARED } from '../workers/update';
 import type { Deployed } from './deploy';
 
 function noteWarnings(session: Session, { warnings }: CheckedDefinition): void {
@@ -31,10 +32,20 @@ export function reportChecked(session: Session, verb: string, checked: CheckedDe
   );
 }
 
+function describeMove({ component, version, rehearsed }: Move): string {
+  const tried = rehearsed > 0 ? `; rehearsed on ${counted(rehearsed, 'worker')}` : '';
+  return `Each worker of ${component} moves to version ${version} before its next call${tried}`;
+}
+
 export function reportDeployed(session: Session, deployed: Deployed): void {
   const { id, version, host, changed, components, routes, methods, gateways, url } = deployed;
   noteWarnings(session, deployed);
   noteHints(session, deployed);
+  const { moves = [] } = deployed;
+  for (const { component } of moves.filter((move) => move.unchecked > 0))
+    session.note(
+      `warning: the workers of ${printable(component)} move by a replay. ${NOTHING_COMPARED}`,
+    );
   const late = gateways.filter((gateway) => !gateway.confirmed).length;
   if (gateways.length === 0)
     session.note('No gateway is running; the first to start will serve it.');
@@ -54,5 +65,7 @@ export function reportDeployed(session: Session, deployed: Deployed): void {
   );
   const pins = components.map((each) => `${each.name} version ${each.version}`).join(', ');
   const heading = `${changed ? 'Deployed' : 'Already deployed:'} ${id} ${version}${host ? ` on ${host}` : ''}${pins && ` (${pins})`}`;
-  session.print(deployed, () => [heading, ...lines].map((line) => printable(line)).join('\n'));
+  session.print(deployed, () =>
+    [heading, ...lines, ...moves.map(describeMove)].map((line) => printable(line)).join('\n'),
+  );
 }

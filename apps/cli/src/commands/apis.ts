@@ -18,6 +18,7 @@ const FILE = ['<file>', 'an API definition in YAML or JSON; - is stdin'] as cons
 const ID = ['-i, --id <id>', "the API's id"] as const;
 const VERSION = ['--version <version>', "the API's version"] as const;
 const NEWEST = [VERSION[0], `${VERSION[1]} (default: the one stored last)`] as const;
+const NO_REHEARSAL = ['--no-rehearsal', 'do not first try to move a sample of workers'] as const;
 
 function onSite(command: Command, host = 'answer only on this Host (default: any)'): Command {
   return command.option('--host <host>', host).option('--subdomain <name>', 'goes before the host');
@@ -27,6 +28,7 @@ export function registerApis(program: Command): void {
   onSite(program.command('deploy'))
     .description("upload a definition's components where changed, then store and deploy it")
     .argument(...FILE)
+    .option(...NO_REHEARSAL)
     .action(run('deploy'));
 
   const definition = program.command('api-definition').description('check, store and export APIs');
@@ -77,6 +79,7 @@ export function registerApis(program: Command): void {
       .option(...NEWEST),
   )
     .description('serve a stored definition, in place of any other version of it')
+    .option(...NO_REHEARSAL)
     .action(run('deployStored'));
   deployment
     .command('list')

@@ -29,7 +29,7 @@ export function registerComponent(program: Command): void {
     .option('--if-changed', "store nothing if the file and settings are the latest version's")
     .addHelpText(
       'after',
-      '\nSettings that are not given stay as they were. New workers get the new version;\nmove the others with `keelson worker update`.',
+      '\nSettings that are not given stay as they were. New workers get the new version;\nmove the others with `keelson worker update`, or set --updates on-deploy.',
     );
 
   group

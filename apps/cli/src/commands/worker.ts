@@ -55,6 +55,7 @@ export function registerWorker(program: Command): void {
 
   withPaging(ofComponent('list', "list a component's workers in order of name"))
     .option('--prefix <text>', 'only names that start with this')
+    .option('--stuck', 'only those that could not move to the deployed version')
     .action(
       action(async (session: Session, options: ListOptions) =>
         (await import('../workers/manage')).list(session, options),
@@ -97,14 +98,17 @@ export function registerWorker(program: Command): void {
     .option(WORKER[0], `${WORKER[1]} (default: every worker)`)
     .option(
       '--target-version <number>',
-      'the version to move to (default: the latest)',
+      'the version to move to (default: the latest, or one that was deployed since)',
       wholeNumber,
     )
     .addOption(
-      new Option('--mode <mode>', 'replay the history, or have the guest save and load its state')
-        .choices(['auto', 'manual'])
-        .default('auto'),
+      new Option(
+        '--mode <mode>',
+        'replay the history, use save-snapshot, carry the variables, or choose the best of those (default: auto; under `updates: on-deploy`, best)',
+      ).choices(['auto', 'manual', 'best']),
     )
+    .option('--allow-rewrite', "let a replay change a worker's state")
+    .option('--dry-run', 'say what would happen, and move no worker')
     .action(
       action(async (session: Session, options: UpdateOptions) =>
         (await import('../workers/update')).update(session, options),

@@ -1,4 +1,10 @@
-import type { ComponentDetail, ComponentInfo, ComponentPage, RemovalResult } from '@keelson/bus';
+import type {
+  ComponentDetail,
+  ComponentInfo,
+  ComponentPage,
+  RemovalResult,
+  VersionCounts,
+} from '@keelson/bus';
 import { writeWhole } from '@keelson/guest-builder';
 import { RiapError } from '@keelson/riap';
 import { counted, formatBytes, namedTypesOf, printStructure } from '@keelson/types';
@@ -46,19 +52,34 @@ function describe(
   return session.call('/registry/get', { name: componentName, version: version ?? null });
 }
 
+/** `null` if no executor answers, as a component can be described without one. */
+async function countWorkers(
+  session: Session,
+  { id }: ComponentInfo,
+): Promise<VersionCounts | null> {
+  return session
+    .call<VersionCounts>('/lifecycle/versions', { component: id })
+    .catch((error: Error) => {
+      session.note(`The workers could not be counted: ${printable(error.message)}`);
+      return null;
+    });
+}
+
 export async function get(session: Session, selection: Selection): Promise<void> {
   const detail = await describe(session, selection);
+  const workers = await countWorkers(session, detail);
   const section = (title: string, lines: string[]): string[] =>
     lines.length ? ['', `${title}:`, ...lines.map((line) => `  ${printable(line)}`)] : [];
   const types = namedTypesOf(detail.functions).map(
     (type) => `${type.name} = ${printStructure(type)}`,
   );
-  session.print(detail, () =>
+  session.print({ ...detail, workers }, () =>
     [
       fields({
         name: detail.name,
         id: detail.id,
         version: `${detail.version}${detail.version === detail.latest_version ? '' : ` (the latest is ${detail.latest_version})`}`,
+        deployed: detail.deployed && `version ${detail.deployed.version}`,
         uploaded: detail.created_at,
         size: formatBytes(detail.size_bytes),
         ...describeSettings(detail),
@@ -70,6 +91,13 @@ export async function get(session: Session, selection: Selection): Promise<void>
         ),
       ),
       ...section('Types', [...new Set(types)]),
+      ...section(
+        workers?.cursor ? 'Workers, of the first 5,000 names' : 'Workers',
+        workers?.versions.map(
+          (each) =>
+            `${each.workers} on version ${each.version}${each.stuck ? ` (${each.stuck} stuck; see \`worker list --stuck\`)` : ''}`,
+        ) ?? [],
+      ),
     ].join('\n'),
   );
 }

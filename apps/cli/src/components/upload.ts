@@ -30,10 +30,17 @@ export async function upload(
         only_new: verb === 'add' || undefined,
       }),
   );
-  const { name, version, stored, changes } = result;
+  const { name, version, stored, changes, deployed, updates } = result;
   const headline = stored
     ? `Stored ${name} version ${version}`
     : `${name} version ${version} is the same; nothing was stored`;
+  if (updates === 'on-deploy' && version > 0) {
+    session.note(
+      deployed
+        ? 'Each worker moves to it before its next call.'
+        : 'Workers move to it when an API is deployed with it.',
+    );
+  }
   session.print(result, () =>
     [headline, ...(changes ? describeChanges(changes) : [])]
       .map((line) => printable(line))

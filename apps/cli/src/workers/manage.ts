@@ -12,6 +12,7 @@ export interface AddOptions extends Target {
 export interface ListOptions extends Paging {
   componentName: string;
   prefix?: string;
+  stuck?: boolean;
 }
 
 export interface DeleteOptions extends Target {
@@ -38,6 +39,7 @@ export async function get(session: Session, target: Target): Promise<void> {
       version: info.version,
       status: info.status,
       error: info.error,
+      stuck: info.stuck && `cannot move to version ${info.stuck.version}: ${info.stuck.error}`,
       calls: info.calls,
       queued: info.queued_calls,
       created: info.created_at,
@@ -49,15 +51,21 @@ export async function get(session: Session, target: Target): Promise<void> {
 }
 
 export async function list(session: Session, options: ListOptions): Promise<void> {
-  const { componentName: component, prefix = '' } = options;
+  const { componentName: component, prefix = '', stuck } = options;
   const workers: WorkerInfo[] = [];
   const take = (page: WorkerPage): number => {
     workers.push(...page.workers);
     return page.workers.length;
   };
-  const cursor = await eachPage(session, '/lifecycle/list', { component, prefix }, options, take);
+  const cursor = await eachPage(
+    session,
+    '/lifecycle/list',
+    { component, prefix, ...(stuck && { stuck }) },
+    options,
+    take,
+  );
   if (workers.length === 0 && session.format === 'text') {
-    const filtered = prefix !== '' || options.cursor !== undefined;
+    const filtered = stuck || prefix !== '' || options.cursor !== undefined;
     return session.note(
       filtered ? 'No worker matches' : `${component} has no workers; a first call creates one`,
     );
@@ -69,6 +77,7 @@ export async function list(session: Session, options: ListOptions): Promise<void
       version: (each) => each.version,
       calls: (each) => each.calls,
       updated: (each) => each.updated_at,
+      ...(workers.some((each) => each.stuck) && { stuck: (each) => each.stuck?.error }),
     }),
   );
   noteMore(session, cursor);

@@ -13,6 +13,7 @@ import { Search, TYPING_MS } from '../ui/search';
 import { Empty, Failure, Loaded, statusOf } from '../ui/states';
 import { countText, Name, Time, visible } from '../ui/text';
 import { Status } from './status';
+import { Versions } from './versions';
 
 const PAGE_COUNT = 50;
 /** Any beyond these are found from the overview, which searches. */
@@ -87,6 +88,7 @@ function OfComponent({ component }: { component: string }): VNode {
         <Facts
           of={{
             'Latest version': value.version,
+            'Deployed version': value.deployed?.version,
             Size: formatBytes(value.size_bytes),
             Uploaded: <Time at={value.created_at} />,
             'May reach': visible(value.allow_hosts.join(', ')) || 'no host',
@@ -96,7 +98,12 @@ function OfComponent({ component }: { component: string }): VNode {
       )}
       <div class="columns wide-first">
         <WorkerTable component={component} />
-        {value && <Functions detail={value} />}
+        {value && (
+          <div class="stack">
+            <Versions detail={value} />
+            <Functions detail={value} />
+          </div>
+        )}
       </div>
     </>
   );
@@ -136,7 +143,11 @@ function WorkerTable({ component }: { component: string }): VNode {
                   </a>
                 ),
                 Status: (each) => <Status of={each} />,
-                Version: (each) => each.version,
+                Version: ({ version, stuck }) => (
+                  <>
+                    {stuck && <span class="badge warning">stuck</span>} {version}
+                  </>
+                ),
                 Calls: (each) => countText(each.calls),
                 'Last active': (each) => <Time at={each.updated_at} />,
               }}

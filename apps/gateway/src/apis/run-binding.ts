@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { InvokeArgs } from '@keelson/bus';
+import { OTHER_RESULT, PINNED_KEY, type InvokeArgs } from '@keelson/bus';
 import { RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 import {
   RibError,
@@ -10,6 +10,7 @@ import {
 } from '@keelson/rib';
 import {
   isJsonObject,
+  readPinnedResult,
   stringifyJson,
   ValueError,
   type Json,
@@ -19,7 +20,6 @@ import type { Hold } from '../budget';
 import type { Gateway } from '../context';
 import { sizeOfJson } from './json-size';
 import type { LiveApi } from './live-api';
-import { readPinnedResult } from './pinned-result';
 
 export interface Caller {
   /** The route or method, for the log. */
@@ -65,12 +65,13 @@ export async function runBinding(
     };
     if (call.constructorArgs) args.constructor_args = call.constructorArgs;
     if (caller.detach?.(call)) args.detach = true;
-    const sent: RiapRequest = {
+    const sent: RiapRequest & { [PINNED_KEY]: true } = {
       v: 1.2,
       action: 'call',
       uri: '/lifecycle/invoke',
       args: args as JsonObject,
       traceparent,
+      [PINNED_KEY]: true,
     };
     const key = call.idempotencyKey ?? caller.idempotencyKey;
     if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
@@ -120,7 +121,12 @@ function scopeKey(api: LiveApi, claims: Json | undefined, key: string, ordinal: 
 }
 
 /** What an executor says of a trap may hold the guest's stack and output. */
-function publicFailure([status, message]: Envelope): RiapError {
+function publicFailure([status, message, , meta]: Envelope): RiapError {
+  if (meta?.['x.keelson.failure'] === OTHER_RESULT)
+    return new RiapError(
+      500,
+      "The call did not run, as the worker's version gives another type of result",
+    );
   if ([400, 409, 413, 429, 503, 504].includes(status)) return new RiapError(status, message);
   if (status === 412) return new RiapError(500, 'A read cannot make an outside request');
   if (status === 404)

@@ -62,6 +62,7 @@ async function deploy(exchange: Exchange): Promise<object> {
     'version',
     'site',
     'secrets',
+    'rehearsal',
   );
   const site = body.site ?? {};
   if (!isJsonObject(site)) throw new RiapError(400, '`site` must be `{host, subdomain}`');
@@ -71,7 +72,7 @@ async function deploy(exchange: Exchange): Promise<object> {
   for (const name of names) await exchange.call('/definitions/get', name);
   const deployed: DeploymentInfo[] = [];
   for (const name of names) {
-    const args = { ...name, ...where, secrets: body.secrets };
+    const args = { ...name, ...where, secrets: body.secrets, rehearsal: body.rehearsal };
     deployed.push(await exchange.call('/definitions/deploy', args));
   }
   return bySite(deployed)[0]!;

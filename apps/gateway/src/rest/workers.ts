@@ -55,6 +55,7 @@ function describe(info: WorkerInfo): object {
     args: info.args,
     env: info.env,
     lastError: info.error,
+    stuck: info.stuck,
   };
 }
 
@@ -132,10 +133,18 @@ function interrupt(exchange: Exchange): Promise<JsonObject> {
 }
 
 async function update(exchange: Exchange): Promise<JsonObject> {
-  const { mode, targetVersion } = await exchange.json('mode', 'targetVersion');
+  const { mode, targetVersion, allowRewrite } = await exchange.json(
+    'mode',
+    'targetVersion',
+    'allowRewrite',
+  );
   if (targetVersion == null) throw new RiapError(400, 'The body needs `targetVersion`');
   const plain = typeof mode === 'string' ? mode.toLowerCase().replace(/^automatic$/, 'auto') : mode;
-  return manage(exchange, 'update', { mode: plain, target_version: targetVersion }).then(nothing);
+  return manage(exchange, 'update', {
+    mode: plain,
+    target_version: targetVersion,
+    allow_rewrite: allowRewrite,
+  }).then(nothing);
 }
 
 async function fork(exchange: Exchange): Promise<object> {

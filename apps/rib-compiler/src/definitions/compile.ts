@@ -9,7 +9,7 @@ import type { Json } from '@keelson/types';
 import type { Compiler } from '../context';
 import { checkContent } from './check';
 import { storedSecrets } from './library';
-import { pinComponents, type Pending } from './pins';
+import { movingPins, pinComponents, type Pending } from './pins';
 
 export interface Submission {
   source: string;
@@ -56,7 +56,10 @@ export async function compileSubmission(
 
   const given = { ...submission.secrets, ...loaded.secrets };
   const secrets = await gatherSecrets(compiler, definition, given);
-  const pins = await pinComponents(compiler.catalog, definition, submission.pending);
+  const pins = await pinComponents(compiler.catalog, definition, {
+    pending: submission.pending,
+    listed: loaded.components?.map(({ name }) => name),
+  });
   const content = { format: API_FORMAT, definition, secrets, components: pins.components };
   const checked = await checkContent(content, compiler.limits);
   const diagnostics = [
@@ -74,7 +77,8 @@ export async function compileSubmission(
 
 /**
  * Checks a stored definition against the latest components. Where they no longer fit it, it keeps
- * those that it was stored with, so that rolling back works whatever has been uploaded since.
+ * those that it was stored with, so that rolling back works whatever has been uploaded since. It
+ * always keeps those whose workers move, so that rolling back takes their code back.
  */
 export async function compileStored(
   compiler: Compiler,
@@ -84,7 +88,11 @@ export async function compileStored(
   const { catalog, limits } = compiler;
   const { definition } = stored;
   const secrets = await gatherSecrets(compiler, definition, { ...stored.secrets, ...given });
-  const pins = await pinComponents(catalog, definition);
+  const kept = await movingPins(catalog, stored.components);
+  const pins = await pinComponents(catalog, definition, {
+    kept,
+    listed: kept.map(({ name }) => name),
+  });
   const latest = { ...stored, secrets, components: pins.components };
   const checked = await checkContent(latest, limits);
   const unmet = missingSecrets(latest, 'error');

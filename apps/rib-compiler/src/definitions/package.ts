@@ -9,6 +9,7 @@ import { compileStored, compileSubmission, summarize } from './compile';
 import { refuseConflicts } from './conflicts';
 import { findDefinition, listDefinitions, readDefinition } from './library';
 import { removeDefinition, storeDefinition } from './library';
+import { beginMoves, planMoves, rehearseMoves } from './moves';
 import type { Pending } from './pins';
 import { activate, deactivate, describeDeployment, listDeployments } from './sites';
 import { isNamed, notDeployed, readDeployed, siteOf } from './sites';
@@ -139,6 +140,7 @@ const deploy = defineFunction({
     ...site,
     source: Optional(source),
     ...attachments,
+    rehearsal: flag('False skips trying `updates: on-deploy` on a sample of workers first'),
   },
   async handler(args, compiler: Compiler): Promise<DeployResult> {
     const { apis } = compiler;
@@ -154,10 +156,19 @@ const deploy = defineFunction({
             await readDefinition(apis, { ...args, id: args.id }),
             args.secrets,
           );
+    const planned = await planMoves(compiler, compiled.content.components);
+    const moves = await rehearseMoves(compiler, planned, args.rehearsal ?? true);
     const { deployment, changed } = await activate(apis, where, compiled.content);
+    await beginMoves(compiler, planned);
     if (args.id === undefined) await storeDefinition(apis, compiled.content, true);
     const gateways = await compiler.gateways.confirm(await sitesRevision(apis));
-    return { ...summarize(compiled), ...describeDeployment(deployment), changed, gateways };
+    return {
+      ...summarize(compiled),
+      ...describeDeployment(deployment),
+      changed: changed || moves.length > 0,
+      ...(moves.length > 0 && { moves }),
+      gateways,
+    };
   },
 });
 

@@ -15,17 +15,42 @@ export interface Pins {
 
 const MAX_COMPONENTS = 256;
 
+/** Those whose workers move when they are deployed. */
+export async function movingPins(
+  catalog: Catalog,
+  pins: PinnedComponent[],
+): Promise<PinnedComponent[]> {
+  const moving: PinnedComponent[] = [];
+  for (const pin of pins) {
+    const stored =
+      pin.id === '' ? undefined : (await catalog.versions.get([pin.id, pin.version]))?.value;
+    if (stored && (stored.updates || (await catalog.components.get([pin.name]))?.value.deployed))
+      moving.push(pin);
+  }
+  return moving;
+}
+
+interface PinOptions {
+  pending?: Pending;
+  /** The names under `components`. One whose workers move is deployed even if nothing binds it. */
+  listed?: string[];
+  /** These stay as they are. */
+  kept?: PinnedComponent[];
+}
+
 /** Finds the component versions that a definition's bindings use. */
 export async function pinComponents(
   catalog: Catalog,
   definition: ApiDefinition,
-  pending: Pending = {},
+  { pending = {}, listed = [], kept = [] }: PinOptions,
 ): Promise<Pins> {
   const found = new Map<string, PinnedComponent | Pick<Finding, 'message' | 'hint'>>();
   const findings: Finding[] = [];
 
   async function pin(name: string, wanted: number | undefined): Promise<PinnedComponent> {
     const reference = componentReference(name, wanted);
+    const same = kept.find((each) => each.reference === reference);
+    if (same) return same;
     if (wanted === undefined && Object.hasOwn(pending, name)) {
       const latest = await catalog.components.get([name]);
       const next = latest ? (await catalog.version(latest.value)).version + 1 : 0;
@@ -57,7 +82,13 @@ export async function pinComponents(
     if (component) await want(component, componentVersion, [...part, 'component']);
     for (const name of mentionedComponents(binding)) if (name !== component) await want(name);
   }
-  return { components: [...found.values()].filter((each) => 'id' in each), findings };
+  const pinned = (): PinnedComponent[] => [...found.values()].filter((each) => 'id' in each);
+  const bound = pinned();
+  for (const name of listed.slice(0, MAX_COMPONENTS - found.size)) {
+    if (!bound.some((each) => each.name === name)) await want(name);
+  }
+  const unbound = await movingPins(catalog, pinned().slice(bound.length));
+  return { components: [...bound, ...unbound], findings };
 }
 
 function explain(name: string, error: unknown): Pick<Finding, 'message' | 'hint'> {

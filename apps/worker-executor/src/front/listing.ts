@@ -1,6 +1,12 @@
 // Lists workers from the subjects of their journals, so there is no index to keep in step.
-import type { UpdatePage, WorkerInfo, WorkerPage } from '@keelson/bus';
-import { describeWorker } from '@keelson/engine';
+import {
+  deployIn,
+  type UpdatePage,
+  type VersionCounts,
+  type WorkerInfo,
+  type WorkerPage,
+} from '@keelson/bus';
+import { describeWorker, type UpdateArgs } from '@keelson/engine';
 import { isDamage, Journal, type Summary } from '@keelson/journal';
 import { isSuccess } from '@keelson/riap';
 import type { Front } from './front';
@@ -15,6 +21,7 @@ const PARALLEL_UPDATES = 4;
 export interface ListArgs {
   component: string;
   prefix?: string;
+  stuck?: boolean;
   cursor?: string;
   count?: number;
 }
@@ -34,12 +41,23 @@ export async function listWorkers(front: Front, args: ListArgs): Promise<WorkerP
       batch.map((name) => summaryOf(new Journal(front.store, component.id, name))),
     );
     for (const [at, summary] of summaries.entries()) {
-      if (summary && summary.status !== 'absent')
-        workers.push(describeWorker(component, batch[at]!, summary));
+      if (!summary || summary.status === 'absent') continue;
+      const info = describeWorker(component, batch[at]!, summary, deployIn(component));
+      if (info.stuck || !args.stuck) workers.push(info);
     }
     scanned += batch.length;
   }
   return { workers, cursor: scanned < names.length ? names[scanned - 1]! : null };
+}
+
+export async function countVersions(front: Front, args: ListArgs): Promise<VersionCounts> {
+  const { workers, cursor } = await listWorkers(front, { ...args, count: MAX_SCANNED });
+  const versions = [...Map.groupBy(workers, (each) => each.version)].map(([version, on]) => ({
+    version,
+    workers: on.length,
+    stuck: on.filter((each) => each.stuck).length,
+  }));
+  return { versions: versions.sort((left, right) => right.version - left.version), cursor };
 }
 
 /** A damaged worker is listed as failed, so that it can be found and deleted. */
@@ -55,9 +73,10 @@ async function summaryOf(journal: Journal): Promise<Summary | undefined> {
 /** Updates one page of a component's workers. One refusal does not stop the others. */
 export async function updateWorkers(
   front: Front,
-  args: ListArgs & { target_version: number; mode?: string },
+  args: ListArgs & Omit<UpdateArgs, 'worker'>,
+  dryRun = false,
 ): Promise<UpdatePage> {
-  const { component, target_version, mode = 'auto' } = args;
+  const { component, target_version, mode, allow_rewrite } = args;
   await front.catalog.version(await front.catalog.find(component), target_version);
   const { workers, cursor } = await listWorkers(front, { count: UPDATE_COUNT, ...args });
   const page: UpdatePage = { updated: [], refused: [], cursor };
@@ -67,7 +86,14 @@ export async function updateWorkers(
       const envelope = await front.router.request({
         action: 'call',
         uri: '/lifecycle/update',
-        args: { component, worker, target_version, mode },
+        args: {
+          component,
+          worker,
+          target_version,
+          ...(mode && { mode }),
+          ...(allow_rewrite && { allow_rewrite }),
+        },
+        ...(dryRun && { dry_run: true }),
       });
       if (isSuccess(envelope)) page.updated.push(worker);
       else page.refused.push({ worker, status: envelope[0], message: envelope[1] });
@@ -75,5 +101,6 @@ export async function updateWorkers(
   };
   await Promise.all(Array.from({ length: PARALLEL_UPDATES }, update));
   page.updated.sort();
+  page.unchecked?.sort();
   return page;
 }

@@ -7,21 +7,31 @@ import {
   type ComponentRecord,
   type ComponentVersion,
 } from '@keelson/bus';
-import { Code, type Component, type Components } from '@keelson/engine';
+import {
+  Code,
+  type Component,
+  type Components,
+  type Conceal,
+  type Deploy,
+  type VersionInfo,
+} from '@keelson/engine';
 import { RiapError } from '@keelson/riap';
 import { BUNDLE_FORMAT, loadProgram, requestsIn } from '@keelson/sandbox';
 import { settingsIn, type Limits } from '@keelson/types';
 import { functionResolver } from '@keelson/wit';
 import { LRUCache } from 'lru-cache';
 import { rethrow } from '../store';
+import { Current } from './current';
 
 const MAX_NAMES = 10_000;
 const MAX_PROGRAMS = 64;
+const MAX_DESCRIBED = 256;
 const CHECKS_MEMORY = process.env.KEELSON_CHECK_MEMORY === '1';
 
 export class Library implements Components {
   readonly requestsIn = requestsIn;
   readonly #catalog: Catalog;
+  readonly #current: Current;
   // A load that is pushed out of its cache must still reach those who wait for it.
   readonly #names = new LRUCache<string, ComponentRecord>({
     max: MAX_NAMES,
@@ -33,6 +43,11 @@ export class Library implements Components {
     ignoreFetchAbort: true,
     fetchMethod: (_key, _stale, { context }) => this.#load(...context).catch(rethrow),
   });
+  readonly #infos = new LRUCache<string, VersionInfo, [ComponentRecord, number]>({
+    max: MAX_DESCRIBED,
+    ignoreFetchAbort: true,
+    fetchMethod: (_key, _stale, { context }) => this.#describe(...context).catch(rethrow),
+  });
 
   constructor(
     private readonly bus: Bus,
@@ -43,11 +58,31 @@ export class Library implements Components {
     const forget = (): void => this.#names.clear();
     bus.connection.subscribe(bus.subjects.internal('components', 'removed'), { callback: forget });
     bus.onReconnect(forget);
+    const current = (this.#current = new Current(this.#catalog, MAX_NAMES));
+    bus.connection.subscribe(bus.subjects.internal('components', 'changed'), {
+      callback: (error, message) => void (error || current.changed(message.string())),
+    });
+    bus.onReconnect(() => current.doubtAll());
   }
 
-  find(nameOrId: string): Promise<Component> {
-    const known = this.#names.get(nameOrId);
-    return known ? Promise.resolve(known) : this.#names.forceFetch(nameOrId);
+  async find(nameOrId: string): Promise<Component> {
+    const component = this.#names.get(nameOrId) ?? (await this.#names.forceFetch(nameOrId));
+    const reading = this.#current.require(component);
+    if (reading) await reading.catch(rethrow);
+    return component;
+  }
+
+  deployOf({ id }: Component): Deploy | undefined {
+    return this.#current.deployOf(id);
+  }
+
+  concealer({ id }: Component): Conceal | undefined {
+    return this.#current.concealer(id);
+  }
+
+  describe({ id, name }: Component, version: number): Promise<VersionInfo> {
+    const component = { format: CATALOG_FORMAT, id, name };
+    return this.#infos.forceFetch(`${id}/${version}`, { context: [component, version] });
   }
 
   async code({ id, name }: Component, version?: number): Promise<Code> {
@@ -56,8 +91,19 @@ export class Library implements Components {
     return this.#codes.forceFetch(`${id}/${version}`, { context: [component, version] });
   }
 
+  async #describe(component: ComponentRecord, version: number): Promise<VersionInfo> {
+    const record = await this.#catalog.version(component, version);
+    const exports = await this.#catalog.interfaceOf(record);
+    return { file: record.wasm, settings: settingsIn(record), exports };
+  }
+
   async #load(component: ComponentRecord, version: number): Promise<Code> {
     const record = await this.#catalog.version(component, version);
+    if (record.secrets) {
+      // No guest gets a secret that this thread would not conceal, even if word of it was lost.
+      this.#current.changed(component.id);
+      await this.#current.require(component);
+    }
     const [exports, bundle] = await Promise.all([
       this.#catalog.interfaceOf(record),
       this.#bundle(record),

@@ -1,5 +1,5 @@
-// The stored components. Only component-registry writes them; every service may read them, which
-// is why deployed APIs keep serving while the registry is down.
+// The stored components. Only component-registry writes them, and rib-compiler says which is deployed.
+// Every service may read them, which is why deployed APIs keep serving while the registry is down.
 import { RiapError } from '@keelson/riap';
 import {
   didYouMean,
@@ -22,10 +22,15 @@ export interface ComponentRecord extends Formatted {
   /** A UUID. No name looks like one. */
   id: string;
   name: string;
+  /** How often `deployed` has changed. */
+  deploys?: number;
+  /** The version that its workers move to, under `updates: on-deploy`. */
+  deployed?: { version: number; at: string; by: 'api' | 'upload' };
 }
 
 /** Under the key `[id, version]`. Written once and in order, so the last written is the latest. */
-export interface ComponentVersion extends ComponentRecord, ComponentSettings {
+export interface ComponentVersion
+  extends Pick<ComponentRecord, 'format' | 'id' | 'name'>, ComponentSettings {
   version: number;
   createdAt: string;
   sizeBytes: number;
@@ -33,6 +38,8 @@ export interface ComponentVersion extends ComponentRecord, ComponentSettings {
   wasm: string;
   /** The blob of a `StoredInterface`. */
   interface: string;
+  /** The values of earlier versions' secrets, the latest first. Histories may still hold them. */
+  pastSecrets?: string[];
 }
 
 export type StoredInterface = Formatted & ComponentInterface;
@@ -52,6 +59,14 @@ export interface Catalog {
   /** The latest, unless `version` is given. Throws a 404. */
   version(component: ComponentRecord, version?: number): Promise<ComponentVersion>;
   interfaceOf(version: ComponentVersion): Promise<ComponentInterface>;
+  /** Has its workers move to `version`, or with none, stay where they are. */
+  deploy(
+    component: ComponentRecord,
+    version: number | undefined,
+    by: 'api' | 'upload',
+  ): Promise<void>;
+  /** Tells executors that its deployed version or its secrets have changed. */
+  announceChange(id: string): void;
   /** Tells readers that cache names that a component is gone. */
   announceRemoval(): void;
 }
@@ -62,10 +77,18 @@ const TABLES = [
   { name: 'component-bundles', format: CATALOG_FORMAT },
 ];
 const MAX_NAME_BYTES = 600;
+const MAX_ATTEMPTS = 20;
 const MAX_CACHED_INTERFACES = 256;
 
 export function isComponentId(text: string): boolean {
   return /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text);
+}
+
+export function deployIn({
+  deploys = 0,
+  deployed,
+}: ComponentRecord): { number: number; version: number } | undefined {
+  return deployed && { number: deploys, version: deployed.version };
 }
 
 export async function openCatalog(bus: Bus): Promise<Catalog> {
@@ -84,8 +107,14 @@ export function bindCatalog(bus: Bus): Catalog {
     if (nameOrId === '' || Buffer.byteLength(nameOrId) > MAX_NAME_BYTES) return undefined;
     if (!isComponentId(nameOrId)) return (await components.get([nameOrId]))?.value;
     const latest = (await versions.get([nameOrId.toLowerCase(), ANY]))?.value;
-    return latest && { format: CATALOG_FORMAT, id: latest.id, name: latest.name };
+    if (!latest) return undefined;
+    const { id, name } = latest;
+    const named = (await components.get([name]))?.value;
+    return named?.id === id ? named : { format: CATALOG_FORMAT, id, name };
   }
+
+  const announceChange = (id: string): void =>
+    bus.connection.publish(bus.subjects.internal('components', 'changed'), id);
 
   return {
     components,
@@ -117,6 +146,28 @@ export function bindCatalog(bus: Bus): Catalog {
       interfaces.set(version.interface, stored);
       return stored;
     },
+    async deploy({ id, name }, version, by) {
+      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+        const row = await components.get([name]);
+        if (row?.value.id !== id) throw new RiapError(404, `The component \`${name}\` was removed`);
+        const { deploys = 0, deployed: before } = row.value;
+        // Once an API deploys it, an upload no longer does. Nor does one that has been overtaken.
+        if (
+          by === 'upload' &&
+          before &&
+          (before.by === 'api' || before.version > (version ?? Infinity))
+        )
+          return;
+        const isSame = before?.version === version;
+        if (isSame && (!before || before.by === by)) return announceChange(id);
+        const deployed =
+          version === undefined ? undefined : { version, at: new Date().toISOString(), by };
+        const record = { ...row.value, deploys: isSame ? deploys : deploys + 1, deployed };
+        if (await components.replace([name], record, row.revision)) return announceChange(id);
+      }
+      throw new RiapError(503, `Too many changes to \`${name}\` at once; try again`);
+    },
+    announceChange,
     announceRemoval: () => bus.connection.publish(bus.subjects.internal('components', 'removed')),
   };
 }

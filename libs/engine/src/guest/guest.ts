@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Call, CallEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
-import { jsonEquals, stringifyJson, ValueError, type Json } from '@keelson/types';
+import { compileReader, jsonEquals, stringifyJson, ValueError, type Json } from '@keelson/types';
 import type { Instance, Recording, Run } from '@keelson/types/guest';
 import type { Callable, Code } from './code';
 
@@ -143,7 +143,10 @@ export class Guest {
       ...options,
     });
     if (!outcome.ok) return `it fails: ${outcome.failure.message}`;
-    if (!jsonEquals(outcome.result, entry.result ?? null)) {
+    if (
+      !jsonEquals(outcome.result, entry.result ?? null) &&
+      !this.#widensTo(entry, outcome.result)
+    ) {
       return `it returns ${quote(outcome.result)} in place of ${quote(entry.result)}`;
     }
     this.#name(entry);
@@ -169,6 +172,23 @@ export class Guest {
 
   raiseNextHandle(floor = 0): void {
     if (floor > this.instance.nextHandle) this.instance.nextHandle = floor;
+  }
+
+  /** Whether the results are the same but for optional fields that this code has added. */
+  #widensTo({ function: name, result = null, convention }: CallEntry, now: Json): boolean {
+    const type = convention ? undefined : this.#callable(name).func.result;
+    try {
+      return (
+        type !== undefined &&
+        jsonEquals(
+          compileReader(type)(result, (handle) => handle),
+          now,
+        )
+      );
+    } catch (error) {
+      if (error instanceof ValueError) return false;
+      throw error;
+    }
   }
 
   #callable(name: string): Callable {

@@ -1,16 +1,22 @@
 import type { CreateEntry } from '@keelson/journal';
 import { toBase64 } from '@keelson/riap';
-import type { Clock, Random } from '@keelson/types';
+import type { Clock, ComponentSettings, Random } from '@keelson/types';
 import { GuestError, type Watch } from '@keelson/types/guest';
+import type { Component, Ports } from '../ports';
 import type { Code } from './code';
 import { Guest } from './guest';
 import { failureError } from './values';
 
-export type Birth = Pick<CreateEntry, 'at' | 'seed' | 'worker' | 'args' | 'env' | 'nextHandle'>;
+export type Birth = Pick<CreateEntry, 'at' | 'seed' | 'worker' | 'args' | 'env' | 'nextHandle'> & {
+  /** For a replay: those of the version that first ran it. By default the code's own. */
+  settings?: ComponentSettings;
+};
 
 /** Whoever a guest is made for. Every guest counts against a limit for as long as it lives. */
 export interface Keeper {
   readonly clock: Clock;
+  readonly ports: Pick<Ports, 'components'>;
+  readonly component: Component;
   /** Throws if there is no room for it. */
   keep(guest: Guest): Guest;
   /** Throws if a replay of the same history has run away. */
@@ -21,8 +27,11 @@ export function newSeed(random: Random): string {
   return toBase64(random.bytes(32));
 }
 
-export function environmentOf({ env, worker }: Birth): Record<string, string> {
-  return { ...env, KEELSON_WORKER_NAME: worker };
+export function environmentOf(
+  { env, worker }: Birth,
+  settings: ComponentSettings,
+): Record<string, string> {
+  return { ...settings.env, ...settings.secrets, ...env, KEELSON_WORKER_NAME: worker };
 }
 
 export async function startGuest(
@@ -31,9 +40,9 @@ export async function startGuest(
   birth: Birth,
   watch?: Watch,
 ): Promise<Guest> {
-  const { at, seed, args } = birth;
+  const { at, seed, args, settings = code.settings } = birth;
   try {
-    const origin = { at, seed, args, env: environmentOf(birth) };
+    const origin = { at, seed, args, env: environmentOf(birth, settings) };
     const guest = keeper.keep(new Guest(code, await code.program.instantiate(origin, watch)));
     guest.raiseNextHandle(birth.nextHandle);
     return guest;

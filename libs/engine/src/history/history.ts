@@ -1,6 +1,6 @@
 // A worker's history is its journal without what reverts have undone. Wake, update, fork and
 // revert all read it through here.
-import type { Entry, Journal, Page, Placed, UpdateEntry } from '@keelson/journal';
+import type { CreateEntry, Entry, Journal, Page, Placed, UpdateEntry } from '@keelson/journal';
 
 export interface History {
   journal: Journal;
@@ -9,7 +9,7 @@ export interface History {
   version: number;
   /** Every version that the worker has had, the latest first. */
   versions: number[];
-  /** The index of the manual update at which replay starts, or 0 to start at creation. */
+  /** The index of the update with a carried state at which replay starts, or 0 to start at creation. */
   base: number;
   isUndone: (placed: Placed) => boolean;
 }
@@ -59,6 +59,13 @@ export async function openHistory(journal: Journal, head: Page, keep = Infinity)
     base: standing.findLast((update) => update.manual)?.index ?? 0,
     isUndone: ({ entry, index }) => (callsThrough(entry) ?? 0) > keptAt(index),
   };
+}
+
+export async function creationOf(journal: Journal, head: Page): Promise<CreateEntry> {
+  for await (const batch of journal.read(head)) {
+    for (const { entry } of batch) if (entry.type === 'create') return entry;
+  }
+  throw journal.missing(head.summary.start);
 }
 
 /** How many calls must stand for the entry to stand. */

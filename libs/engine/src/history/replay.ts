@@ -1,10 +1,12 @@
 import type { Entry, Placed } from '@keelson/journal';
+import type { ComponentSettings } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
 import { breathe } from '../breathe';
 import { DivergenceError } from '../errors';
 import type { Code } from '../guest/code';
 import type { Guest, ReplayOptions } from '../guest/guest';
 import { environmentOf, startGuest, type Birth, type Keeper } from '../guest/start';
+import { concealText } from '../secrets';
 import { loadState } from './carry';
 import type { History } from './history';
 
@@ -15,7 +17,7 @@ export interface HistoryOptions {
   entries?: Placed[][];
 }
 
-/** A new guest that has been through a history. */
+/** A new guest that has been through a history. Each call sees the environment that it first saw. */
 export async function replayHistory(
   keeper: Keeper,
   history: History,
@@ -23,7 +25,13 @@ export async function replayHistory(
   { trial, entries }: HistoryOptions = {},
 ): Promise<Guest> {
   let birth!: Birth;
+  let version!: number;
   let guest: Guest | undefined;
+  const settings = async (): Promise<ComponentSettings> =>
+    (version === code.version
+      ? code
+      : await keeper.ports.components.describe(keeper.component, version)
+    ).settings;
   const pause = breathe(keeper.clock);
   // Calls from before an update were read for other code.
   const refit = trial !== undefined || history.head.summary.rewrites > 0;
@@ -33,16 +41,23 @@ export async function replayHistory(
       const { entry, index } = placed;
       if (history.isUndone(placed)) continue;
       if (entry.type === 'create') birth = entry;
-      else if (entry.type === 'fork') {
-        birth = { ...birth, worker: entry.worker };
-        if (guest) guest.instance.env = environmentOf(birth);
-      }
+      else if (entry.type === 'fork') birth = { ...birth, worker: entry.worker };
+      if (entry.type === 'create' || entry.type === 'update') ({ version } = entry);
 
-      if (guest) await replayEntry(guest, entry, options, refit);
-      else if (entry.type === 'create' && history.base === 0) {
-        guest = await startGuest(keeper, code, birth, options.watch);
+      if (guest) {
+        if (entry.type === 'fork' || entry.type === 'update')
+          guest.instance.env = environmentOf(birth, await settings());
+        await replayEntry(keeper, guest, entry, options, refit);
+      } else if (entry.type === 'create' && history.base === 0) {
+        guest = await startGuest(
+          keeper,
+          code,
+          { ...birth, settings: await settings() },
+          options.watch,
+        );
       } else if (entry.type === 'update' && index === history.base) {
-        guest = await loadState(keeper, code, birth, entry, 'replay', options);
+        const reborn = { ...birth, settings: await settings() };
+        guest = await loadState(keeper, code, reborn, entry, 'replay', options);
       }
       await pause();
     }
@@ -60,13 +75,14 @@ export async function replayTail(
   const options = { watch: keeper.replayWatch() };
   for await (const batch of tail) {
     for (const { entry } of batch) {
-      await replayEntry(guest, entry, options);
+      await replayEntry(keeper, guest, entry, options);
       await pause();
     }
   }
 }
 
 async function replayEntry(
+  keeper: Keeper,
   guest: Guest,
   entry: Entry,
   options: ReplayOptions,
@@ -76,7 +92,7 @@ async function replayEntry(
     const difference = await (refit ? guest.retry(entry, options) : guest.replay(entry, options));
     if (difference) {
       throw new DivergenceError(
-        `call ${entry.number} (\`${entry.function}\`) differs: ${difference}`,
+        `call ${entry.number} (\`${entry.function}\`) differs: ${concealText(keeper, difference)}`,
       );
     }
   }

@@ -2,6 +2,7 @@
 import {
   ABSENT,
   type CallKey,
+  type CreateEntry,
   type Entry,
   type Job,
   type Position,
@@ -32,6 +33,7 @@ export interface SavedLedger {
   fields: {
     last: number;
     summary: Summary;
+    birth?: Ledger['birth'];
     queue: QueuedJob[];
     tickets: SavedTickets;
     clientTickets?: SavedTickets;
@@ -45,6 +47,8 @@ export class Ledger {
   last: number;
   /** Replaced, never changed, so a page that waits to be written can hold on to it. */
   summary: Summary;
+  /** What the worker was created with. A snapshot of an earlier release lacks it. */
+  birth: Pick<CreateEntry, 'args' | 'env'> | undefined;
   queue: QueuedJob[];
   queuedBytes: number;
   /** Those of routers. */
@@ -59,6 +63,7 @@ export class Ledger {
   ) {
     this.last = saved?.fields.last ?? 0;
     this.summary = saved?.fields.summary ?? ABSENT;
+    this.birth = saved?.fields.birth;
     this.queue = saved?.fields.queue ?? [];
     this.queuedBytes = this.queue.reduce((sum, job) => sum + job.sizeBytes, 0);
     this.#openTickets(saved?.fields);
@@ -105,10 +110,17 @@ export class Ledger {
 
   /** The bytes are copies, and the fields must be serialized before the next entry is applied. */
   save(now: number): SavedLedger {
-    const { last, summary, queue } = this;
+    const { last, summary, birth, queue } = this;
     const tickets = this.tickets.save(now);
     return {
-      fields: { last, summary, queue, tickets, clientTickets: this.#clientTickets.save(now) },
+      fields: {
+        last,
+        summary,
+        birth,
+        queue,
+        tickets,
+        clientTickets: this.#clientTickets.save(now),
+      },
       keys: this.#keys.save(now),
       retryKeys: this.#retryKeys.save(now),
     };
@@ -150,8 +162,9 @@ export class Ledger {
         }
         return { calls: entry.number };
       case 'create': {
-        const { incarnation, version, at } = entry;
-        return { status: 'live', incarnation, version, createdAt: at };
+        const { incarnation, version, deploy, args, env, at } = entry;
+        this.birth = { args, env };
+        return { status: 'live', incarnation, version, deploy, createdAt: at };
       }
       case 'queue': {
         const { job, at } = entry;
@@ -191,7 +204,9 @@ export class Ledger {
       case 'halt':
         return { status: 'halted', error: entry.error, hadStack: entry.hadStack };
       case 'update':
-        return this.#rewritten(entry.version);
+        return this.#rewritten(entry.version, entry.deploy);
+      case 'stay':
+        return { deploy: entry.deploy, stuck: { version: entry.version, error: entry.error } };
       case 'revert':
         this.#keys.revert(entry.keep);
         this.#retryKeys.revert(entry.keep);
@@ -206,7 +221,8 @@ export class Ledger {
         [this.queue, this.queuedBytes] = [[], 0];
         this.#openTickets(entry);
         this.#openKeys();
-        return { ...ABSENT, error: undefined, start: this.last };
+        this.birth = undefined;
+        return { ...ABSENT, error: undefined, stuck: undefined, start: this.last };
       case 'mark':
         return undefined;
     }
@@ -224,10 +240,17 @@ export class Ledger {
   }
 
   /** A rewrite is stored only once its history has replayed, so it also ends a halt. */
-  #rewritten(version: number): Partial<Summary> {
+  #rewritten(version: number, deploy?: number): Partial<Summary> {
     const { status, rewrites } = this.summary;
     const next = status === 'halted' ? 'live' : status;
-    return { version, rewrites: rewrites + 1, status: next, error: undefined };
+    return {
+      version,
+      deploy,
+      stuck: undefined,
+      rewrites: rewrites + 1,
+      status: next,
+      error: undefined,
+    };
   }
 
   #dequeue(id: string): QueuedJob {

@@ -1,7 +1,9 @@
 // A call to one of a worker's functions: awaited, queued, as a dry run, or in a transaction.
 import type { CallEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
+import { PINNED_KEY } from '@keelson/routing';
 import { formatBytes, valueBytes, type Json } from '@keelson/types';
+import type { Watch } from '@keelson/types/guest';
 import { haltedError, retryLater } from '../errors';
 import type { Code } from '../guest/code';
 import type { Guest } from '../guest/guest';
@@ -10,10 +12,12 @@ import { isReadRequest, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
 import { callInTransaction } from '../transactions/steps';
+import { codeForCall, dueDeploy, followDeploy } from '../worker/deploys';
 import type { Jobs } from '../worker/jobs';
 import { rehearse } from '../worker/wake';
 import type { Worker } from '../worker/worker';
 import { operate, requireCallable, tooManyCalls, type Delivery } from './operate';
+import { requireReadable } from './pinned';
 import { answerRepeat, findKey, readKeyedCall, requireSameCall } from './repeats';
 
 export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
@@ -26,8 +30,10 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
     );
   }
   return operate(delivery, args, 'last', async (worker, jobs) => {
+    if (dueDeploy(worker)) await followDeploy(worker);
     const { phase } = worker;
-    const code = phase.name === 'awake' ? phase.guest.code : await worker.code(args.version);
+    const code =
+      phase.name === 'awake' ? phase.guest.code : await codeForCall(worker, args.version);
     const isRead = isReadRequest(code, args);
     const earlier = isRead ? undefined : findKey(delivery, worker);
     if (earlier) return answerRepeat(delivery, worker, args, earlier);
@@ -45,12 +51,17 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
       return showResult(code, worker.name, entries.at(-1)!);
     }
     if (isNew) await create(delivery, worker, code);
+    if (code.version !== args.version && PINNED_KEY in request) {
+      const watch = (): Watch => worker.watch(nameOf(delivery.ticket));
+      const checking = requireReadable(worker, code, args.version!, call, watch);
+      if (checking) await checking;
+    }
     call.ticket = delivery.ticket;
     return showResult(code, worker.name, await jobs.call(call));
   });
 }
 
-/** Queues the call without waiting for a turn, unless the worker has to be created first. */
+/** Queues the call without waiting for a turn, unless the worker has to be created or moved first. */
 async function enqueue(
   delivery: Delivery,
   worker: Worker,
@@ -66,10 +77,12 @@ async function enqueue(
     return queued?.key ?? findKey(delivery, worker);
   };
 
+  // The call may be one that only the deployed version can read.
+  if (dueDeploy(worker)) await worker.mailbox.take(() => followDeploy(worker), true);
   if (worker.summary.status === 'halted') throw haltedError(worker.name, worker.summary);
   let earlier = findEarlier();
   if (!earlier) {
-    const code = await worker.code(args.version);
+    const code = await codeForCall(worker, args.version);
     const call = readKeyedCall(delivery, code, args);
     if (isReadRequest(code, args)) {
       throw new RiapError(400, `\`${call.function}\` is a read, so queuing it would do nothing`);

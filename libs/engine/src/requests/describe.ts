@@ -1,8 +1,9 @@
 // Reads workers straight from their journals, and so never creates or wakes one.
-import { Journal, type CreateEntry, type Page, type Summary } from '@keelson/journal';
+import { Journal, type Page, type Summary, type UpdateEntry } from '@keelson/journal';
 import type { WorkerInfo } from '@keelson/routing';
 import { noSuchWorker } from '../errors';
-import type { Component, Ports } from '../ports';
+import { creationOf } from '../history/history';
+import type { Component, Deploy, Ports } from '../ports';
 
 export interface Target {
   /** A name or an id. */
@@ -16,7 +17,13 @@ export interface Stored {
   head: Page;
 }
 
-export function describeWorker(component: Component, worker: string, summary: Summary): WorkerInfo {
+/** With the latest `deploy`, it tells whether the worker has failed to follow that. */
+export function describeWorker(
+  component: Component,
+  worker: string,
+  summary: Summary,
+  deploy?: Deploy,
+): WorkerInfo {
   const active = summary.queued > 0 ? 'running' : 'idle';
   const stopped = summary.status === 'halted' ? 'failed' : 'interrupted';
   return {
@@ -30,7 +37,17 @@ export function describeWorker(component: Component, worker: string, summary: Su
     created_at: new Date(summary.createdAt).toISOString(),
     updated_at: new Date(summary.updatedAt).toISOString(),
     ...(summary.error !== undefined && { error: summary.error }),
+    ...(summary.stuck && summary.deploy === deploy?.number && { stuck: summary.stuck }),
   };
+}
+
+export function describeUpdate({
+  carried,
+  keptMemory,
+  compared,
+}: UpdateEntry): Pick<WorkerInfo, 'mode' | 'compared'> {
+  if (carried) return { mode: carried.of ? 'carry' : 'manual' };
+  return keptMemory ? { mode: 'same-code' } : { mode: 'auto', ...(compared && { compared }) };
 }
 
 /** Throws a 404 unless the worker exists. */
@@ -49,13 +66,7 @@ export async function readWorker<Result>(
 export function getWorker(ports: Ports, target: Target): Promise<WorkerInfo> {
   return readWorker(ports, target, async ({ component, journal, head }) => {
     const { args, env } = await creationOf(journal, head);
-    return { ...describeWorker(component, target.worker, head.summary), args, env };
+    const deploy = ports.components.deployOf(component);
+    return { ...describeWorker(component, target.worker, head.summary, deploy), args, env };
   });
-}
-
-export async function creationOf(journal: Journal, head: Page): Promise<CreateEntry> {
-  for await (const batch of journal.read(head)) {
-    for (const { entry } of batch) if (entry.type === 'create') return entry;
-  }
-  throw journal.missing(head.summary.start);
 }

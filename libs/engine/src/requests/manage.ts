@@ -3,6 +3,7 @@ import { RiapError } from '@keelson/riap';
 import { shorten, type Json } from '@keelson/types';
 import { retryLater } from '../errors';
 import { nameOf } from '../ledger/tickets';
+import { codeForCall } from '../worker/deploys';
 import type { Worker } from '../worker/worker';
 import type { Target } from './describe';
 import { infoOf, operate, requireExisting, type Delivery } from './operate';
@@ -27,7 +28,9 @@ export function addWorker(delivery: Delivery, given: AddArgs): Promise<Json> {
     if (worker.summary.status !== 'absent') {
       throw new RiapError(409, `The worker \`${worker.name}\` exists already`);
     }
-    const code = await worker.code(given.version);
+    const code = await (given.version === undefined
+      ? codeForCall(worker)
+      : worker.code(given.version));
     await worker.create(code, { ...worker.birth(code, { args, env }), ticket }, nameOf(ticket));
     return infoOf(worker);
   });

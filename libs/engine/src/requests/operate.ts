@@ -9,11 +9,12 @@ import { showResult } from '../guest/values';
 import type { Outlines } from '../history/outlines';
 import type { Ownership } from '../ownership';
 import type { Ports } from '../ports';
+import { concealError } from '../secrets';
 import type { OpenTransactions } from '../transactions/open';
 import type { Jobs } from '../worker/jobs';
 import type { Residents } from '../worker/residents';
 import type { Worker } from '../worker/worker';
-import { describeWorker, type Target } from './describe';
+import { describeUpdate, describeWorker, type Target } from './describe';
 
 /** A request that has reached the thread that owns its worker, and what it finds there. */
 export interface Delivery {
@@ -78,7 +79,7 @@ export async function operate(
     return await acting.finally(() => durable);
   } catch (error) {
     const { phase, summary } = worker;
-    if (phase.name !== 'abandoned') throw error;
+    if (phase.name !== 'abandoned') throw concealError(worker, error);
     throw summary.queued > 0 ? withDoubt(phase.reason) : phase.reason;
   } finally {
     residents.release(resident);
@@ -100,13 +101,14 @@ async function resumeOnce(worker: Worker, jobs: Jobs): Promise<never> {
 /** What the request that caused an entry was, or would have been, told. */
 export async function answerOf(worker: Worker, entry: Entry): Promise<Json> {
   if (entry.type === 'queue' || entry.type === 'delete') return null;
+  if (entry.type === 'update') return { ...infoOf(worker), ...describeUpdate(entry) };
   return entry.type === 'call'
     ? showResult(await worker.code(), worker.name, entry)
     : infoOf(worker);
 }
 
-export function infoOf({ component, name, summary }: Worker): WorkerInfo {
-  return describeWorker(component, name, summary);
+export function infoOf({ ports, component, name, summary }: Worker): WorkerInfo {
+  return describeWorker(component, name, summary, ports.components.deployOf(component));
 }
 
 export function notAwaited(): RiapError {

@@ -13,7 +13,8 @@ import { forReading, stringifyJson, type Json } from '@keelson/types';
 import type { Code } from '../guest/code';
 import { showParams, showResult } from '../guest/values';
 import type { Components } from '../ports';
-import { readWorker, type Stored, type Target } from './describe';
+import { concealJson, concealText } from '../secrets';
+import { describeUpdate, readWorker, type Stored, type Target } from './describe';
 import type { Delivery } from './operate';
 
 export interface OplogArgs extends Target {
@@ -41,10 +42,11 @@ export function readOplog(delivery: Delivery, args: OplogArgs): Promise<OplogPag
 }
 
 async function readPage(
-  { ports: { components }, outlines }: Delivery,
+  { ports, outlines }: Delivery,
   args: OplogArgs,
   { component, journal, head }: Stored,
 ): Promise<OplogPage> {
+  const { components } = ports;
   const { count = DEFAULT_COUNT, reverse = false } = args;
   const code = await components.code(component, head.summary.version);
   const { isUndone } = await outlines.of(journal, head);
@@ -69,6 +71,8 @@ async function readPage(
       const time = new Date(placed.entry.at).toISOString();
       const shown: OplogEntry = { index: placed.index, time, ...details };
       if (isUndone(placed)) shown.undone = true;
+      // Before the query, which could otherwise find a secret a letter at a time.
+      conceal({ ports, component }, shown);
       if (terms.length > 0 && !matches(shown, terms)) continue;
       if (shown.params !== undefined) shown.params = cut(shown.params);
       if (shown.result !== undefined) shown.result = cut(shown.result);
@@ -100,6 +104,16 @@ async function* readFrom(journal: Journal, head: Page, from?: Position): AsyncGe
     }
   } catch (error) {
     throw !reached && isDamage(error) ? badCursor() : error;
+  }
+}
+
+function conceal(owner: Parameters<typeof concealJson>[0], shown: OplogEntry): void {
+  for (const key of ['params', 'result'] as const) {
+    if (shown[key] !== undefined) shown[key] = concealJson(owner, shown[key]);
+  }
+  for (const each of [shown, ...(shown.requests ?? [])]) {
+    if (each.error !== undefined) each.error = concealText(owner, each.error);
+    if ('url' in each) each.url = concealText(owner, each.url);
   }
 }
 
@@ -149,11 +163,12 @@ function show(
       };
     case 'create':
       return { type, note: `created on version ${entry.version}` };
-    case 'update':
-      return {
-        type,
-        note: `updated to version ${entry.version} (${entry.carried ? 'manual' : 'auto'})`,
-      };
+    case 'update': {
+      const how = `${describeUpdate(entry).mode}${entry.byDeploy ? ', on deploy' : ''}`;
+      return { type, note: `updated to version ${entry.version} (${how})` };
+    }
+    case 'stay':
+      return { type, note: `could not move to version ${entry.version}`, error: entry.error };
     case 'revert':
       return { type, note: `reverted to after call ${entry.keep}` };
     case 'fork':

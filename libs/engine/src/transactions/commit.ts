@@ -5,6 +5,7 @@ import type { Guest } from '../guest/guest';
 import { startGuest } from '../guest/start';
 import { nameOf } from '../ledger/tickets';
 import { requireCallable, type Delivery } from '../requests/operate';
+import { concealText } from '../secrets';
 import { copyOf, snapshotIfDue } from '../worker/wake';
 import type { Worker } from '../worker/worker';
 import type { OpenTransaction } from './open';
@@ -24,7 +25,7 @@ export async function commit(
   const refuse = async (reason: string): Promise<never> => {
     await worker.head();
     transactions.drop(id);
-    await records.end(row, 'rolled-back', reason);
+    await records.end(row, 'rolled-back', concealText(worker, reason));
     throw new RiapError(409, `The transaction \`${id}\` was rolled back: ${reason}`);
   };
 

@@ -8,6 +8,7 @@ import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
 import { operate, requireCallable, type Delivery } from '../requests/operate';
 import { answerRepeat, findKey, keyMisused, readKeyedCall } from '../requests/repeats';
+import { codeForCall, followDeploy } from '../worker/deploys';
 import { copier } from '../worker/wake';
 import type { Worker } from '../worker/worker';
 import { act } from './actions';
@@ -94,7 +95,8 @@ async function join(delivery: Delivery, worker: Worker, args: CallArgs): Promise
 }
 
 async function begin(worker: Worker, args: CallArgs, callName: string): Promise<OpenTransaction> {
-  const code = await worker.code(args.version);
+  await followDeploy(worker);
+  const code = await codeForCall(worker, args.version);
   const transaction = { code, guestBytes: 0, calls: [] };
   if (worker.summary.status !== 'absent') return { ...transaction, base: await copier(worker) };
   const creation = worker.birth(code);

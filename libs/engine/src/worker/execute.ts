@@ -3,6 +3,7 @@ import type { Call, CallEntry, CallFailure } from '@keelson/journal';
 import type { Output, Recording } from '@keelson/types/guest';
 import { interruptedError } from '../errors';
 import { nameOf } from '../ledger/tickets';
+import { concealText } from '../secrets';
 import { snapshotIfDue, wake } from './wake';
 import type { Worker } from './worker';
 
@@ -84,6 +85,7 @@ function publish(worker: Worker, output: Output, call: number, traceparent?: str
     time,
     call,
     ...output,
+    text: concealText(worker, output.text),
     traceparent,
   });
 }

@@ -10,6 +10,7 @@ import { sleep, ValueError } from '@keelson/types';
 import { movingError } from '../errors';
 import type { Ledger, QueuedJob } from '../ledger/ledger';
 import type { Ownership } from '../ownership';
+import { dueDeploy, followDeploy } from './deploys';
 import { execute, recordFailure, type StoreProgress } from './execute';
 import { Marker } from './marker';
 import { wake } from './wake';
@@ -142,6 +143,7 @@ export class Jobs {
         return worker.append({ type: 'cancel', at: worker.clock.now(), job: job.id });
       }
       if (isTakenOver && !(await this.#countAttempt(job))) return;
+      if (dueDeploy(worker)) await followDeploy(worker);
       await execute(worker, job, this.#storeProgress);
     } catch (error) {
       if (isRefusal(error) && worker.phase.name !== 'abandoned') {

@@ -158,12 +158,14 @@ export class Worker implements Keeper {
 
   /** The entry that would create it. */
   birth(code: Code, { args = [], env = {} }: Partial<Birth> = {}): CreateEntry {
-    const { random } = this.ports;
+    const { random, components } = this.ports;
+    const deploy = components.deployOf(this.component);
     return {
       type: 'create',
       at: this.clock.now(),
       incarnation: random.uuid(),
       version: code.version,
+      deploy: deploy?.version === code.version ? deploy.number : undefined,
       worker: this.name,
       args,
       env,

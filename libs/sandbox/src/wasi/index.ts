@@ -2,6 +2,7 @@
 import type { HostImport } from '../bundle';
 import { failure } from '../failure';
 import { monotonicClock, timezone, wallClock } from './clocks';
+import { config } from './config';
 import { environment } from './environment';
 import { exit } from './exit';
 import { filesystemTypes, preopens } from './filesystem';
@@ -46,7 +47,9 @@ export function findInterface(name: string): HostInterface | undefined {
   if (name === JAVASCRIPT_HOST) return javascript;
   const [base = '', version = ''] = name.split('@');
   if (base === 'wasi:logging/logging' && /^(0\.[12]\.|$)/.test(version)) return logging;
-  return /^0\.2\.\d+$/.test(version) ? INTERFACES.get(base) : keyValue.get(name);
+  return /^0\.2\.\d+$/.test(version)
+    ? INTERFACES.get(base)
+    : (keyValue.get(name) ?? config.get(name));
 }
 
 /** What the host lacks still links, and traps if it is called. */
