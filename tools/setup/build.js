@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { bundleConsole } from './console.js';
 import { generateParsers } from './grammars.js';
+import { lightHttp } from './light-http.js';
 import { copyAssets, ignoreUnshipped } from './package-files.js';
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
@@ -34,6 +35,7 @@ const { outputFiles, metafile } = await build({
   write: false,
   metafile: true,
   logLevel: 'warning',
+  plugins: [lightHttp],
   external: Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }).filter(
     (name) => !INLINED.includes(name),
   ),
