@@ -18,21 +18,23 @@ export function findRecursion(
 ): Recursion {
   const anywhere = imported + bodies.length;
   const callees: number[][] = Array.from({ length: imported }, () => [anywhere]);
-  for (const body of bodies) {
-    const reader = new ByteReader(body);
-    const found = new Set<number>();
-    reader.vector(() => [reader.number(), reader.valueType()]);
-    while (!reader.done) {
-      const start = reader.at;
-      const opcode = stepInstruction(reader);
-      if (opcode === OP.call || opcode === OP.returnCall) found.add(reader.numberAt(start + 1));
-      else if (opcode >= OP.callIndirect && opcode <= OP.returnCallRef) found.add(anywhere);
-    }
-    callees.push([...found]);
-  }
+  for (const body of bodies) callees.push(calleesOf(body, anywhere));
   callees.push([...entered]);
   const groups = stronglyConnected(callees);
   return { anywhere, isCycle: (caller, callee) => groups[caller] === groups[callee] };
+}
+
+function calleesOf(body: Uint8Array, anywhere: number): number[] {
+  const reader = new ByteReader(body);
+  const found = new Set<number>();
+  reader.vector(() => [reader.number(), reader.valueType()]);
+  while (!reader.done) {
+    const start = reader.at;
+    const opcode = stepInstruction(reader);
+    if (opcode === OP.call || opcode === OP.returnCall) found.add(reader.numberAt(start + 1));
+    else if (opcode >= OP.callIndirect && opcode <= OP.returnCallRef) found.add(anywhere);
+  }
+  return [...found];
 }
 
 /** Tarjan's algorithm, without recursion: a number for each node, the same within a cycle. */
