@@ -12,7 +12,9 @@ export const api = {
   echo: (number) => number,
   tag: (label, pinned) => ({ ...label, weight: label.weight + (pinned ? 100 : 0) }),
   shout(lines) {
-    for (let line = 0; line < lines; line++) console.log('!'.repeat(1023));
+    // Encoded once, as that takes far longer than writing.
+    const bytes = new Uint8Array(1024).fill(0x21).fill(0x0a, 1023);
+    for (let line = 0; line < lines; line++) process.stdout.write(bytes);
   },
   fail() {
     throw new Error('out of paper');
