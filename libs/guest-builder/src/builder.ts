@@ -4,17 +4,19 @@ import { EncodingError } from '@keelson/syntax';
 import { WitError } from '@keelson/wit';
 import { bundleGuest } from './bundle';
 import { declarationsOf, writeDeclarations } from './declarations';
+import { editFurther } from './edits';
 import { explain, loadEngine } from './engines';
-import { BUNDLE, ENTRY, entryOf, RUNTIME } from './entry';
+import { BUNDLE, ENTRY, entryOf, RUNTIME, VARIABLES } from './entry';
 import { refuseOverwriting, writeWhole } from './files';
 import { freeGlobalsIn, lackingGlobals, modulesFor } from './globals';
 import { BuildError, type BuilderMessage, type BuildJob, type BuildResult } from './job';
-import { lowerAsync, unchanged } from './lower-async';
+import { lowerAsync } from './lower-async';
 import { nodeModulesIn } from './node-modules';
 import { placeTableOf } from './places';
 import { findReads, readsSection } from './reads';
-import { bundleRuntime } from './runtime';
+import { bundleRuntime, variablesModules } from './runtime';
 import { warningsOfDraws, withAnswers } from './top-level';
+import { instrument } from './variables/instrument';
 import { HANDLER_FUNCTION, wrapperOf } from './wasi-imports';
 import { stageWit, witPackages } from './wit-files';
 
@@ -34,7 +36,8 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
   if (job.types) writeDeclarations(job.types, declarationsOf(world, engine));
 
   const bundle = await bundleGuest(job, world?.imports ?? []);
-  const lowered = engine === 'quickjs' ? lowerAsync(bundle.code) : unchanged(bundle.code);
+  const instrumented = instrument(bundle);
+  const edited = engine === 'quickjs' ? editFurther(instrumented, lowerAsync) : instrumented;
   const { isCommonJs } = bundle;
   const functions = world?.functions;
   const reads = findReads(
@@ -43,21 +46,24 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
     wit === undefined ? [] : witPackages(wit).flat(),
     job.world,
   );
-  writeWhole(join(sourceFolder, BUNDLE), lowered.code);
+  writeWhole(join(sourceFolder, BUNDLE), edited.code);
   writeWhole(
     join(sourceFolder, ENTRY),
     entryOf({ main: basename(entry), isCommonJs, engine, functions }),
   );
+  for (const [name, code] of await variablesModules()) {
+    writeWhole(join(sourceFolder, VARIABLES, name), code);
+  }
 
   const free = await freeGlobalsIn(bundle.code);
   const modules = modulesFor(bundle.code, free, engine, functions);
   const needs = { engine, modules, nodeModules: nodeModulesIn(bundle.code), wasiVersion };
-  const facts = { ...placeTableOf(bundle, lowered), startedAt: Date.now() };
+  const facts = { ...placeTableOf(bundle, edited), startedAt: Date.now() };
   const compile = await loadEngine(engine);
   const component = await withAnswers(async (answers) => {
     const runtime = await bundleRuntime(needs, { ...facts, answers });
     writeWhole(join(sourceFolder, RUNTIME), runtime.code);
-    writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world?.id, wasiVersion, runtime.imports));
+    writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world, wasiVersion, runtime.imports));
     return compile(witFolder, join(sourceFolder, ENTRY));
   }).catch((error: Error) => {
     throw error instanceof BuildError
@@ -73,6 +79,7 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
     warnings: [
       ...bundle.warnings,
       ...reads.warnings,
+      ...instrumented.warnings,
       ...lackingGlobals(bundle, free, engine),
       ...warningsOfDraws(component, bundle.folder),
     ],

@@ -15,8 +15,11 @@ export interface Bundle {
   code: string;
   /** The main module's folder. */
   folder: string;
+  /** The main module's name in it. */
+  main: string;
   /** The source map: files, relative to `folder`, and what each line of `code` came from. */
   files: string[];
+  names: string[];
   mappings: SourceMapMappings;
   /** Every module that was read, relative to `folder`, though none of its code may be left. */
   inputs: string[];
@@ -76,10 +79,16 @@ export async function bundleGuest(
   });
   const textOf = (suffix: string): string =>
     outputFiles.find(({ path }) => path.endsWith(suffix))!.text;
-  const map = JSON.parse(textOf('.map')) as { sources: string[]; mappings: string };
+  const map = JSON.parse(textOf('.map')) as {
+    sources: string[];
+    names: string[];
+    mappings: string;
+  };
   return {
     code: textOf('.js'),
     folder,
+    main: basename(main),
+    names: map.names,
     files: map.sources.map(decodeURIComponent),
     mappings: decode(map.mappings),
     inputs: Object.keys(metafile.inputs),

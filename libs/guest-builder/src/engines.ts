@@ -68,7 +68,7 @@ function findSpiderMonkey(): string {
 
 /** Drops the compilers' wrapping, and the frames of Keelson's own modules. */
 export function explain(raw: string, sourceFolder: string): string {
-  const message = raw.replace(/^\/?keelson-(entry|bundle|runtime\/index)\.js:\d+:\d+ /gm, '');
+  const message = raw.replace(/^\/?keelson-(entry|bundle|runtime\/[\w/]+)\.js:\d+:\d+ /gm, '');
   const [, verdict] = message.split(VERDICT);
   if (verdict) return verdict;
   const lines = message
@@ -78,6 +78,6 @@ export function explain(raw: string, sourceFolder: string): string {
     .replace(/^(?:: |Failed to [^:\n]*:\s*|Error: (?=\w*Error|Error resolving))+/, '')
     .replace(/([( @])\/(?=\S+:\d+)/g, '$1')
     .split('\n')
-    .filter((line) => line.trim() && !/keelson-(entry|bundle|runtime\/index)\.js/.test(line));
+    .filter((line) => line.trim() && !/keelson-(entry|bundle|runtime\/[\w/]+)\.js/.test(line));
   return `The guest could not be compiled, or its top-level code failed:\n${lines.join('\n')}`;
 }

@@ -1,10 +1,18 @@
 // The module that the engine runs: the runtime, then the guest, then a check of the guest's exports.
-import { isIntegerType, resultCases, type ExportedFunction, type Type } from '@keelson/types';
-import { camelCase, pascalCase, shortName } from '@keelson/wit';
+import {
+  isIntegerType,
+  resultCases,
+  type ExportedFunction,
+  type Type,
+  type TypeOf,
+} from '@keelson/types';
+import { camelCase, pascalCase, shortName, VARIABLES_INTERFACE } from '@keelson/wit';
 import type { Engine } from './job';
+import { resourcesIn } from './variables/wit';
 
 export const ENTRY = 'keelson-entry.js';
 export const RUNTIME = 'keelson-runtime/index.js';
+export const VARIABLES = 'keelson-runtime/variables';
 export const BUNDLE = 'keelson-bundle.js';
 /** Brackets a message of the check's own within whatever the compiler says around it. */
 export const VERDICT = '@@keelson@@';
@@ -33,7 +41,12 @@ interface Signature {
 const quote = JSON.stringify;
 
 export function entryOf(exporter: Exporter): string {
+  const kinds = resourcesIn(exporter.functions).map((func) => {
+    const { resource } = func.params[0]!.type as TypeOf<'handle'>;
+    return `[${quote(resource)}, guest.${propertiesOf(func).join('.')}]`;
+  });
   return `import * as runtime from './${RUNTIME}';
+import { variablesOf } from './${VARIABLES}/index.js';
 import ${exporter.isCommonJs ? 'guest' : '* as guest'} from './${BUNDLE}';
 
 function refuse(...lines) {
@@ -41,6 +54,7 @@ function refuse(...lines) {
 }
 ${exporter.functions ? worldExports(exporter, exporter.functions) : handlerExport(exporter)}
 runtime.hooks?.runJobs();
+export const ${camelCase(shortName(VARIABLES_INTERFACE))} = variablesOf(runtime.exported, guest, [${kinds.join()}]);
 runtime.finishBuilding();
 `;
 }

@@ -1,12 +1,8 @@
 // Rewrites `async` functions as generators that `guest/coroutines.js` drives, since QuickJS's own
 // would never be resumed. Text is only replaced within lines, so stack traces keep the user's.
 import { parse, type AnyNode, type ForOfStatement, type Function as Func, type Token } from 'acorn';
-
-interface Edit {
-  from: number;
-  to: number;
-  text: string;
-}
+import { applyEdits, unchanged, type Edit, type Edited } from './edits';
+import { childrenOf, isPropertyName } from './syntax-tree';
 
 /** A function, and what its body takes from the nearest one that is not an arrow. */
 interface Scope {
@@ -14,18 +10,7 @@ interface Scope {
   uses: Set<'this' | 'super' | 'arguments'>;
 }
 
-const isNode = (value: unknown): value is AnyNode =>
-  typeof (value as AnyNode | null)?.type === 'string';
-
-export interface Lowered {
-  code: string;
-  /** Where an offset into the original text has gone. Ask in ascending order. */
-  moved(offset: number): number;
-}
-
-export const unchanged = (code: string): Lowered => ({ code, moved: (offset) => offset });
-
-export function lowerAsync(code: string): Lowered {
+export function lowerAsync(code: string): Edited {
   if (!/\basync\b/.test(code)) return unchanged(code);
   const tokens: Token[] = [];
   const program = parse(code, { ecmaVersion: 'latest', sourceType: 'module', onToken: tokens });
@@ -51,7 +36,7 @@ export function lowerAsync(code: string): Lowered {
   }
 
   function visitChildren(node: AnyNode, scope: Scope): void {
-    for (const child of Object.values(node).flat()) if (isNode(child)) visit(child, node, scope);
+    for (const child of childrenOf(node)) visit(child, node, scope);
   }
 
   function visit(node: AnyNode, parent: AnyNode, scope: Scope): void {
@@ -133,18 +118,7 @@ export function lowerAsync(code: string): Lowered {
   }
 
   visitChildren(program, { uses: new Set() });
-  edits.sort((first, second) => first.from - second.from);
-  const parts = edits.map(({ from, text }, at) => code.slice(edits[at - 1]?.to, from) + text);
-  let [passed, shift] = [0, 0];
-  return {
-    code: parts.join('') + code.slice(edits.at(-1)?.to),
-    moved(offset) {
-      for (let next; (next = edits[passed]) && next.to <= offset; passed++) {
-        shift += next.text.length - (next.to - next.from);
-      }
-      return offset + shift;
-    },
-  };
+  return applyEdits(code, edits);
 }
 
 /** Packages write `async function* () {}` only to find the prototypes of its kind. */
@@ -156,11 +130,6 @@ function isSpecimen({ generator, body }: Func, parent: AnyNode): boolean {
     member.property.type === 'Identifier' &&
     /^(getPrototypeOf|prototype|constructor)$/.test(member.property.name)
   );
-}
-
-function isPropertyName(node: AnyNode, parent: AnyNode): boolean {
-  if (!('computed' in parent) || parent.computed) return false;
-  return node === (parent.type === 'MemberExpression' ? parent.property : parent.key);
 }
 
 /** What goes around an arrow's body, or around another function's parameters and body. */

@@ -2,8 +2,8 @@
 import { relative, resolve } from 'node:path';
 import { locate, type LocatedDiagnostic } from '@keelson/syntax';
 import type { Bundle } from './bundle';
+import type { Edited } from './edits';
 import { isInPackage, readSource } from './files';
-import type { Lowered } from './lower-async';
 
 /** Lines and columns are from 1. */
 export interface Place {
@@ -52,16 +52,16 @@ export function warningAt(
  * The table is in every worker's memory. So it has each position of the project's own code, but of
  * a package only where each line starts.
  */
-export function placeTableOf({ code, files, mappings }: Bundle, lowered: Lowered): PlaceTable {
+export function placeTableOf({ code, files, mappings }: Bundle, edited: Edited): PlaceTable {
   const names = files.map((file) => (/^node(-unchecked)?:/.test(file) ? '' : file));
   const isCoarse = names.map((name) => !name || isInPackage(name));
-  const [before, after] = [lineStartsOf(code), lineStartsOf(lowered.code)];
+  const [before, after] = [lineStartsOf(code), lineStartsOf(edited.code)];
   const rows = mappings.flatMap((segments, row) => {
     if (/^[\s\])};,]*$/.test(code.slice(before[row], before[row + 1]))) return [];
     const marks: number[][] = [];
     for (const [from, file, line, column] of segments) {
       if (file === undefined) continue;
-      const at = Math.max(0, lowered.moved(before[row]! + from) - after[row]!) + 1;
+      const at = Math.max(0, edited.moved(before[row]! + from) - after[row]!) + 1;
       const [, lastFile, lastLine] = marks.at(-1) ?? [];
       if (!isCoarse[file]) marks.push([at, file, line! + 1, column! + 1]);
       else if (lastFile !== file || lastLine !== line! + 1) marks.push([at, file, line! + 1]);

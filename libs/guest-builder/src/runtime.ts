@@ -1,4 +1,5 @@
 // Bundles the modules of `guest/` that one guest needs, with the packages that they use.
+import { basename } from 'node:path';
 import { build, type Plugin } from 'esbuild';
 import { runtimePath } from './installation';
 import type { Engine } from './job';
@@ -63,6 +64,24 @@ export async function bundleRuntime(needs: RuntimeNeeds, facts: BuildFacts): Pro
     code: needs.engine === 'quickjs' ? lowerAsync(text).code : text,
     imports: [...new Set(imports.map(({ path }) => path))].filter((path) => path.includes(':')),
   };
+}
+
+/**
+ * The modules of `guest/variables`, by name. They stay apart: QuickJS takes several times a module's
+ * size to compile it, and a guest's memory keeps the mark of the largest.
+ */
+export async function variablesModules(): Promise<[name: string, code: string][]> {
+  const { outputFiles } = await build({
+    entryPoints: ['*.js'],
+    absWorkingDir: runtimePath('variables'),
+    outdir: 'out',
+    write: false,
+    format: 'esm',
+    tsconfigRaw: {},
+    minify: true,
+    logLevel: 'silent',
+  });
+  return outputFiles.map(({ path, text }) => [basename(path), text]);
 }
 
 function indexOf({ engine, modules, nodeModules }: RuntimeNeeds): string {

@@ -1,5 +1,7 @@
 // The parts of WASI that the modules of `guest/` call. The compilers merge them into their own copy,
 // which works only if each type is spelled as it is there, aliases included.
+import { VARIABLES_INTERFACE, type World } from '@keelson/wit';
+import { escapeId, variablesPackage } from './variables/wit';
 
 const HTTP_ERRORS = `
     DNS-timeout, DNS-error(DNS-error-payload), destination-not-found, destination-unavailable,
@@ -44,17 +46,20 @@ const INCOMING_HANDLER = `
 export const HANDLER_FUNCTION = 'wasi:http/incoming-handler/handle';
 
 /** A world with the runtime's imports, and all that the guest's has, or else an HTTP handler. */
-export function wrapperOf(worldId: string | undefined, version: string, imports: string[]): string {
+export function wrapperOf(world: World | undefined, version: string, imports: string[]): string {
   const own =
-    worldId === undefined
+    world === undefined
       ? `export wasi:http/incoming-handler@${version}`
-      : `include ${worldId.replace(/^([^:]+):([^/]+)\//, '%$1:%$2/%')}`;
+      : `include ${escapeId(world.id)}`;
   return `package keelson:guest-runtime;
 
 world guest {
   ${own};
+  export ${VARIABLES_INTERFACE};
 ${imports.map((id) => `  import ${id};`).join('\n')}
 }
+
+${variablesPackage(world?.functions)}
 
 package keelson:javascript@1.0.0 {
   interface host {
@@ -158,8 +163,8 @@ package wasi:http@${version} {
     }
     resource incoming-body {
       %stream: func() -> result<input-stream>;
-    }${worldId === undefined ? SERVING : ''}
-  }${worldId === undefined ? INCOMING_HANDLER : ''}
+    }${world === undefined ? SERVING : ''}
+  }${world === undefined ? INCOMING_HANDLER : ''}
   interface outgoing-handler {
     use types.{outgoing-request, request-options, future-incoming-response, error-code};
     handle: func(request: outgoing-request, options: option<request-options>)

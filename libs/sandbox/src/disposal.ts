@@ -1,6 +1,6 @@
 // A suspended event loop keeps its whole instance alive until it is unwound. So callers get a
 // front that nothing inside refers to, and losing that disposes of the instance.
-import type { Run, Instance, Outcome } from './contract';
+import type { Run, Instance, Outcome, Variables } from './contract';
 
 const lost = new FinalizationRegistry<Instance>((instance) => instance.dispose());
 
@@ -52,6 +52,10 @@ class Front implements Instance {
 
   get isUsable(): boolean {
     return this.instance.isUsable;
+  }
+
+  get variables(): Variables | undefined {
+    return this.instance.variables;
   }
 
   get canLayer(): boolean {

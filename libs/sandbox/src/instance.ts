@@ -2,33 +2,27 @@
 import {
   stringifyJson,
   valueBytes,
-  type ExportedFunction,
   type HandlerRequest,
   type Json,
   type TypeOf,
 } from '@keelson/types';
-import { type Run, type Instance, type Outcome } from './contract';
+import { callableOf, type Callable } from './callable';
+import { type Run, type Instance, type Outcome, type Variables } from './contract';
 import { explainFailure } from './explain';
 import { failure, maxResultBytes, OUT_OF_BOUNDS, theLimit } from './failure';
-import type { Converter } from './glue/convert';
 import { isRun, type Guest } from './guest';
 import { CallHandles } from './handles';
 import { Layers, writeSnapshot } from './snapshot';
 import { readLine, readStdout } from './stdio-result';
 import { CallerError, Turn } from './turn';
+import { GuestVariables } from './variables';
 import { activeCourier, courierOf } from './wasi/courier';
 import { Exit } from './wasi/exit';
 import { openExchange, takeResponse } from './wasi/http-handler';
 
-export interface Callable {
-  exported: ExportedFunction;
-  params: Converter[];
-  result: Converter | undefined;
-  isHandler: boolean;
-}
-
 interface ProgramServices {
   id: string;
+  hasVariables: boolean;
   findCallable(name: string): Callable | undefined;
 }
 
@@ -45,6 +39,7 @@ export class GuestInstance implements Instance {
   private isLooping = false;
   /** Settles when the guest's code has left the stack. */
   private running: Promise<unknown> | undefined;
+  private hidden: Callable | undefined;
   private settle: PromiseWithResolvers<Outcome> | undefined;
 
   constructor(
@@ -92,6 +87,13 @@ export class GuestInstance implements Instance {
     return this.guest.canShrink;
   }
 
+  get variables(): Variables | undefined {
+    if (!this.program.hasVariables) return undefined;
+    return new GuestVariables(this, this.guest.state, (exported, run) =>
+      this.call(run, callableOf(exported)),
+    );
+  }
+
   shrink(): void {
     this.guest.shrink();
   }
@@ -136,11 +138,13 @@ export class GuestInstance implements Instance {
     }
   }
 
-  call(call: Run): Promise<Outcome> {
+  /** `hidden` is a function that is no part of the component's interface. */
+  call(call: Run, hidden?: Callable): Promise<Outcome> {
     if (this.status !== 'ready') {
       return Promise.reject(new Error(`An instance that is ${this.status} cannot be called`));
     }
     this.status = 'busy';
+    this.hidden = hidden;
     const { promise } = (this.settle = Promise.withResolvers());
     this.start(call);
     return promise;
@@ -193,7 +197,7 @@ export class GuestInstance implements Instance {
   private begin(turn: Turn): void {
     const { guest, loop } = this;
     const { function: name, convention, params } = turn.call;
-    const callable = this.program.findCallable(name);
+    const callable = this.hidden ?? this.program.findCallable(name);
     if (!callable) throw failure('convention', `The component has no function \`${name}\``);
     const looping = convention === 'stdio-eventloop';
     if (loop && (!looping || loop.callable !== callable)) {

@@ -1,15 +1,16 @@
 import { compileFunction } from 'node:vm';
-import { isHandler, presentHandler } from '@keelson/types';
+import { presentHandler } from '@keelson/types';
+import { VARIABLES_INTERFACE } from '@keelson/wit';
 import { limitMemory, limitTables } from './binary/maxima';
 import { readBundle } from './bundle';
+import { callableOf, type Callable } from './callable';
 import type { Instance, Program, ProgramOptions } from './contract';
 import { EXPOSED } from './control';
 import { disposedWhenLost } from './disposal';
-import { compileConverter } from './glue/convert';
 import type { Compiled, Instantiate, Layout } from './glue/machine';
 import { runtime } from './glue/runtime';
 import { Guest } from './guest';
-import { GuestInstance, type Callable } from './instance';
+import { GuestInstance } from './instance';
 import { Machines } from './machines';
 import { servesOnce } from './single-use';
 import { readSnapshot, type Layers } from './snapshot';
@@ -31,21 +32,18 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
   const findCallable = (name: string): Callable | undefined => {
     let callable = callables.get(name);
     const exported = callable ? undefined : exports.get(name);
-    if (exported) {
-      const params = exported.params.map((param) => compileConverter(param.type));
-      const result = exported.result && compileConverter(exported.result);
-      callables.set(
-        name,
-        (callable = { exported, params, result, isHandler: isHandler(exported) }),
-      );
-    }
+    if (exported) callables.set(name, (callable = callableOf(exported)));
     return callable;
   };
 
-  const services = { id: compiled.id, findCallable };
+  const hasVariables = [...compiled.modules.values()].some((module) =>
+    WebAssembly.Module.exports(module).some(({ name }) => name === `${VARIABLES_INTERFACE}#step`),
+  );
+  const services = { id: compiled.id, hasVariables, findCallable };
   const wrap = (guest: Guest, layers?: Layers): Instance =>
     disposedWhenLost(new GuestInstance(guest, services, layers));
   return {
+    hasVariables,
     instantiate: async (origin, watch) => wrap(Guest.start(machines, origin, watch)),
     restore: async (...layers) => wrap(...(await readSnapshot(machines, layers))),
   };

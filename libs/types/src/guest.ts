@@ -5,6 +5,8 @@ import type { Json, JsonObject } from './json';
 
 /** A component, compiled once and instantiated for each worker. */
 export interface Program {
+  /** Whether its instances have `variables`. */
+  readonly hasVariables?: boolean;
   /** Rejects with `GuestError` if a start function fails. */
   instantiate(origin: Origin, watch?: Watch): Promise<Instance>;
   /** Rejects if the snapshot is damaged, or was taken of another program or in another format. */
@@ -56,8 +58,51 @@ export interface Instance {
   /** Whether it holds memory that only makes its next call faster. */
   readonly canShrink: boolean;
   shrink(): void;
+  readonly variables?: Variables;
   /** It must not be used again. A call that is under way goes on to its end. */
   dispose(): void;
+}
+
+/**
+ * The variables of a guest that `keelson build` made (docs/variables.md). Each method rejects with
+ * `VariablesError` for what the guest refuses or fails in. Only `load` changes an instance that
+ * `canSnapshot`.
+ */
+export interface Variables {
+  /** All that an update carries, with `notes` for whoever loads it. */
+  save(notes: Json, run: Visit): Promise<Uint8Array>;
+  /** For a new instance, which must be discarded if this rejects. `run` is for its migrations. */
+  load(
+    saved: Uint8Array,
+    run: Omit<Run, 'function' | 'params' | 'convention'>,
+  ): Promise<{ notes: Json; recording?: Recording }>;
+  /** Without the transient ones. */
+  list(run: Visit): Promise<{ names: string[]; changed: string[] }>;
+  /** The lines of records for some variables, and for the resources with these handles. */
+  read(names: string[], run: Visit): Promise<{ lines: string[]; handles: number[] }>;
+  show(view: Required<View>, run: Visit): Promise<Json>;
+}
+
+export type Visit = Pick<Run, 'at' | 'watch'>;
+
+/** A part of the variables: `count` members from `offset` of what is at `path`, to some `depth`. */
+export interface View {
+  path?: string[];
+  depth?: number;
+  offset?: number;
+  count?: number;
+}
+
+export class VariablesError extends Error {
+  override name = 'VariablesError';
+
+  /** It has a `failure` if the guest could not answer at all. */
+  constructor(
+    message: string,
+    readonly failure?: Failure,
+  ) {
+    super(message);
+  }
 }
 
 /**

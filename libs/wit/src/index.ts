@@ -1,6 +1,6 @@
 export { WitError, type WitSource } from './error';
 export { shortName } from './functions';
-export { parseType, readInterface, readWorld, type World } from './interface';
+export { parseType, readInterface, readWorld, VARIABLES_INTERFACE, type World } from './interface';
 export { camelCase, pascalCase } from './javascript-names';
 export { READS_SECTION, ReadsError, whyNoRead, withReads } from './reads';
 export { functionResolver, type FunctionResolver, type Resolution } from './resolver';

@@ -11,6 +11,9 @@ import { createLowering, MAX_EXPANDED_BYTES } from './lower';
 import { parse, toSource } from './parse';
 import { addImpliedImports, externalsOf, pickWorld, type External } from './world';
 
+/** What `keelson build` adds to a guest's exports. It is the host's alone, and no part of its interface. */
+export const VARIABLES_INTERFACE = 'keelson:variables/keelson-variables@1.0.0';
+
 export interface World extends ComponentInterface {
   /** `a:b/main@1.2.0`, or `main` if the text declares no package. */
   id: string;
@@ -36,6 +39,7 @@ function read(wit: string | WitSource[], worldName: string | undefined, complete
   const document = readDocument(sources);
   const world = pickWorld(document, sources[0] ?? { text: '' }, worldName);
   const externals = externalsOf(document, world);
+  externals.exports.delete(VARIABLES_INTERFACE);
   if (complete) addImpliedImports(document, world, externals);
   const [imports, exports] = [[...externals.imports.values()], [...externals.exports.values()]];
 

@@ -34,6 +34,10 @@ export class Guest {
     readonly instance: Instance,
     names: SavedNames = [],
   ) {
+    this.addNames(names);
+  }
+
+  addNames(names: SavedNames): void {
     for (const [name, handle, resource] of names)
       this.#names.set(keyOf(name), { handle, resource });
   }

@@ -13,6 +13,7 @@ import type { Code } from '../guest/code';
 import type { Guest, ReplayOptions } from '../guest/guest';
 import { startGuest, type Birth, type Keeper } from '../guest/start';
 import { refuseRequests } from './trial';
+import { loadVariables } from './variables';
 
 const isBytes = (type?: Type): boolean => type?.kind === 'list' && type.element.kind === 'u8';
 
@@ -57,13 +58,17 @@ export async function loadState(
 ): Promise<Guest> {
   const { at, nextHandle } = update;
   const carried = update.carried!;
-  const { name } = findCarrier(code, 'load');
   const guest = await startGuest(
     keeper,
     code,
     { ...birth, at, seed: carried.seed, nextHandle },
     options.watch,
   );
+  if (carried.of === 'variables') {
+    await loadVariables(guest, update, mode, options);
+    return guest;
+  }
+  const { name } = findCarrier(code, 'load');
   const outcome = await guest.instance.call({
     function: name,
     params: [listOf(fromBase64(carried.state, 'state'))],

@@ -3,7 +3,7 @@ import { files, places } from 'keelson:build';
 import { building, note, unanswered } from './building.js';
 
 const POSITION = /[^\s(@]*keelson-bundle\.js:(\d+):(\d+)/;
-const OWN_FRAME = /\(native\)$|(keelson-(entry|runtime\/index)|sources\/initializer)\.js/;
+const OWN_FRAME = /\(native\)$|(keelson-(entry|runtime\/[\w/]+)|sources\/initializer)\.js/;
 
 /** Gives nothing for Keelson's own code. */
 function placeOf(line, column) {

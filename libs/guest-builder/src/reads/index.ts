@@ -8,9 +8,9 @@ import type { Bundle } from '../bundle';
 import { propertiesOf } from '../entry';
 import { isInPackage, readSource } from '../files';
 import { BuildError } from '../job';
+import { marksIn, nameAfter, type Mark } from '../marks';
 import { lineStartsOf } from '../places';
 import { exportsOf, memberOf } from './exports';
-import { marksIn, nameAfter, type Mark } from './marks';
 
 export interface Reads {
   /** Canonical. */
@@ -65,7 +65,7 @@ function markedSources(bundle: Bundle, functions: ExportedFunction[]): Marked[] 
     const file = relative('.', resolve(bundle.folder, input));
     if (isInPackage(input) || /\.json$/i.test(input) || !existsSync(file)) return [];
     const text = readSource(file);
-    const marks = marksIn(text, 'javascript').map((mark) => {
+    const marks = marksIn(text, 'read', 'javascript').map((mark) => {
       if (mark.commentEnd === undefined) return { ...mark, functions: [] };
       declared ??= declarationsIn(bundle, functions);
       // The source map counts lines as JavaScript does.
@@ -106,7 +106,10 @@ function declarationsIn(
 
 /** Each mark gets a number, which then shows in the doc comment of the function that it is on. */
 function markedWit(sources: WitSource[], worldName: string | undefined): Marked[] {
-  const files = sources.map((source) => ({ ...source, marks: marksIn(source.text, 'wit') }));
+  const files = sources.map((source) => ({
+    ...source,
+    marks: marksIn(source.text, 'read', 'wit'),
+  }));
   if (files.every(({ marks }) => marks.length === 0)) return [];
   const label = (index: number, { span }: Mark): string => `#${index}.${span.to}#`;
   const numbered = files.map(({ file, text, marks }, index) => ({

@@ -73,7 +73,7 @@ export class Machine {
   private hasOtherReferences = false;
   private startedOpaque = false;
   private startingTurn!: Turn;
-  private readonly entries = new Map<ExportedFunction, Entry>();
+  private readonly entries = new WeakMap<ExportedFunction, Entry>();
 
   constructor(
     private readonly compiled: Compiled,

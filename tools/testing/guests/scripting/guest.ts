@@ -1,6 +1,7 @@
 import { now } from 'wasi:clocks/wall-clock@0.2.0';
 import type { Api } from 'wit:world';
 import { cases } from './lib/asynchrony.js';
+import { evaluate } from './lib/kept.js';
 import { Unused, Tally } from './lib/tally.js';
 import words from './lib/words.json' with { type: 'json' };
 
@@ -15,6 +16,7 @@ export const greeting = (): string => loaded;
 
 export const api: Api = {
   Tally,
+  evaluate,
   random: () => Math.random(),
   uuid: () => crypto.randomUUID(),
   now: () => now().seconds,

@@ -1,4 +1,4 @@
-// Finds `@read` in the comments of JavaScript, TypeScript and WIT. It goes by the text around the
+// Finds a tag such as `@read` in the comments of JavaScript, TypeScript and WIT. It goes by the text around the
 // tag, and needs no parser: what is taken for a mark by mistake marks nothing, and is warned of.
 import type { Span } from '@keelson/syntax';
 
@@ -9,12 +9,16 @@ export interface Mark {
   commentEnd?: number;
 }
 
-const TAG = /(?<=[\s*/])@reads?(?![\w/`'"-])/gi;
 const MAX_COMMENT_LENGTH = 20_000;
 
 /** WIT's doc comments may also start with `///`. */
-export function marksIn(text: string, language: 'javascript' | 'wit'): Mark[] {
-  return Array.from(text.matchAll(TAG)).flatMap(({ 0: tag, index }) => {
+export function marksIn(
+  text: string,
+  name: 'read' | 'transient',
+  language: 'javascript' | 'wit',
+): Mark[] {
+  const pattern = new RegExp(`(?<=[\\s*/])@${name}s?(?![\\w/\`'"-])`, 'gi');
+  return Array.from(text.matchAll(pattern)).flatMap(({ 0: tag, index }) => {
     const span = { from: index, to: index + tag.length };
     const before = text.slice(Math.max(0, index - MAX_COMMENT_LENGTH), index);
     const opening = before.lastIndexOf('/*');
@@ -29,7 +33,7 @@ export function marksIn(text: string, language: 'javascript' | 'wit'): Mark[] {
       : language === 'wit' && /^\s*\/\/\//.test(line);
     // A write that is taken for a read is lost, so "this is no @read" must not count.
     const standsAlone = /(^|\/\*\*|\/\/\/|\.)[\s*]*$/.test(line.slice(-200));
-    if (tag !== '@read' || !isDoc || !standsAlone) return [{ span }];
+    if (tag !== `@${name}` || !isDoc || !standsAlone) return [{ span }];
     return [{ span, commentEnd: isBlock ? text.indexOf('*/', index) + 2 : span.to }];
   });
 }

@@ -1,0 +1,24 @@
+// The interface through which the host reaches a guest's variables. `readInterface` leaves it out.
+import type { ExportedFunction } from '@keelson/types';
+import { VARIABLES_INTERFACE } from '@keelson/wit';
+
+/** Each `drop` stands for a type of resource. One in an interface that a world spells out has no name to use. */
+export const resourcesIn = (functions: ExportedFunction[] = []): ExportedFunction[] =>
+  functions.filter((func) => func.kind === 'drop' && func.interface!.includes(':'));
+
+export const escapeId = (id: string): string => id.replace(/^([^:]+):([^/]+)\//, '%$1:%$2/%');
+
+export function variablesPackage(functions: ExportedFunction[] | undefined): string {
+  const [, name, member, version] = /^(.+)\/(.+)@(.+)$/.exec(VARIABLES_INTERFACE)!;
+  const resources = resourcesIn(functions).map(
+    (func, at) => `
+    use ${escapeId(func.interface!)}.{%${func.resource} as r${at}};
+    take-r${at}: func(held: list<borrow<r${at}>>);
+    give-r${at}: func(count: u32) -> list<r${at}>;`,
+  );
+  return `package ${name}@${version} {
+  interface ${member} {
+    step: func(command: string, text: string) -> result<string, string>;${resources.join('')}
+  }
+}`;
+}

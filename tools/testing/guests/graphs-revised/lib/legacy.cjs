@@ -1,0 +1,3 @@
+let visits = 0;
+
+exports.visit = () => ++visits;
