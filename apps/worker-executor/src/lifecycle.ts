@@ -9,6 +9,7 @@ import {
   interruptWorker,
   invoke,
   readOplog,
+  readState,
   resumeWorker,
   revertWorker,
   updateWorker,
@@ -134,6 +135,34 @@ export const lifecycle: TreePackage<Site> = {
       handler: (args, site: Site) => countVersions(front(site), args),
     }),
     defineFunction({
+      name: 'state',
+      summary: "Give a worker's variables by name; `$more` marks what is left out",
+      args: {
+        ...target,
+        path: Type.Optional(
+          Type.Array(Type.String(), {
+            maxItems: 100,
+            description: 'Give only the value here: a variable, then keys or indexes',
+          }),
+        ),
+        depth: Type.Optional(
+          Type.Integer({ minimum: 1, maximum: 32, description: 'How many levels to give' }),
+        ),
+        offset: Type.Optional(
+          Type.Integer({ minimum: 0, description: 'How many members of that value to pass over' }),
+        ),
+        count: Type.Optional(
+          Type.Integer({
+            minimum: 1,
+            maximum: 1000,
+            description: 'How many members of each value to give',
+          }),
+        ),
+      },
+      features: { pure: true },
+      handler: (args, site: Site) => readState(owner(site), args),
+    }),
+    defineFunction({
       name: 'delete',
       summary: 'Delete a worker and its history; needs `confirm`',
       args: target,
@@ -191,7 +220,7 @@ export const lifecycle: TreePackage<Site> = {
         worker: Type.Optional(worker),
         target_version: Type.Integer({ minimum: 0, description: 'The version to move to' }),
         mode: Type.Optional(
-          Type.Enum(['auto', 'manual', 'best'], {
+          Type.Enum(['auto', 'manual', 'carry', 'best'], {
             type: 'string',
             description:
               '`auto` replays the history; `manual` has the guest save and load its state; `carry` carries its variables; `best` chooses, and is the default under `updates: on-deploy`',

@@ -9,4 +9,5 @@ export * from './requests/manage';
 export type { Delivery } from './requests/operate';
 export * from './requests/oplog';
 export * from './requests/rewrite';
+export * from './requests/state';
 export * from './transactions/entrance';

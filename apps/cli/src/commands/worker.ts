@@ -4,6 +4,7 @@ import type { ForkOptions, RevertOptions } from '../workers/history';
 import type { InvokeOptions } from '../workers/invoke';
 import type { AddOptions, DeleteOptions, ListOptions, Signal } from '../workers/manage';
 import type { OplogOptions } from '../workers/oplog';
+import type { StateOptions } from '../workers/state';
 import type { Target } from '../workers/target';
 import type { UpdateOptions } from '../workers/update';
 
@@ -52,6 +53,17 @@ export function registerWorker(program: Command): void {
       (await import('../workers/manage')).get(session, options),
     ),
   );
+
+  ofWorker('state', "show a worker's variables, as JSON")
+    .argument('[path...]', 'only the value here: a variable, then keys or indexes')
+    .option('--depth <levels>', 'how many levels to show', atLeastOne)
+    .option('--offset <number>', 'how many members of that value to pass over', wholeNumber)
+    .option('--count <number>', 'how many members of each value to show', atLeastOne)
+    .action(
+      action(async (session: Session, path: string[], options: StateOptions) =>
+        (await import('../workers/state')).state(session, path, options),
+      ),
+    );
 
   withPaging(ofComponent('list', "list a component's workers in order of name"))
     .option('--prefix <text>', 'only names that start with this')
@@ -105,7 +117,7 @@ export function registerWorker(program: Command): void {
       new Option(
         '--mode <mode>',
         'replay the history, use save-snapshot, carry the variables, or choose the best of those (default: auto; under `updates: on-deploy`, best)',
-      ).choices(['auto', 'manual', 'best']),
+      ).choices(['auto', 'manual', 'carry', 'best']),
     )
     .option('--allow-rewrite', "let a replay change a worker's state")
     .option('--dry-run', 'say what would happen, and move no worker')

@@ -12,6 +12,7 @@ import { ChangeDialog, type Change } from './changes';
 import { Output } from './output';
 import { Status } from './status';
 import { Timeline } from './timeline';
+import { Variables } from './variables';
 
 const REFRESH_MS = 1_000;
 
@@ -70,7 +71,10 @@ export function WorkerPage(target: { component: string; worker: string }): VNode
             <>
               <Summary info={present} />
               <div class="columns wide-first">
-                <Timeline info={present} onChange={setChange} />
+                <div class="stack">
+                  {present.status !== 'failed' && <Variables info={present} />}
+                  <Timeline info={present} onChange={setChange} />
+                </div>
                 <Output component={component} worker={worker} />
               </div>
             </>
@@ -100,6 +104,19 @@ function Summary({ info }: { info: WorkerInfo }): VNode {
               <Message>{info.error}</Message>
             </strong>
             <p>Revert it to before that call, or resume it to try again.</p>
+          </div>
+        </div>
+      )}
+      {info.stuck && (
+        <div class="problem" role="alert">
+          <div>
+            <strong>
+              <Message>{info.stuck.error}</Message>
+            </strong>
+            <p>
+              It could not move to version {info.stuck.version}, and goes on serving on version{' '}
+              {info.version}.
+            </p>
           </div>
         </div>
       )}

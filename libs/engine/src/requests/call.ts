@@ -99,6 +99,7 @@ async function enqueue(
         ledger.queuedBytes + sizeBytes > limits.pendingBytes;
       if (isFull) throw tooManyCalls(worker);
       if (worker.summary.status === 'absent') throw retryLater('The worker was deleted meanwhile');
+      if (worker.summary.version !== code.version) throw retryLater('The worker has just moved');
       worker.requireRoom();
       return true;
     });

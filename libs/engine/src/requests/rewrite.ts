@@ -32,7 +32,7 @@ export function updateWorker(delivery: Delivery, args: UpdateArgs): Promise<Json
     let update: Update;
     try {
       update = await prepareUpdate(worker, code, {
-        mode: args.mode ?? (deploy || code.settings.updates ? 'best' : undefined),
+        mode: args.mode ?? (deploy || code.settings.updates ? 'best' : 'auto'),
         allowRewrite: args.allow_rewrite,
         watch: worker.watch(nameOf(ticket)),
       });

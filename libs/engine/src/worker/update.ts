@@ -12,6 +12,7 @@ import { findCarrier, loadState, saveState } from '../history/carry';
 import { canCompare, requireSameState } from '../history/compare';
 import { creationOf, openHistory } from '../history/history';
 import { replayHistory } from '../history/replay';
+import { hasVariables, saveVariables } from '../history/variables';
 import { copyOf, snapshotIfDue, wake } from './wake';
 import type { Worker } from './worker';
 
@@ -21,11 +22,8 @@ export interface Update {
 }
 
 export interface UpdateOptions {
-  /**
-   * `best` is the best that both versions allow. With none, the same code keeps its memory, and
-   * other code replays.
-   */
-  mode?: UpdateMode | 'best';
+  /** `best` is the best that both versions allow. */
+  mode: UpdateMode | 'best';
   allowRewrite?: boolean;
   watch: Watch;
 }
@@ -58,8 +56,8 @@ export async function prepareUpdate(
   };
 
   const canWake = status !== 'halted';
-  const isOpen = wanted === undefined || wanted === 'best';
-  const kept = isOpen && canWake && old.file === next.file && (await keepMemory(worker, code));
+  const kept =
+    wanted === 'best' && canWake && old.file === next.file && (await keepMemory(worker, code));
   if (kept) {
     entry.keptMemory = true;
     return finish(kept);
@@ -67,7 +65,7 @@ export async function prepareUpdate(
   const mode = wanted === 'best' ? canWake && bestMode(await wake(worker), code) : wanted;
 
   if (mode === 'manual' || mode === 'carry') {
-    const state = await saveByHand(worker, code, at, watch);
+    const state = await (mode === 'manual' ? saveByHand : saveAll)(worker, code, at, watch);
     Object.assign(entry, { carried: { state, seed: birth.seed }, nextHandle });
     if (mode === 'carry') [entry.carried!.of, entry.format] = ['variables', 2];
     return finish(await loadState(worker, code, birth, entry, 'live', { watch }));
@@ -114,7 +112,7 @@ function bestMode({ code: old, instance }: Guest, code: Code): UpdateMode {
   // An event loop takes no call that could save its state.
   if (!instance.canSnapshot) return 'auto';
   if (hasCarrier(old, 'save') && hasCarrier(code, 'load')) return 'manual';
-  return 'auto';
+  return hasVariables(old) && hasVariables(code) ? 'carry' : 'auto';
 }
 
 function hasCarrier(code: Code, verb: 'save' | 'load'): boolean {
@@ -131,6 +129,17 @@ async function saveByHand(worker: Worker, code: Code, at: number, watch: Watch):
   return saveState(await copyOf(worker), at, watch);
 }
 
+async function saveAll(worker: Worker, code: Code, at: number, watch: Watch): Promise<string> {
+  const lacking = [await worker.code(), code].find((each) => !hasVariables(each));
+  if (lacking) {
+    throw new RiapError(
+      412,
+      `version ${lacking.version} has no variables to carry, as today's \`keelson build\` did not make it`,
+    );
+  }
+  return lookAt(worker, (guest) => saveVariables(guest, at, watch));
+}
+
 /** An update is also the remedy for a worker that no longer wakes, so that is no refusal. */
 async function guestToCompare(worker: Worker, after: Guest): Promise<Guest | undefined> {
   if (!after.instance.canSnapshot || !canCompare(await worker.code(), after.code)) return undefined;
@@ -138,6 +147,15 @@ async function guestToCompare(worker: Worker, after: Guest): Promise<Guest | und
     if (worker.summary.status !== 'halted') throw error;
   });
   return before?.instance.canSnapshot ? before : undefined;
+}
+
+/** For work that rewinds the guest by itself, if that can be done. */
+export async function lookAt<Result>(
+  worker: Worker,
+  look: (guest: Guest) => Promise<Result>,
+): Promise<Result> {
+  const guest = await wake(worker);
+  return guest.instance.canSnapshot ? worker.run(() => look(guest)) : look(await copyOf(worker));
 }
 
 /** Then a replay may have to give old results their new fields. */
