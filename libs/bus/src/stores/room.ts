@@ -23,6 +23,8 @@ const LARGE_WRITERS = 4;
 const CROWDED_MS = 5;
 /** A cluster does not answer while it elects, and writes must not wait for that. */
 const MEASURE_TIMEOUT_MS = 500;
+/** Writes that may not fit do wait, for this many tries: the server may only be slow. */
+const MEASURE_TRIES = 10;
 const UNMEASURED_ALLOWANCE_BYTES = 1024 * 1024;
 /** What the server stores beside a message's data, with a subject of the usual length. */
 const OVERHEAD_BYTES = 200;
@@ -47,6 +49,8 @@ class Room {
   /** What may be written before the store is measured again. */
   #allowanceBytes = 0;
   #unacknowledgedBytes = 0;
+  /** What the last measurement left for this connection, less what it has sent since. */
+  #lastFreeBytes = Infinity;
   /** The writes that wait for a measurement, in order. */
   #waiting: Write[] = [];
   #server: { sizeBytes: number; probedAt: number } | undefined;
@@ -62,6 +66,7 @@ class Room {
     const sizeBytes = dataBytes + OVERHEAD_BYTES;
     const send = (): Promise<Result> => {
       this.#allowanceBytes -= sizeBytes;
+      this.#lastFreeBytes -= sizeBytes;
       this.#unacknowledgedBytes += sizeBytes;
       return write().finally(() => (this.#unacknowledgedBytes -= sizeBytes));
     };
@@ -73,9 +78,10 @@ class Room {
   }
 
   async #admitWaiting(): Promise<void> {
-    for (; ; await sleep(CROWDED_MS)) {
+    for (let tries = 1; ; await sleep(CROWDED_MS)) {
       let unseenBytes = this.#unacknowledgedBytes;
       const usage = await this.measure().catch(() => undefined);
+      if (!usage && this.#mayOverfill() && tries++ < MEASURE_TRIES) continue;
       const freeBytes = usage ? freeForOneWriter(usage) : Infinity;
       this.#allowanceBytes = usage
         ? Math.min(freeBytes - unseenBytes, (usage.sizeBytes * RESERVE) / WRITERS)
@@ -93,6 +99,10 @@ class Room {
       }
       if (this.#waiting.length === 0) return;
     }
+  }
+
+  #mayOverfill(): boolean {
+    return this.#waiting.reduce((sum, write) => sum + write.sizeBytes, 0) > this.#lastFreeBytes;
   }
 
   async measure(): Promise<StoreUsage> {
@@ -120,7 +130,9 @@ class Room {
       }
       sizes.push(this.#server?.sizeBytes ?? Infinity);
     }
-    return { usedBytes, sizeBytes: Math.floor(Math.min(...sizes)) };
+    const usage = { usedBytes, sizeBytes: Math.floor(Math.min(...sizes)) };
+    this.#lastFreeBytes = freeForOneWriter(usage) - this.#unacknowledgedBytes;
+    return usage;
   }
 }
 

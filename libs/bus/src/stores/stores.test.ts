@@ -232,11 +232,16 @@ describe.each([
   });
 });
 
-test('connections that fill a server together leave it room for a delete', async () => {
-  const { url } = await serverWith({ maxStoreBytes: 8 * MIB });
+test.each([
+  ['a server', 0],
+  ['a server that stalls', 1200],
+])('connections that fill %s together leave it room for a delete', async (_server, stallMs) => {
+  const { url, pid } = await serverWith({ maxStoreBytes: 8 * MIB });
   const buses = await Promise.all([1, 2, 3].map(() => open(url)));
   await Promise.all([stream(buses[0], 'data'), openBlobs(buses[0])]);
   await Promise.all(buses.map(measureStore));
+  process.kill(pid(), 'SIGSTOP');
+  setTimeout(() => process.kill(pid(), 'SIGCONT'), stallMs);
   const appends = buses.flatMap((bus) =>
     Array.from({ length: 20 }, () => appendMessage(bus, 'data.x', Buffer.alloc(400_000))),
   );
