@@ -9,6 +9,9 @@ import { installedPath } from '@keelson/bus';
 type Engine = 'quickjs' | 'spidermonkey';
 
 const TIMEOUT_MS = 170_000;
+/** The builder, and what it uses to read WIT and to answer a guest's top-level code. */
+const BUILDER_LIBS = ['guest-builder', 'js-host', 'syntax', 'types', 'wit'];
+let builderHash: string | undefined;
 const builds = new Map<string, Promise<string>>();
 
 /**
@@ -17,7 +20,11 @@ const builds = new Map<string, Promise<string>>();
  */
 export function buildGuest(name: string, engine: Engine = 'quickjs'): Promise<string> {
   const folder = isAbsolute(name) ? name : installedPath('tools', 'testing', 'guests', name);
-  const hash = fingerprint([folder, installedPath('libs', 'guest-builder', 'src')]);
+  builderHash ??= fingerprint(
+    readFileSync(installedPath('package.json'), 'utf8'),
+    BUILDER_LIBS.map((lib) => installedPath('libs', lib, 'src')),
+  );
+  const hash = fingerprint(builderHash, [folder]);
   const output = installedPath('.cache', 'guests', `${basename(name)}-${engine}-${hash}.wasm`);
   if (!builds.has(output)) builds.set(output, build(folder, engine, output));
   return builds.get(output)!;
@@ -39,10 +46,9 @@ async function build(folder: string, engine: Engine, output: string): Promise<st
   return output;
 }
 
-/** Of the sources in some folders, and of the compilers' versions. */
-function fingerprint(folders: string[]): string {
-  const manifest = readFileSync(installedPath('package.json'), 'utf8');
-  const hash = createHash('sha256').update(String(manifest.match(/componentize.*/g)));
+/** Of a text and of the sources in some folders. */
+function fingerprint(text: string, folders: string[]): string {
+  const hash = createHash('sha256').update(text);
   for (const folder of folders) {
     const files = readdirSync(folder, { recursive: true, withFileTypes: true })
       .filter((entry) => entry.isFile() && !/\.(test\.ts|wasm)$/.test(entry.name))
