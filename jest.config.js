@@ -17,8 +17,8 @@ export default {
   cacheDirectory: '.cache/jest',
   // Generous, as tests start real servers and compile real guests. No test asserts on time.
   testTimeout: 180_000,
-  // One more than the cores of a small machine: tests spend a good part of their time waiting.
-  maxWorkers: 3,
+  // Twice the cores of a small machine: tests spend a good part of their time waiting.
+  maxWorkers: 4,
   testSequencer: './tools/setup/test-order.js',
   workerIdleMemoryLimit: '1GB',
   // Node takes longer than Jest's default of 500 ms to free a heap of that size.

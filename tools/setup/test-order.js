@@ -2,7 +2,11 @@
 // first here, so that the run does not end with one of them on one core.
 import Sequencer from '@jest/test-sequencer';
 
-const FIRST = [/\/(chaos|release|examples|cluster|engines)\.test\./, /\/tools\/e2e\//, /./];
+const FIRST = [
+  /\/(chaos|release|examples|cluster|engines)\.test\./,
+  /\/(tools|apps\/cli)\/|\/(stores|platform|registry)\.test\./,
+  /./,
+];
 
 const rankOf = ({ path }) => FIRST.findIndex((pattern) => pattern.test(path));
 
