@@ -3,7 +3,7 @@
 import Sequencer from '@jest/test-sequencer';
 
 const FIRST = [
-  /\/(chaos|release|examples|cluster|engines)\.test\./,
+  /\/(chaos|release|examples|cluster|simulate|engines)\.test\./,
   /\/(tools|apps\/cli)\/|\/(stores|platform|registry)\.test\./,
   /./,
 ];
