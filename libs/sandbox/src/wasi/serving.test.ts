@@ -190,7 +190,8 @@ describe('the key-value store', () => {
     const full = worker.instance.sizeBytes;
     expect(full - before).toBeGreaterThanOrEqual(4 * MIB);
     await evaluateIn(worker, `batch.deleteMany(store.open('a'), ['k0', 'k1'])`);
-    expect(full - worker.instance.sizeBytes).toBeGreaterThan(2 * MIB);
+    // The call itself may change a few more blocks of memory, which count too.
+    expect((full - worker.instance.sizeBytes) / MIB).toBeCloseTo(2, 1);
 
     for (const [count, cause] of [
       [15, 'together are over'],
