@@ -19,7 +19,7 @@ const depConstraints = [
   lib('routing', 'riap', 'types'),
   lib('journal', 'types'),
   lib('engine', 'journal', 'routing', 'riap', 'types'),
-  lib('bus', 'routing', 'riap', 'types'),
+  lib('bus', 'journal', 'routing', 'riap', 'types'),
   lib('js-host'),
   lib('sandbox', 'types', 'wit', 'js-host'),
   lib('guest-builder', 'syntax', 'types', 'wit', 'js-host'),

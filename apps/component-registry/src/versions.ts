@@ -111,6 +111,7 @@ export async function storeVersion(
       createdAt: new Date().toISOString(),
       sizeBytes: wasm.length,
       wasm: wasmBlob!,
+      adapted: prepared.adapted && (await catalog.blobs.put(folderOf(id), prepared.adapted)),
       interface: interfaceBlob!,
       ...settings,
       pastSecrets: pastSecretsOf(latest, settings),
@@ -157,7 +158,7 @@ export async function ensureBundle(registry: Registry, version: ComponentVersion
   const { catalog, preparer } = registry;
   const row = await catalog.bundles.get([version.id, version.version, BUNDLE_FORMAT]);
   if (row && (await catalog.blobs.has(row.value.blob))) return;
-  const wasm = await registry.download(version);
+  const wasm = await registry.download({ ...version, wasm: version.adapted ?? version.wasm });
   const { bundle } = await preparer.prepare({ wasm, stubImports: version.stubImports });
   await recordBundle(catalog, version, await catalog.blobs.put(folderOf(version.id), bundle));
 }

@@ -3,6 +3,7 @@ import {
   bindCatalog,
   confine,
   holdLease,
+  jetstreamStore,
   networkOf,
   openWorkerStores,
   refuseWhileRestoring,
@@ -12,6 +13,7 @@ import {
   type Service,
 } from '@keelson/bus';
 import { answerTransaction, explain } from '@keelson/engine';
+import { Journals } from '@keelson/journal';
 import { callPackage, decodeName, RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 import { systemClock } from '@keelson/types';
 import type { Front } from './front/front';
@@ -20,11 +22,10 @@ import { GuestThread } from './front/thread';
 import { WorkerNames } from './front/worker-names';
 import { lifecycle } from './lifecycle';
 import { Stats } from './stats';
-import { jetstreamStore } from './store';
 import { isExportUri, notAFunction } from './workers-tree';
 
 export { dispatch } from './dispatch';
-export { jetstreamStore, lifecycle };
+export { lifecycle };
 
 export interface ExecutorOptions {
   /** Threads that run guests. By default one fewer than there are cores, from 1 to 8. */
@@ -52,8 +53,9 @@ export const workerExecutor: Service<ExecutorOptions> = {
 
     const router = new WorkerRouter(bus, limits);
     const store = jetstreamStore(bus);
-    const names = new WorkerNames(store);
-    const front: Front = { ...context, catalog: bindCatalog(bus), store, router, names };
+    const names = new WorkerNames(bus);
+    const journals = new Journals(store, systemClock);
+    const front: Front = { ...context, catalog: bindCatalog(bus), store, journals, router, names };
     servePublicSubjects(front);
     serveReports(front, stats);
     const lease = (held.lease = holdLease(networkOf(bus), systemClock, id, count));

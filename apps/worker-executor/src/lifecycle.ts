@@ -21,6 +21,7 @@ import Type from 'typebox';
 import type { Front } from './front/front';
 import { countVersions, listWorkers, updateWorkers } from './front/listing';
 import { listExecutors } from './front/report';
+import { measureStored } from './front/stored';
 
 type Site = Delivery | Front;
 
@@ -111,7 +112,7 @@ export const lifecycle: TreePackage<Site> = {
       summary: 'Describe a worker, without waking it',
       args: target,
       features: { pure: true },
-      handler: (args, site: Site) => getWorker(owner(site).ports, args),
+      handler: (args, site: Site) => getWorker(owner(site), args),
     }),
     defineFunction({
       name: 'list',
@@ -133,6 +134,14 @@ export const lifecycle: TreePackage<Site> = {
       args: { component, cursor: paging.cursor },
       features: { pure: true },
       handler: (args, site: Site) => countVersions(front(site), args),
+    }),
+    defineFunction({
+      name: 'stored',
+      summary:
+        'Tell how many workers a component has and what they store, from a sample if they are many',
+      args: { component },
+      features: { pure: true },
+      handler: (args, site: Site) => measureStored(front(site), args.component),
     }),
     defineFunction({
       name: 'state',

@@ -1,6 +1,5 @@
 // `call` on `/workers/<component>/<worker>/<function name>`.
 import { invoke, type Code, type Delivery } from '@keelson/engine';
-import { Journal } from '@keelson/journal';
 import {
   envelopResult,
   parseUri,
@@ -41,9 +40,13 @@ export async function callExport(delivery: Delivery): Promise<Envelope> {
 }
 
 /** Without waking the worker. */
-async function codeOf({ ports }: Delivery, nameOrId: string, worker: string): Promise<Code> {
+async function codeOf(
+  { ports, journals }: Delivery,
+  nameOrId: string,
+  worker: string,
+): Promise<Code> {
   const component = await ports.components.find(nameOrId);
-  const head = await new Journal(ports.store, component.id, worker).head();
+  const head = await journals.open(component.id, worker).head();
   const version =
     head && head.summary.status !== 'absent'
       ? head.summary.version

@@ -30,6 +30,7 @@ export * from './stores/restoring';
 export * from './stores/sample';
 export * from './stores/streams';
 export * from './stores/table';
+export * from './stores/worker-store';
 export * from './stores/workers';
 export * from './subjects';
 export * from './worker-router';

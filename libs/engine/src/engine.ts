@@ -1,5 +1,5 @@
 // One thread's share of the workers. It answers the requests that routers send to that thread.
-import type { Runner } from '@keelson/journal';
+import { Journals, Sharing, type Runner, type SharingRules } from '@keelson/journal';
 import { ok, shapeEnvelope, toEnvelope, type Envelope } from '@keelson/riap';
 import {
   callsWorker,
@@ -23,6 +23,7 @@ import type { Delivery } from './requests/operate';
 import { OpenTransactions } from './transactions/open';
 import { actOnTransaction } from './transactions/steps';
 import { Residents } from './worker/residents';
+import { newLogName, startTendingLogs } from './worker/logs';
 import { startSweeping } from './worker/sweep';
 
 const DRAIN_POLL_MS = 10;
@@ -32,12 +33,15 @@ export interface EngineOptions {
   self: Runner;
   /** How many its executor has. */
   threads: number;
+  sharingRules?: SharingRules;
   /** Takes a `call` to the function of the tree that it names. */
   dispatch(delivery: Delivery): Promise<Envelope>;
 }
 
 export class Engine {
   readonly #ownership: Ownership;
+  readonly #sharing: Sharing;
+  readonly #journals: Journals;
   readonly #residents: Residents;
   readonly #outlines = new Outlines();
   readonly #transactions: OpenTransactions;
@@ -50,14 +54,19 @@ export class Engine {
     private readonly ports: Ports,
     private readonly options: EngineOptions,
   ) {
-    const { network, clock } = ports;
-    const { limits, self, threads } = options;
+    const { network, clock, store, random } = ports;
+    const { limits, self, threads, sharingRules } = options;
+    const newName = (): string => newLogName(self, random);
+    const sharing = new Sharing(store, clock, newName, limits.logBytes, sharingRules);
+    const journals = new Journals(store, clock, sharing);
+    [this.#sharing, this.#journals] = [sharing, journals];
     this.#ownership = new Ownership(self, network, clock);
-    this.#residents = new Residents(ports, limits, this.#ownership, threads);
+    this.#residents = new Residents(ports, limits, this.#ownership, journals, sharing, threads);
     this.#transactions = new OpenTransactions(ports, limits, threads);
     this.#ownership.leases.onChange(() => this.#residents.shed());
     this.#stops = [
       startSweeping(ports, this.#ownership, this.#residents),
+      startTendingLogs(ports, this.#ownership, journals, sharing),
       network.subscribe(threadSubject(network, self[0], self[1]), (each) => this.#receive(each)),
     ];
   }
@@ -65,9 +74,11 @@ export class Engine {
   /** Takes no more requests. Resolves when the calls that have begun are finished and stored. */
   async stop(): Promise<void> {
     this.#ownership.stopping = true;
+    this.#residents.agenda.stop();
     while (this.#answering.size > 0 || this.#residents.isBusy) {
       await sleep(this.ports.clock, DRAIN_POLL_MS);
     }
+    await this.#sharing.stop();
     for (const stop of this.#stops) stop();
     this.#ownership.stop();
   }
@@ -124,6 +135,7 @@ export class Engine {
       ports,
       limits: this.options.limits,
       ownership,
+      journals: this.#journals,
       residents: this.#residents,
       outlines: this.#outlines,
       transactions: this.#transactions,

@@ -39,6 +39,11 @@ export function explain(cause: unknown): Error {
   return new RiapError(503, `Storage is full or failing, so nothing was stored. ${cause.message}`);
 }
 
+/** How to log the failure of work that nobody waits for, and that is tried again. */
+export function levelOf(error: unknown): 'debug' | 'error' {
+  return error instanceof RiapError || error instanceof StoreError ? 'debug' : 'error';
+}
+
 export function haltedError(worker: string, { error }: Summary): RiapError {
   return new RiapError(
     500,

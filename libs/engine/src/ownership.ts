@@ -1,7 +1,13 @@
 // Which workers a thread serves, and how it takes one over from a thread that is still alive.
 // This serves speed and spares repeated requests. Safety rests on the conditional append alone.
 import type { Runner } from '@keelson/journal';
-import { threadSubject, watchLeases, type Leases, type Network } from '@keelson/routing';
+import {
+  SHARD_COUNT,
+  threadSubject,
+  watchLeases,
+  type Leases,
+  type Network,
+} from '@keelson/routing';
 import { decodeText, sleep, type Clock } from '@keelson/types';
 import { movingError } from './errors';
 
@@ -32,6 +38,13 @@ export class Ownership {
     const [executor, thread] = this.self;
     const owner = this.leases.ownerOf(shard);
     return owner?.executor === executor && shard % owner.threads === thread;
+  }
+
+  /** Of all shards, and at least one. */
+  get share(): number {
+    let owned = 0;
+    for (let shard = 0; shard < SHARD_COUNT; shard++) if (this.owns(shard)) owned++;
+    return Math.max(1, owned) / SHARD_COUNT;
   }
 
   /** While no other executor has the shard, such as when the only one drains, this one serves it. */

@@ -107,8 +107,26 @@ export interface UpdateEntry extends Common {
   format?: 2;
 }
 
+/** The worker as it was before the entry `from`. Its history can be trimmed to there. */
+export interface Checkpoint extends Common {
+  type: 'checkpoint';
+  from: number;
+  calls: number;
+  version: number;
+  /** The time of the last change that it covers. */
+  changedAt: number;
+  birth: Pick<CreateEntry, 'worker' | 'args' | 'env'>;
+  /** Blobs. */
+  ledger: string;
+  guest: string;
+}
+
+/** Blobs that hold trimmed entries which still answer a key or a ticket, each up to the index `last`. */
+export type KeptAnswers = { last: number; blob: string }[];
+
 export type Entry =
   | CallEntry
+  | Checkpoint
   | CreateEntry
   | UpdateEntry
   | (Common &
@@ -120,7 +138,17 @@ export type Entry =
         | { type: 'cancel'; job: string }
         | { type: 'interrupt' | 'resume' }
         /** Requests may still be sent again, so their tickets outlive the history. */
-        | { type: 'delete'; tickets?: SavedTickets; clientTickets?: SavedTickets }
+        | { type: 'delete'; tickets?: SavedTickets; clientTickets?: SavedTickets; due?: number }
+        /** Ends a tombstone. Whoever finds it removes the journal, and treats that as empty. */
+        | { type: 'erase' }
+        /** No checkpoint can be taken of it, so none is due until it changes again. */
+        | { type: 'skip' }
+        /** The history now begins at the checkpoint with this `from`. */
+        | { type: 'trim'; from: number; calls: number; answers: KeptAnswers }
+        /** The time of the worker's hint, if it has one now. */
+        | { type: 'due'; time?: number }
+        /** It has been read, and so is not idle. */
+        | { type: 'read' }
         /** Without `hadStack`, the replay had no more stack than the call, and may have run out. */
         | { type: 'halt'; error: string; hadStack?: true }
         /** It could not move to `version`, and does not try again for this deploy. */
@@ -153,9 +181,31 @@ export interface Summary {
   rewrites: number;
   /** The index of the last tombstone, or 1. Entries before it may be gone. */
   start: number;
+  /** Where its history begins, and how many calls came before that. */
+  trimmed?: { index: number; calls: number };
   createdAt: number;
   updatedAt: number;
+  readAt?: number;
+  /** The time of its hint. */
+  due?: number;
+  /** Its tombstone is to go in time; and has gone. */
+  erasable?: true;
+  erased?: true;
 }
+
+/** The index of the first entry that is sure to be there. */
+export function firstIndex({ trimmed, start }: Summary): number {
+  return trimmed?.index ?? start;
+}
+
+/** The blobs that an entry refers to. */
+export function blobsOf(entry: Entry): string[] {
+  if (entry.type === 'checkpoint') return [entry.ledger, entry.guest];
+  return entry.type === 'trim' ? entry.answers.map(({ blob }) => blob) : [];
+}
+
+/** A tombstone stays for at least this long, which is longer than any request is sent again. */
+export const ERASE_AFTER_MS = 60 * 60_000;
 
 export const ABSENT: Summary = {
   status: 'absent',

@@ -10,12 +10,18 @@ import {
 } from '@keelson/types';
 import type { Entry, Summary } from './entries';
 
-/** Format 2 adds packed entries. */
+/** Format 2 adds packed entries, pages that continue in a log, and the entries of `LATER_TYPES`. */
 export const JOURNAL_FORMAT = 2;
+
+/** In UTF-16 units, so that a page of any text stays under a `max_payload` of 1 MiB. */
+export const PAGE_LENGTH = 256 * 1024;
 
 /** In a shorter entry, packing would save too little. */
 const MIN_PACKED_LENGTH = 4096;
 const PACKED_START = '{"packed":';
+
+const LATER_TYPES = ['checkpoint', 'skip', 'trim', 'due', 'read', 'erase'];
+const LATER_STARTS = [PACKED_START, ...LATER_TYPES.map((type) => `{"type":"${type}"`)];
 
 /** A packed entry has its bytes in base64. */
 export type StoredEntry = Entry | { packed: Json };
@@ -26,6 +32,17 @@ export interface PageHeader extends Formatted {
   first: number;
   last: number;
   summary: Summary;
+  /** Those that its entries refer to, for whoever copies pages without reading them. */
+  blobs?: string[];
+  /** The worker is attached: its next pages are in this log, in the messages that follow `after`. */
+  continues?: { log: string; after: number };
+}
+
+/** A page that is yet to be put in its worker's subject. It may have no entries. */
+export interface Draft extends PageHeader {
+  /** Each is one or more encoded entries, with commas between. */
+  entries: string[];
+  length: number;
 }
 
 /** One JetStream message: stored whole or not at all. */
@@ -38,6 +55,23 @@ export interface StoredPage extends PageHeader {
 export interface Page extends StoredPage {
   /** In its stream. Nothing stored for good refers to it, so a restore may renumber. */
   sequence: number;
+  /** Set if this stands for what is in a log. `sequence` is then that of the page before. */
+  logged?: Draft;
+}
+
+/** Adds a draft to the one before it, which is changed. */
+export function joinDrafts(before: Draft | undefined, draft: Draft): Draft {
+  const joined = before ?? emptyAfter({ last: draft.first - 1, summary: draft.summary });
+  for (const entry of draft.entries) joined.entries.push(entry);
+  joined.format = Math.max(joined.format, draft.format);
+  joined.length += draft.length;
+  joined.last = draft.last;
+  joined.summary = draft.summary;
+  return joined;
+}
+
+export function emptyAfter({ last, summary }: Pick<PageHeader, 'last' | 'summary'>): Draft {
+  return { format: 1, first: last + 1, last, summary, entries: [], length: 0 };
 }
 
 const toBase64 = (bytes: Uint8Array): string => bufferOf(bytes).toString('base64');
@@ -64,10 +98,17 @@ export function decodeEntry(stored: StoredEntry): Entry {
 
 /** The format that a page needs for these encoded entries. */
 export function formatOf(entries: string[]): number {
-  return entries.some((text) => text.startsWith(PACKED_START)) ? 2 : 1;
+  return entries.some((text) => LATER_STARTS.some((start) => text.startsWith(start))) ? 2 : 1;
 }
 
-export function encodePage({ format, first, last, summary }: PageHeader, content: string): string {
-  const range = `"first":${first},"last":${last}`;
-  return `{"format":${format},${range},"summary":${JSON.stringify(summary)},${content}}`;
+export function encodePage(header: PageHeader, content: string): string {
+  const { first, last, summary, continues, blobs } = header;
+  let start = `"format":${continues ? 2 : header.format},"first":${first},"last":${last}`;
+  if (continues) start += `,"continues":${JSON.stringify(continues)}`;
+  if (blobs) start += `,"blobs":${JSON.stringify(blobs)}`;
+  return `{${start},"summary":${JSON.stringify(summary)},${content}}`;
+}
+
+export function encodeDraft(draft: Draft): string {
+  return encodePage(draft, `"entries":[${draft.entries.join(',')}]`);
 }

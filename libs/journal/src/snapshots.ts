@@ -1,6 +1,6 @@
 // A worker's latest snapshot, as frames of bytes. It is a cache: any doubt about one means replay.
-import { crc32 } from 'node:zlib';
-import { bufferOf, decodeJson } from '@keelson/types';
+import { decodeJson } from '@keelson/types';
+import { packFrames, unpackFrames } from './frames';
 import type { Journal } from './journal';
 import { ignoreConflict, type Subject } from './store';
 
@@ -69,7 +69,7 @@ export class SnapshotStore {
     const body = header?.blob ? await this.journal.store.blobs.get(header.blob) : inline;
     if (!header || header.format > SNAPSHOT_FORMAT || !body) return undefined;
     const { sequence, layers } = header;
-    const frames = unpack(body);
+    const frames = unpackFrames(body);
     const read = async (): Promise<Uint8Array[]> => {
       const found: Uint8Array[] = [];
       for (const name of layers!) {
@@ -111,10 +111,10 @@ export class SnapshotStore {
     const put = (data: Uint8Array): Promise<string> =>
       blobs.put(`${this.journal.folder}/snapshot`, data);
     const layers = under && [...under, await put(top)];
-    const body = pack(layers ? frames : [...frames, top]);
+    const body = packFrames(layers ? frames : [...frames, top]);
     const blob = body.length > maxMessageBytes ? await put(body) : undefined;
     const header: Header = { format: SNAPSHOT_FORMAT, sequence, blob, layers };
-    const data = pack([Buffer.from(JSON.stringify(header)), ...(blob ? [] : [body])]);
+    const data = packFrames([Buffer.from(JSON.stringify(header)), ...(blob ? [] : [body])]);
     let [freed, isStored] = [blobsOf(header), false];
     for (let attempt = 0; attempt < SAVE_ATTEMPTS && !isStored; attempt++) {
       const old = this.#seen;
@@ -133,37 +133,9 @@ export class SnapshotStore {
     const message = await this.#subject.last();
     this.#seen = { sequence: message?.sequence ?? 0, blobs: [] };
     if (!message) return undefined;
-    const [first, inline] = unpack(message.data);
+    const [first, inline] = unpackFrames(message.data);
     const header = decodeJson<Header>(first!);
     this.#seen.blobs = blobsOf(header);
     return [header, inline];
   }
-}
-
-function uint32(value: number): Buffer {
-  const bytes = Buffer.allocUnsafe(4);
-  bytes.writeUInt32LE(value);
-  return bytes;
-}
-
-/** A CRC-32 of the rest, then each frame after its length. */
-function pack(frames: Uint8Array[]): Uint8Array {
-  const packed = Buffer.concat([
-    uint32(0),
-    ...frames.flatMap((each) => [uint32(each.length), each]),
-  ]);
-  packed.writeUInt32LE(crc32(packed.subarray(4)));
-  return packed;
-}
-
-function unpack(data: Uint8Array): Uint8Array[] {
-  const packed = bufferOf(data);
-  if (packed.readUInt32LE() !== crc32(packed.subarray(4))) throw new Error('wrong checksum');
-  const frames: Uint8Array[] = [];
-  for (let at = 4; at < packed.length;) {
-    const end = at + 4 + packed.readUInt32LE(at);
-    frames.push(packed.subarray(at + 4, end));
-    at = end;
-  }
-  return frames;
 }

@@ -8,12 +8,27 @@ export interface Store {
   worker(shelf: Shelf, componentId: string, worker: string): Subject;
   /** Keeps only its last message, for a day. */
   transaction(id: string): Subject;
-  /** The workers that have a message on the shelf, in no order. */
-  workers(shelf: Shelf, componentId?: string): Promise<{ componentId: string; worker: string }[]>;
+  /** Keeps every message. */
+  log(name: string): Subject;
+  logs(): Promise<string[]>;
+  /** The workers that have a message on the shelf, in no order. Journals can be listed by the part. */
+  workers(shelf: Shelf, componentId?: string, part?: number): Promise<Owner[]>;
+  /** Keeps only its last message. `place` is tokens with dots between. */
+  hint(place: string, componentId: string, worker: string): Subject;
+  /** The hints whose place starts with these tokens, in no order. */
+  hints(prefix: string): Promise<(Owner & { place: string })[]>;
   transactions(): Promise<string[]>;
   /** A leader that has been cut off still answers reads. Those that follow this are not stale. */
   confirmQuorum(): Promise<void>;
 }
+
+export interface Owner {
+  componentId: string;
+  worker: string;
+}
+
+/** A worker's journal is in the part that its shard leaves when divided by this. */
+export const JOURNAL_PARTS = 16;
 
 export type Shelf = 'journals' | 'snapshots' | 'markers';
 
@@ -21,9 +36,9 @@ export interface Subject {
   /**
    * Gives the message's sequence. With `lastSequence`, it is a conflict unless the last message has
    * that one; 0 stands for none. After any failure but `full`, it may be stored, or may yet be.
-   * A store keeps its last room for messages that are `forDelete`, so that it can be emptied.
+   * A store keeps its last room for messages that are `owed`, so that it can be emptied.
    */
-  append(data: Uint8Array | string, lastSequence?: number, forDelete?: boolean): Promise<number>;
+  append(data: Uint8Array | string, lastSequence?: number, isOwed?: boolean): Promise<number>;
   last(): Promise<StoredMessage | undefined>;
   /** The first message from `sequence` on. */
   next(sequence: number): Promise<StoredMessage | undefined>;
@@ -31,6 +46,15 @@ export interface Subject {
   batch(sequence: number): Promise<StoredMessage[]>;
   /** Removes the messages before `sequence`, or all. */
   purge(sequence?: number): Promise<void>;
+}
+
+/** Some of the messages from `sequence` on, and none only if there are none. */
+export async function messagesFrom(subject: Subject, sequence: number): Promise<StoredMessage[]> {
+  const batch = await subject.batch(sequence);
+  if (batch.length > 0) return batch;
+  // A replica may be behind. Only the leader can say that there is no more.
+  const message = await subject.next(sequence);
+  return message ? [message] : [];
 }
 
 export interface StoredMessage {

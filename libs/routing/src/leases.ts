@@ -13,9 +13,9 @@ export interface Lease {
   leaving?: boolean;
 }
 
-const RENEWAL_MS = 500;
+const RENEWAL_MS = 200;
 /** A lease lapses after this many of the watcher's own ticks, so a frozen watcher lapses none. */
-const LAPSE_TICKS = 6;
+const LAPSE_TICKS = 7;
 
 export interface Leases {
   ownerOf(shard: number): Lease | undefined;

@@ -15,6 +15,15 @@ export type InvokeArgs = {
   /** Should this call create the worker. By default the latest; a deployed one comes first. */
   version?: number;
   /**
+   * Make the call later, as a timer of the worker's, and answer with the timer's id. `after` is a
+   * time such as `10m`, or milliseconds; `at` is in ISO 8601. At most one of the first three.
+   */
+  after?: string | number;
+  at?: string;
+  cron?: string;
+  time_zone?: string;
+  retries?: number;
+  /**
    * Finds or makes the resource that was constructed with these, and passes it as `self`, which
    * `params` then leave out. If `function` is the constructor, the result is that handle.
    */
@@ -49,6 +58,11 @@ export type WorkerInfo = {
   args?: string[];
   env?: Record<string, string>;
   error?: string;
+  /** These three are absent while they would be zero. `unsent` counts messages and events. */
+  timers?: number;
+  unsent?: number;
+  /** The calls that were sent to it and failed for good, and the last of them. */
+  failed_sends?: { count: number; function: string; error: string; time: string };
   /** Why it could not move to the deployed version. It goes on serving on its own. */
   stuck?: { version: number; error: string };
   /** `update` alone gives these, if it moved the worker: how, and what a replay was checked by. */
@@ -74,12 +88,43 @@ export type VersionCounts = {
   cursor: string | null;
 };
 
+/** `exact` is false if the figures are scaled up from a sample. They are of one replica. */
+export type StoredInfo = { workers: number; bytes: number; exact: boolean };
+
+/** A worker, by its component's name. */
+export type Address = { component: string; worker: string };
+
+/** A call that a worker has sent. With `due_at`, it is a timer. */
+export type SentCall = {
+  id: string;
+  to: Address;
+  function: string;
+  params: Json;
+  due_at?: string;
+  cron?: string;
+  time_zone?: string;
+  retries?: number;
+};
+
+/** `timers(component, worker, cursor, count)`, the earliest first. `cancel(…, id)` gives a boolean. */
+export type TimerPage = { timers: SentCall[]; cursor: string | null };
+
 export type OplogEntry = {
   /** Its place in the journal, from 1. */
   index: number;
   time: string;
   type:
-    'create' | 'call' | 'queue' | 'interrupt' | 'resume' | 'update' | 'stay' | 'revert' | 'fork';
+    | 'create'
+    | 'call'
+    | 'queue'
+    | 'interrupt'
+    | 'resume'
+    | 'update'
+    | 'stay'
+    | 'revert'
+    | 'fork'
+    | 'trim'
+    | 'timer';
   /** A call's number in the history: what `fork` takes as `at`. */
   call?: number;
   function?: string;
@@ -87,6 +132,12 @@ export type OplogEntry = {
   result?: Json;
   error?: string;
   requests?: { method: string; url: string; status?: number; error?: string }[];
+  /** Who sent the call, or waited for it. */
+  from?: Address;
+  sent?: SentCall[];
+  /** Ids of timers. */
+  cancelled?: string[];
+  emitted?: { event: string; data: Json }[];
   transaction?: string;
   /** A later revert undid it. */
   undone?: boolean;

@@ -21,6 +21,8 @@ export interface HostImport {
 }
 
 export interface Manifest {
+  /** The SHA-256 of the component, with its adapter if it was a core module. */
+  component: string;
   functions: ExportedFunction[];
   /** The glue calls these by index. */
   imports: HostImport[];
@@ -48,14 +50,13 @@ export function writeBundle({ manifest, glue, modules }: Bundle): Promise<Uint8A
   return pack(BUNDLE_FORMAT, [Buffer.from(header), Buffer.from(glue), ...modules.values()]);
 }
 
-export async function readBundle(packed: Uint8Array): Promise<Bundle & { id: string }> {
-  const { checksum, parts } = await unpack('bundle', BUNDLE_FORMAT, packed);
+export async function readBundle(packed: Uint8Array): Promise<Bundle> {
+  const parts = await unpack('bundle', BUNDLE_FORMAT, packed);
   const [header, glue] = parts.slice(0, 2).map((part) => Buffer.from(part).toString());
   const { modules, ...manifest } = parseJson(header!, Infinity) as unknown as Manifest & {
     modules: string[];
   };
   return {
-    id: checksum,
     manifest,
     glue: glue!,
     modules: new Map(modules.map((name, index) => [name, parts[index + 2]!])),

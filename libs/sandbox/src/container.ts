@@ -20,7 +20,7 @@ export async function unpack(
   what: string,
   format: string,
   packed: Uint8Array,
-): Promise<{ checksum: string; parts: Uint8Array[] }> {
+): Promise<Uint8Array[]> {
   const label = Buffer.from(`${format}\n`);
   if (!label.equals(packed.subarray(0, label.length))) {
     throw new Error(`The ${what} is not in the format ${format}`);
@@ -35,5 +35,5 @@ export async function unpack(
   );
   const parts: Uint8Array[] = [];
   while (!reader.done) parts.push(reader.take(reader.number()));
-  return { checksum: checksum.toString('hex'), parts };
+  return parts;
 }

@@ -40,7 +40,7 @@ export class Guest {
   private first: Machine | undefined;
 
   constructor(
-    private readonly machines: Machines,
+    readonly machines: Machines,
     readonly state: GuestState,
     private berth: Berth = {},
   ) {}

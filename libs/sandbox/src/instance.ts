@@ -21,7 +21,6 @@ import { Exit } from './wasi/exit';
 import { openExchange, takeResponse } from './wasi/http-handler';
 
 interface ProgramServices {
-  id: string;
   hasVariables: boolean;
   findCallable(name: string): Callable | undefined;
 }
@@ -105,7 +104,7 @@ export class GuestInstance implements Instance {
   async snapshot(asLayer = false): Promise<Uint8Array> {
     this.requirePortable();
     const layers = asLayer ? this.layers! : new Layers();
-    const writing = writeSnapshot(this.guest, this.program.id, layers);
+    const writing = writeSnapshot(this.guest, layers);
     this.layers = layers.hasRoom ? layers : undefined;
     return writing;
   }

@@ -16,6 +16,8 @@ const MIN_MACHINE_BYTES = 2 * 1024 * 1024;
 /** One whose memory has grown by more is not kept for others. */
 const MAX_GROWTH_BYTES = 8 * 1024 * 1024;
 
+const OWN = Symbol('own');
+
 /** What a guest has inside a machine. */
 export interface Core {
   memories: Blocks[];
@@ -31,6 +33,8 @@ let idleBytes = 0;
 export class Machines {
   /** How every guest starts, unless start functions call the host, and so depend on the origin. */
   private fresh: Core | undefined;
+  /** For each global, its value between calls if it is the glue's, or else `OWN`. */
+  private glueGlobals: unknown[] = [];
   private usesOrigin = false;
   private startBytes = 0;
   private readonly idle: Machine[] = [];
@@ -76,11 +80,24 @@ export class Machines {
       globals: machine.readGlobals(),
       tables: seam.handleTables.save(),
     };
+    this.glueGlobals = core.globals?.map((value, at) => (machine.isGlues(at) ? value : OWN)) ?? [];
     this.usesOrigin = turn.hostCalls > 0;
     this.startBytes = Math.max(1, memories.realBytes);
     if (this.fresh || this.usesOrigin || !core.globals) return [machine, core];
     this.fresh = core;
     return [machine, { ...core, memories: memories.begin(core.memories) }];
+  }
+
+  /** Those that do not depend on how the component was transpiled. */
+  ownGlobals(all: unknown[]): unknown[] {
+    return all.filter((_value, at) => this.glueGlobals[at] === OWN);
+  }
+
+  allGlobals(own: unknown[]): unknown[] {
+    let next = 0;
+    const all = this.glueGlobals.map((value) => (value === OWN ? own[next++] : value));
+    if (next === own.length) return all;
+    throw new Error('The snapshot has other globals than its program');
   }
 
   /** Throws if the limit on memory has been lowered below a guest's size. */

@@ -39,7 +39,7 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
   const hasVariables = [...compiled.modules.values()].some((module) =>
     WebAssembly.Module.exports(module).some(({ name }) => name === `${VARIABLES_INTERFACE}#step`),
   );
-  const services = { id: compiled.id, hasVariables, findCallable };
+  const services = { hasVariables, findCallable };
   const wrap = (guest: Guest, layers?: Layers): Instance =>
     disposedWhenLost(new GuestInstance(guest, services, layers));
   return {
@@ -50,7 +50,7 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
 }
 
 async function compile(bundle: Uint8Array, { limits }: ProgramOptions): Promise<Compiled> {
-  const { id, manifest, glue, modules: binaries } = await readBundle(bundle);
+  const { manifest, glue, modules: binaries } = await readBundle(bundle);
   const modules = new Map<string, WebAssembly.Module>();
   const layouts = new Map<WebAssembly.Module, Layout>();
   for (const [name, binary] of binaries) {
@@ -72,5 +72,5 @@ async function compile(bundle: Uint8Array, { limits }: ProgramOptions): Promise<
   const instantiate = define(...Object.values(realm)) as Instantiate;
   const hostFunctions = manifest.imports.map(linkImport);
   const singleUse = [...modules].some(([name, module]) => servesOnce(module, binaries.get(name)!));
-  return { id, manifest, instantiate, modules, layouts, hostFunctions, singleUse };
+  return { manifest, instantiate, modules, layouts, hostFunctions, singleUse };
 }

@@ -1,15 +1,18 @@
 // A snapshot is a guest's state, less what every guest of its program starts with. It comes in
 // layers: each has the state's structure, and those byte arrays that no layer under it has.
-import { Deserializer, Serializer } from 'node:v8';
+//
+// Checkpoints hold one, so this is a stored format. It fits any bundle of the same component.
 import { ByteReader, encodeSized, join } from './binary/bytes';
 import { pack, unpack } from './container';
+import { listHandles, tablesOf, type ListedHandles } from './glue/handle-tables';
 import { Guest, type GuestState } from './guest';
 import { Handles, type Held } from './handles';
 import type { Machines } from './machines';
 import { Blocks } from './memory/blocks';
+import { decodeData, encodeData, type Encoded } from './plain-data';
 import { nextSlice } from './slices';
 
-/** Raise the number with any change that an earlier `Saved` would not fit, the host's state included. */
+/** A change that an earlier `Saved` would not fit needs a new number, and a migration from this. */
 const SNAPSHOT_FORMAT = 'keelson-snapshot/2';
 /** A layer is packed in pieces, so that no step holds the thread for long. */
 const PIECE_BYTES = 1024 * 1024;
@@ -17,12 +20,20 @@ const PIECE_BYTES = 1024 * 1024;
 const MIN_LAYERED_BYTES = 1024 * 1024;
 const MAX_LAYERS = 32;
 
-interface Saved extends Pick<GuestState, 'origin' | 'globals' | 'tables' | 'host' | 'ranMain'> {
-  program: string;
+interface Saved {
+  /** The SHA-256 of the component. */
+  component: string;
   /** How many byte arrays the layers under it have. */
   under: number;
   /** For each block that differs: its number and that of its bytes, each less the one before. */
   memories: { sizeBytes: number; steps: number[] }[];
+  state: Encoded;
+}
+
+interface State extends Pick<GuestState, 'origin' | 'host' | 'ranMain'> {
+  /** Only those that the component's modules define. */
+  globals: unknown[];
+  tables: ListedHandles;
   nextHandle: number;
   held: Map<number, Held>;
 }
@@ -42,25 +53,27 @@ export class Layers {
   }
 }
 
-/** Hooks that Node documents, and its types leave out. */
-type Hooks = {
-  _setTreatArrayBufferViewsAsHostObjects(flag: boolean): void;
-  _writeHostObject(bytes: Uint8Array): void;
-  _readHostObject(): Uint8Array;
-};
-
 /** Adds a layer. The guest may go on as soon as this returns. */
-export function writeSnapshot(guest: Guest, program: string, layers: Layers): Promise<Uint8Array> {
-  const { memories, handles, ...rest } = guest.freeze();
+export function writeSnapshot(guest: Guest, layers: Layers): Promise<Uint8Array> {
+  const { machines } = guest;
+  const { memories, handles, globals, origin, tables, host, ranMain } = guest.freeze();
   const under = layers.count;
   const added: Uint8Array[] = [];
   const numberOf = (bytes: Uint8Array): number => {
     if (!layers.numbers.has(bytes)) layers.numbers.set(bytes, under + added.push(bytes) - 1);
     return layers.numbers.get(bytes)!;
   };
+  const state: State = {
+    origin,
+    globals: machines.ownGlobals(globals!),
+    tables: listHandles(tables),
+    nextHandle: handles.next,
+    held: handles.held,
+    host,
+    ranMain,
+  };
   const saved: Saved = {
-    ...rest,
-    program,
+    component: machines.compiled.manifest.component,
     under,
     memories: memories.map((blocks) => {
       const steps: number[] = [];
@@ -72,15 +85,9 @@ export function writeSnapshot(guest: Guest, program: string, layers: Layers): Pr
       }
       return { sizeBytes: blocks.sizeBytes, steps };
     }),
-    nextHandle: handles.next,
-    held: handles.held,
+    state: encodeData(state, numberOf),
   };
-  const serializer = new Serializer() as Serializer & Hooks;
-  serializer._setTreatArrayBufferViewsAsHostObjects(true);
-  serializer._writeHostObject = (bytes) => serializer.writeUint32(numberOf(bytes));
-  serializer.writeHeader();
-  serializer.writeValue(saved);
-  const parts = [serializer.releaseBuffer(), ...added];
+  const parts = [Buffer.from(JSON.stringify(saved)), ...added];
   layers.count += added.length;
   layers.sizes.push(parts.reduce((sum, part) => sum + part.length, 0));
   return packPieces(parts);
@@ -109,7 +116,7 @@ async function unpackPieces(layer: Uint8Array): Promise<Uint8Array[]> {
   do {
     const piece = await unpack('snapshot', SNAPSHOT_FORMAT, nextPiece());
     // Copies, so that a block that is still in use does not hold its whole piece.
-    for (const part of piece.parts) parts.push(new Uint8Array(part));
+    for (const part of piece) parts.push(new Uint8Array(part));
     if (!reader.done) await nextSlice();
   } while (!reader.done);
   return parts;
@@ -138,21 +145,13 @@ export async function readSnapshot(
     if (number < arrays.length) return arrays[number]!;
     throw damaged();
   };
-  const deserializer = new Deserializer(structure) as Deserializer & Hooks;
-  deserializer._readHostObject = () => arrayAt(deserializer.readUint32());
-  deserializer.readHeader();
-  const {
-    program,
-    under: expected,
-    nextHandle,
-    held,
-    ...saved
-  } = deserializer.readValue() as Saved;
-  if (program !== machines.compiled.id)
+  const saved = JSON.parse(Buffer.from(structure).toString()) as Saved;
+  if (saved.component !== machines.compiled.manifest.component)
     throw new Error('The snapshot was taken of another program');
-  if (expected !== under) throw damaged();
+  if (saved.under !== under) throw damaged();
+  const { nextHandle, held, globals, tables, ...state } = decodeData(saved.state, arrayAt) as State;
 
-  if (!machines.hasStarted) Guest.start(machines, saved.origin);
+  if (!machines.hasStarted) Guest.start(machines, state.origin);
   const fresh = machines.freshCore();
   const memories = saved.memories.map(({ sizeBytes, steps }, index) => {
     const blocks = fresh?.memories[index] ?? new Blocks(0);
@@ -163,8 +162,13 @@ export async function readSnapshot(
     return blocks;
   });
   machines.checkFits(memories);
-  return [
-    new Guest(machines, { ...saved, memories, handles: new Handles(nextHandle, held) }),
-    layers,
-  ];
+  const handles = new Handles(nextHandle, held);
+  const guest = new Guest(machines, {
+    ...state,
+    globals: machines.allGlobals(globals),
+    tables: tablesOf(tables),
+    memories,
+    handles,
+  });
+  return [guest, layers];
 }

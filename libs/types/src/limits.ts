@@ -29,6 +29,7 @@ export const LIMITS = {
   },
   liveWorkers: { default: 12_000, summary: 'Workers that one executor keeps in memory' },
   liveMemoryBytes: { default: 1536 * MIB, summary: 'Memory of the workers in one executor' },
+  logBytes: { default: 128 * MIB, summary: 'The log that the busy workers of one thread share' },
   openTransactions: { default: 100, summary: 'Transactions open in one executor thread' },
   transactionCalls: { default: 1_000, summary: 'Calls in one transaction' },
   transactionMs: { default: 60_000, summary: 'How long a transaction stays open' },

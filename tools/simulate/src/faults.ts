@@ -55,8 +55,8 @@ const FAULTS: Record<string, Fault> = {
   ),
   'split ownership'({ world, executors, gateways }, untilMs) {
     const side = [world.dice.pick([...executors]), world.dice.pick(gateways)].filter(Boolean);
-    // Leases take three seconds to lapse.
-    for (const { machine } of side) machine.splitMs = untilMs + 3_000;
+    // Leases take a while to lapse.
+    for (const { machine } of side) machine.splitMs = untilMs + 1_500;
     return side.map(({ name }) => name).join(' and ');
   },
   'full store'({ disk, world }, untilMs) {

@@ -5,6 +5,7 @@ import { RiapError } from '@keelson/riap';
 import {
   decodeJson,
   DEFAULT_SETTINGS,
+  type ComponentSettings,
   type ExportedFunction,
   type Json,
   type Type,
@@ -55,6 +56,7 @@ export function listComponent(
   process: Process,
   outside: Outside,
   canSnapshot: boolean,
+  settings: Partial<ComponentSettings> = {},
 ): Components {
   const codes = FILES.map((file, version) => {
     const start = async (values: string[], env: Env, layers = 0): Promise<Instance> =>
@@ -63,7 +65,7 @@ export function listComponent(
       componentId: COMPONENT.id,
       version,
       exports: { functions: FUNCTIONS, imports: [] },
-      settings: { ...DEFAULT_SETTINGS, env: { VERSION: String(version) } },
+      settings: { ...DEFAULT_SETTINGS, ...settings, env: { VERSION: String(version) } },
       program: {
         instantiate: ({ env }) => start([], env),
         restore: (...layers) => start(...readLayers(file, layers)),
@@ -95,6 +97,9 @@ export function listComponent(
 /** Each layer has the values that were added since the one under it. */
 type Layer = [file: string, from: number, added: string[], env: Env];
 type Env = Instance['env'];
+
+/** The list in a whole snapshot. */
+export const valuesIn = (snapshot: Uint8Array): string[] => decodeJson<Layer>(snapshot)[2];
 
 function readLayers(
   file: string,

@@ -9,7 +9,7 @@ import { World } from './world';
 
 const HOUR_MS = 3_600_000;
 
-function scenario(title, story, limits = {}) {
+function scenario(title, story, limits = {}, settings = {}) {
   test(title, async () => {
     const world = new World(new Dice(title));
     const disk = { streams: new Streams(), maxMessageBytes: 1e6, fullMs: 0 };
@@ -18,6 +18,7 @@ function scenario(title, story, limits = {}) {
       executors: 1,
       threads: 1,
       canSnapshot: true,
+      settings,
     };
     const system = new System(world, disk, shape);
     const send = connectCaller(system, 'client', 10_000);
@@ -33,7 +34,7 @@ function scenario(title, story, limits = {}) {
         while (!holds()) await world.timeline.sleep(0.5);
       },
     };
-    await world.timeline.run(story(tools), HOUR_MS);
+    await world.timeline.run(story(tools), 2 * HOUR_MS);
     expect(world.failures).toEqual([]);
   });
 }
@@ -104,4 +105,60 @@ scenario(
     expect((await values()).join('')).toBe('abcdea');
   },
   { keysPerWorker: 2, recentKeysPerWorker: 2 },
+);
+
+const journalOf = ({ disk }) => disk.streams.from('journals/list-id/w', 0);
+
+scenario(
+  'an expired worker leaves nothing in the end, and its name can be used again',
+  async ({ system, world, act, call, values }) => {
+    await call('append', 'old');
+    await world.timeline.sleep(59_000);
+    expect((await act('get'))[0]).toBe(200);
+    await world.timeline.sleep(10_000);
+    expect((await act('get'))[0]).toBe(404);
+    await world.timeline.sleep(HOUR_MS - 10_000);
+    expect(journalOf(system)).not.toEqual([]);
+    await world.timeline.sleep(20_000);
+    expect(system.disk.streams.list('')).toEqual([]);
+    await call('append', 'new');
+    expect(await values()).toEqual(['new']);
+  },
+  {},
+  { expireAfterMs: 60_000 },
+);
+
+scenario(
+  'a read keeps a worker from expiring, though its executor then dies',
+  async ({ system, world, act, call }) => {
+    await call('append', 'kept');
+    for (let reads = 0; reads < 20; reads++) {
+      await world.timeline.sleep(reads % 2 ? 57_000 : 5_000);
+      expect((await call('peek', 'x'))[2]).toMatch(/^2:/);
+      for (const executor of system.executors) executor.crash();
+    }
+    await world.timeline.sleep(75_000);
+    expect((await act('get'))[0]).toBe(404);
+  },
+  {},
+  { expireAfterMs: 60_000 },
+);
+
+scenario(
+  'nothing is trimmed behind a checkpoint that does not open',
+  async ({ system, world, act, call, values, until }) => {
+    const { blobs } = system.disk.streams;
+    await call('append', 'kept');
+    await until(() => blobs.size === 2);
+    for (const [name, data] of blobs) blobs.set(name, data.slice(0, -1));
+    await world.timeline.sleep(60_000);
+    expect((await act('oplog'))[2].entries.map(({ type }) => type)).toEqual(['create', 'call']);
+    expect(world.failures.splice(0)[0].text).toContain('does not open');
+    expect(await values()).toEqual(['kept']);
+    await world.timeline.sleep(60_000);
+    world.failures.length = 0;
+    expect((await act('oplog'))[2].entries.map(({ type }) => type)).toEqual(['trim']);
+  },
+  {},
+  { keepHistoryMs: 10_000 },
 );

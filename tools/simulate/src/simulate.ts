@@ -21,7 +21,7 @@ export interface Report {
 }
 
 const FAULTY_MS = 15_000;
-const LIMIT_MS = 600_000;
+const LIMIT_MS = 1_800_000;
 /** Every so many episodes, executors only join and stop. */
 const GENTLE_EVERY = 8;
 
@@ -67,8 +67,16 @@ async function play(world: World, isGentle: boolean, tally: Record<string, numbe
 function drawShape(dice: Dice): Shape {
   // The small limits have workers evicted, and keys kept only for being recent.
   const small = { liveWorkers: dice.pick([1, 2, 2_000]), keysPerWorker: dice.pick([2, 10_000]) };
+  const logBytes = dice.pick([4_000, 40_000, defaultLimits.logBytes]);
   return {
-    limits: { ...defaultLimits, callMs: 10_000, ...small },
+    limits: { ...defaultLimits, callMs: 10_000, logBytes, ...small },
+    // Six clients are no crowd, so most episodes have workers share a log at once.
+    sharingRules: { crowd: dice.pick([1, 1, 1, 4]), usesToWrite: dice.pick([1, 3]), usesToRead: 2 },
+    settings: {
+      keepHistoryMs: dice.pick([undefined, undefined, 1_000, 5_000]),
+      // Long enough that workers expire only once all else has been checked.
+      expireAfterMs: dice.chance(0.15) ? 500_000 : undefined,
+    },
     executors: dice.pick([1, 2, 3]),
     threads: dice.pick([1, 1, 2]),
     canSnapshot: dice.chance(0.85),

@@ -1,7 +1,8 @@
 // The contract of the store, on the model and on JetStream, so that the two cannot drift apart.
-import { connectBus, openWorkerStores } from '@keelson/bus';
+import { connectBus, jetstreamStore, openWorkerStores } from '@keelson/bus';
+import { EMPTY_LOG_MESSAGE } from '@keelson/journal';
+import { shardOf } from '@keelson/routing';
 import { startNats } from '@keelson/testing';
-import { jetstreamStore } from '@keelson/worker-executor';
 import { Dice } from './dice';
 import { Process } from './process';
 import { connectStore } from './store';
@@ -110,6 +111,30 @@ describe.each([
     }
     await store.worker('snapshots', 'listed', worker).purge();
     expect(await store.workers('snapshots')).toEqual([{ componentId: 'other', worker }]);
+  });
+
+  promises('keeps every message of a log, and lists the logs that have one', async () => {
+    const log = store.log('executor.0.name');
+    const second = await log.append(EMPTY_LOG_MESSAGE, await log.append(EMPTY_LOG_MESSAGE, 0));
+    expect([(await log.batch(1)).map(text), await store.logs()]).toEqual([
+      [EMPTY_LOG_MESSAGE, EMPTY_LOG_MESSAGE],
+      ['executor.0.name'],
+    ]);
+    await log.purge();
+    await expect(log.append('late', second)).rejects.toMatchObject(conflict);
+    expect(await store.logs()).toEqual([]);
+  });
+
+  promises('lists hints by the start of their place, and journals by the part', async () => {
+    const worker = 'Zoë 🚢/%41.>';
+    for (const place of ['1.2.30', '1.3.0', '12.2.0'])
+      await store.hint(place, 'id', worker).append('');
+    expect(await store.hints('1.2')).toEqual([{ place: '1.2.30', componentId: 'id', worker }]);
+    expect(await store.hints('1')).toHaveLength(2);
+    await store.worker('journals', 'parted', worker).append('x');
+    const part = shardOf(worker) % 16;
+    expect(await store.workers('journals', 'parted', part)).toHaveLength(1);
+    expect(await store.workers('journals', 'parted', (part + 1) % 16)).toEqual([]);
   });
 
   promises('keeps the last record of a transaction', async () => {

@@ -1,5 +1,16 @@
 // One process's connection to the streams. It is unkind in all the ways that JetStream is.
-import { StoreError, type Shelf, type Store, type Subject } from '@keelson/journal';
+import {
+  decodeLine,
+  encodeDraft,
+  JOURNAL_PARTS,
+  linesOf,
+  StoreError,
+  workerOfKey,
+  type Shelf,
+  type Store,
+  type Subject,
+} from '@keelson/journal';
+import { shardOf } from '@keelson/routing';
 import { MAX_LATE_MS } from './network';
 import type { Process } from './process';
 import type { Streams } from './streams';
@@ -16,6 +27,14 @@ const TIMEOUT_MS = 300;
 
 export const subjectOf = (shelf: Shelf, componentId: string, worker: string): string =>
   `${shelf}/${componentId}/${worker}`;
+
+/** The pages in a message of a log. */
+export function loggedPages(message: Uint8Array): { worker: string; data: Uint8Array }[] {
+  return [...linesOf(message, '')].map(([key, line]) => ({
+    worker: workerOfKey(key)[1],
+    data: Buffer.from(encodeDraft(decodeLine(line, ''))),
+  }));
+}
 
 export function connectStore(process: Process, disk: Disk): Store {
   const { world, machine, name } = process;
@@ -77,19 +96,19 @@ export function connectStore(process: Process, disk: Disk): Store {
     }, worker);
   }
 
-  function open(subject: string, shelf?: Shelf, worker?: string): Subject {
+  function open(subject: string, shelf?: Shelf | 'logs', worker?: string): Subject {
+    const keepsAll = shelf === 'journals' || shelf === 'logs';
     const strikes = (fault: StepFault): boolean => world.strikes(fault, name, worker);
     return {
       append: (given, lastSequence) =>
         write(() => {
           const data = Buffer.from(given);
-          const sequence = streams.append(subject, data, shelf === 'journals', lastSequence);
-          world.note(
-            `${name} stores ${subject} #${sequence}`,
-            worker,
-            shelf === 'journals' ? data : undefined,
-          );
-          if (shelf === 'journals' && strikes('append stored, conflict reported')) {
+          const sequence = streams.append(subject, data, keepsAll, lastSequence);
+          const text = `${name} stores ${subject} #${sequence}`;
+          const pages = shelf === 'logs' ? loggedPages(data) : [];
+          for (const each of pages) world.note(text, each.worker, each.data);
+          if (pages.length === 0) world.note(text, worker, shelf === 'journals' ? data : undefined);
+          if (keepsAll && strikes('append stored, conflict reported')) {
             throw new StoreError('conflict', 'wrong last sequence');
           }
           return sequence;
@@ -131,7 +150,18 @@ export function connectStore(process: Process, disk: Disk): Store {
     worker: (shelf, componentId, worker) =>
       open(subjectOf(shelf, componentId, worker), shelf, worker),
     transaction: (id) => open(`transactions/${id}`),
-    workers: (shelf, only) =>
+    log: (log) => open(`logs/${log}`, 'logs'),
+    logs: () => read((version) => streams.list('logs/', version)),
+    hint: (place, componentId, worker) =>
+      open(`hints/${place}/${componentId}/${worker}`, undefined, worker),
+    hints: (prefix) =>
+      read((version) =>
+        streams.list(`hints/${prefix}.`, version).map((rest) => {
+          const [end, componentId = '', ...name] = rest.split('/');
+          return { place: `${prefix}.${end}`, componentId, worker: name.join('/') };
+        }),
+      ),
+    workers: (shelf, only, part) =>
       read((version) =>
         streams
           .list(`${shelf}/`, version)
@@ -139,7 +169,8 @@ export function connectStore(process: Process, disk: Disk): Store {
             componentId: rest.split('/', 1)[0]!,
             worker: rest.slice(rest.indexOf('/') + 1),
           }))
-          .filter(({ componentId }) => componentId === (only ?? componentId)),
+          .filter(({ componentId }) => componentId === (only ?? componentId))
+          .filter(({ worker }) => part === undefined || shardOf(worker) % JOURNAL_PARTS === part),
       ),
     transactions: () => read((version) => streams.list('transactions/', version)),
     confirmQuorum: () => request(() => void (cutOffAt() === undefined || unanswered())),

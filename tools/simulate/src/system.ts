@@ -1,8 +1,9 @@
 // Executors and gateways, made of the production engine and router on simulated ports.
 import { answerTransaction, Engine, explain, type Gauge, type Monitor } from '@keelson/engine';
+import type { SharingRules } from '@keelson/journal';
 import { toEnvelope, type Envelope, type RiapRequest } from '@keelson/riap';
 import { holdLease, Router, workerOf, type HeldLease } from '@keelson/routing';
-import type { Limits } from '@keelson/types';
+import type { ComponentSettings, Limits } from '@keelson/types';
 import { dispatch } from '@keelson/worker-executor';
 import { listComponent, type Outside } from './guest';
 import { Broker } from './network';
@@ -15,6 +16,8 @@ export interface Shape {
   executors: number;
   threads: number;
   canSnapshot: boolean;
+  sharingRules?: SharingRules;
+  settings?: Partial<ComponentSettings>;
 }
 
 export interface Member {
@@ -110,7 +113,7 @@ export class System {
   }
 
   #startEngine(process: Process, self: [string, number, number]): Engine {
-    const { limits, threads, canSnapshot } = this.shape;
+    const { limits, threads, canSnapshot, sharingRules } = this.shape;
     const ignore = (): void => {};
     const gauges: Partial<Record<Gauge, number>> = {};
     this.gauges.set(process, gauges);
@@ -132,11 +135,11 @@ export class System {
       network: this.#broker.connect(process),
       clock: process.clock,
       random: this.world.dice,
-      components: listComponent(process, this.outside, canSnapshot),
+      components: listComponent(process, this.outside, canSnapshot, this.shape.settings),
       watchdog: { watch: () => ({ enter: ignore, leave: ignore }), failureOf: () => undefined },
       monitor,
     };
-    return new Engine(ports, { limits, self, threads, dispatch });
+    return new Engine(ports, { limits, self, threads, sharingRules, dispatch });
   }
 
   #startGateway(place: number): void {

@@ -1,33 +1,56 @@
 // What must hold once faults have stopped.
 import { check, type Operation, type Remains, type Step } from '@keelson/chaos';
-import { decodeEntry, type Entry, type StoredEntry, type StoredPage } from '@keelson/journal';
+import {
+  decodeEntry,
+  firstIndex,
+  unpackFrames,
+  type Checkpoint,
+  type Entry,
+  type StoredEntry,
+  type StoredPage,
+} from '@keelson/journal';
 import { decodeJson } from '@keelson/types';
 import { connectCaller } from './caller';
-import { COMPONENT, deploysIn, FILES, MAX_DEPLOY_LAG_MS, REQUESTS_PER_NOTIFY } from './guest';
+import {
+  COMPONENT,
+  deploysIn,
+  FILES,
+  MAX_DEPLOY_LAG_MS,
+  REQUESTS_PER_NOTIFY,
+  valuesIn,
+} from './guest';
 import { subjectOf } from './store';
 import type { Streams } from './streams';
 import type { System } from './system';
 import { lifecycle } from './workload';
 
 /** How long the work that is left may take. */
-const CALM_MS = 120_000;
+const CALM_MS = 200_000;
 const POLL_MS = 500;
 
 const JOURNALS = subjectOf('journals', COMPONENT.id, '');
 
 /** What is still to be done, each with its worker. */
-function unfinished({ disk: { streams }, gauges }: System): [text: string, worker?: string][] {
+function unfinished({
+  disk: { streams },
+  gauges,
+  shape,
+}: System): [text: string, worker?: string][] {
   const found: [string, string?][] = [];
   for (const worker of streams.list(JOURNALS)) {
     const pages = streams.from(JOURNALS + worker, 0);
-    const { queued, status, start } = decodeJson<StoredPage>(pages.at(-1)!.data).summary;
+    const { summary } = decodeJson<StoredPage>(pages.at(-1)!.data);
+    const { queued, status, calls, trimmed } = summary;
     if (queued > 0 && status === 'live') found.push([`${queued} jobs are left`, worker]);
-    if (decodeJson<StoredPage>(pages[0]!.data).last < start)
-      found.push(['a deleted history is left', worker]);
+    if (decodeJson<StoredPage>(pages[0]!.data).last < firstIndex(summary))
+      found.push(['a deleted or trimmed history is left', worker]);
+    if (shape.settings?.keepHistoryMs && shape.canSnapshot && calls > (trimmed?.calls ?? 0))
+      found.push(['its history is not trimmed', worker]);
   }
   for (const worker of streams.list(subjectOf('markers', COMPONENT.id, ''))) {
     found.push(['its marker is left', worker]);
   }
+  for (const log of streams.list('logs/')) found.push([`the log ${log} is left`]);
   for (const [{ name, isAlive }, { pendingBytes, busyBytes }] of gauges) {
     if (isAlive && (pendingBytes || busyBytes)) found.push([`${name} still counts bytes as held`]);
   }
@@ -54,8 +77,28 @@ function entriesOf(streams: Streams, worker: string, fail: (text: string) => voi
     const parts = page.parts?.flatMap((name) =>
       decodeJson<StoredEntry[]>(streams.everBlobs.get(name)!),
     );
-    return (parts ?? page.entries!).map(decodeEntry);
+    const entries = (parts ?? page.entries!).map(decodeEntry);
+    const [base] = entries;
+    if (base?.type !== 'checkpoint' || base.from !== page.summary.trimmed?.index) return entries;
+    return [...entriesBehind(streams, base), ...entries];
   });
+}
+
+/** What a fork that begins with a checkpoint would otherwise have copied. */
+function entriesBehind(streams: Streams, { guest, version, calls }: Checkpoint): Entry[] {
+  const values = valuesIn(unpackFrames(streams.everBlobs.get(guest)!)[1]!);
+  const succeeded = values.map((value) => ({ type: 'call', params: [value] }));
+  const failed = Array(calls - values.length).fill({ type: 'call', params: [''], failure: {} });
+  return [{ type: 'create', version }, ...succeeded, ...failed] as Entry[];
+}
+
+/** No fault may have lost the hint by which a worker expires. */
+async function verifyExpiry({ world, disk: { streams } }: System, afterMs: number): Promise<void> {
+  await world.timeline.sleep(afterMs * 1.125 + CALM_MS);
+  for (const worker of streams.list(JOURNALS)) {
+    const { status } = decodeJson<StoredPage>(streams.last(JOURNALS + worker)!.data).summary;
+    if (status !== 'absent') world.fail('it has not expired', worker);
+  }
 }
 
 function stepOf(entry: Entry): Step[] {
@@ -141,6 +184,8 @@ export async function verify(
       lifecycle('invoke', name, { function: 'show' }, { dry_run: true }),
     );
     if (status !== 200) world.fail(`it does not wake: ${message}`, name);
+    await send(lifecycle('simulated_crash', name));
+    await world.timeline.sleep(POLL_MS);
     const entries = entriesOf(disk.streams, name, (text) => world.fail(text, name));
     workers[name] = { steps: entries.flatMap(stepOf), woken: woken as Remains['woken'] };
     verifyMoves(system, name, entries, operations);
@@ -174,4 +219,6 @@ export async function verify(
     if (sent.includes(true) && sent.includes(false))
       world.fail(`${each.values[0]} skipped a request`, each.worker);
   }
+  const { expireAfterMs } = system.shape.settings ?? {};
+  if (expireAfterMs) await verifyExpiry(system, expireAfterMs);
 }

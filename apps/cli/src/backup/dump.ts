@@ -5,12 +5,13 @@ import {
   checkFormat,
   decodeJson,
   decodeText,
+  jetstreamStore,
   journalStreamOf,
   journalStreams,
   latestStream,
   listSubjects,
-  readBatch,
   readMessage,
+  readRange,
   tableStream,
   workerOfSubject,
   workerSubject,
@@ -19,18 +20,38 @@ import {
   type StoredMessage,
   type StreamRoot,
 } from '@keelson/bus';
-import { JOURNAL_FORMAT, type StoredPage } from '@keelson/journal';
+import {
+  encodeDraft,
+  firstIndex,
+  indexOfBlob,
+  isDamage,
+  JOURNAL_FORMAT,
+  Journals,
+  type Page,
+  type StoredPage,
+} from '@keelson/journal';
 import { toBase64 } from '@keelson/riap';
+import { systemClock } from '@keelson/types';
 import { TABLES, type DataRecord } from './records';
 import { allStreams, stateOf } from './streams';
 
 const CHUNK_BYTES = 512 * 1024;
+const MAX_TRIES = 100;
 
 interface Source {
   bus: Bus;
   /** Gives false if the blob is gone. */
   copyBlob(name: string): AsyncGenerator<DataRecord, boolean>;
   onDamage(message: string): void;
+}
+
+/** A journal of which a stream's copy does not hold enough. */
+interface Unfinished {
+  store: StreamRoot;
+  subject: string;
+  log: string;
+  /** The first sequence that has not been copied. */
+  next: number;
 }
 
 /** `onDamage` hears of what is missing from the store itself. All else is still copied. */
@@ -58,54 +79,111 @@ export async function* dump(
 
   const source: Source = { bus, copyBlob, onDamage };
   const markers = new Map<string, DataRecord>();
-  for (const store of journalStreams(bus)) yield* dumpJournals(source, store, markers);
+  const unfinished: Unfinished[] = [];
+  for (const store of journalStreams(bus)) yield* dumpJournals(source, store, markers, unfinished);
+  const journals = new Journals(jetstreamStore(bus), systemClock);
+  let log: string | undefined;
+  // By log, so that memory holds one of them at a time.
+  for (const each of unfinished.toSorted((left, right) => left.log.localeCompare(right.log))) {
+    if (each.log !== log) journals.forget(true);
+    ({ log } = each);
+    yield* finishJournal(source, journals, each, markers);
+  }
   for (const table of TABLES) yield* dumpTable(source, table);
   yield* markers.values();
 }
 
-/**
- * Goes to the stream's end, and then to where its end has moved. A delete during the first pass
- * takes pages from under it, and the second pass finds the tombstone. A delete during the second
- * takes only pages that are newer than the backup's start.
- */
+/** Copies a stream as far as it goes now, and notes the workers for which that is not enough. */
 async function* dumpJournals(
   source: Source,
-  { stream, root }: StreamRoot,
+  store: StreamRoot,
   markers: Map<string, DataRecord>,
+  unfinished: Unfinished[],
 ): AsyncGenerator<DataRecord> {
   const { bus } = source;
-  /** For workers that were deleted under the copy: the index at which their next life starts. */
-  const reborn = new Map<string, number>();
-  /** The workers that are copied with pages from before a tombstone, or may be. */
-  const unpurged = new Set<string>();
-  let next = 1;
-  for (const pass of ['first', 'second']) {
-    const last = (await stateOf(bus, stream))?.last_seq ?? 0;
-    const marked = await markedSubjects(bus);
-    for await (const { subject, data } of readRange(bus, { stream, root }, next, last)) {
-      const { componentId, worker } = workerOfSubject({ stream, root }, subject);
-      const owner = { component: componentId, worker };
-      const what = `The journal of worker \`${owner.worker}\``;
-      const page = readPage(data, what, source.onDamage);
-      for (const part of page?.parts ?? []) {
-        if (yield* source.copyBlob(part)) continue;
-        const head = await readMessage(bus, stream, { last_by_subj: subject });
-        const { start } = decodeJson<StoredPage>(head!.data).summary;
-        if (start > page!.last) reborn.set(subject, start);
-        else source.onDamage(`${what} lacks its blob ${part}`);
-      }
-      if (page && page.last < (reborn.get(subject) ?? 0)) continue;
-
-      yield { type: 'page', ...owner, text: decodeText(data) };
-      // The owner of a marked worker runs its queued calls, and clears what a tombstone ended.
-      const hasTombstone = page?.summary.start === page?.first && page?.first !== 1;
-      if (hasTombstone && (pass === 'second' || marked.has(subject))) unpurged.add(subject);
-      if (page?.summary.queued || unpurged.has(subject)) {
-        markers.set(subject, { type: 'marker', ...owner });
-      } else markers.delete(subject);
-    }
-    next = last + 1;
+  const all = { stream: store.stream, subject: `${store.root}.>` };
+  const endOf = async (): Promise<number> => (await stateOf(bus, store.stream))?.last_seq ?? 0;
+  const last = await endOf();
+  const marked = await markedSubjects(bus);
+  /** By subject, with the log that it continues in, or else nothing. */
+  const open = new Map<string, string>();
+  for await (const message of readRange(bus, all, 1, last)) {
+    const { subject } = message;
+    const page = yield* dumpPage(source, store, message);
+    if (page?.continues) open.set(subject, page.continues.log);
+    else open.delete(subject);
+    // The owner of a marked worker runs its queued calls, and clears what is before its first entry.
+    const isUnpurged = page && marked.has(subject) && firstIndex(page.summary) > 1;
+    if (page?.summary.queued || isUnpurged)
+      markers.set(subject, { type: 'marker', ...ownerOf(store, subject) });
+    else markers.delete(subject);
   }
+  // A delete or a trim meanwhile has taken pages from under the copy, and only what follows says so.
+  for await (const { subject } of readRange(bus, all, last + 1, await endOf())) {
+    open.set(subject, open.get(subject) ?? '');
+  }
+  for (const [subject, log] of open) unfinished.push({ store, subject, log, next: last + 1 });
+}
+
+/** Copies the rest of one journal, up to a head from which nothing is removed while it does. */
+async function* finishJournal(
+  source: Source,
+  journals: Journals,
+  { store, subject, next }: Unfinished,
+  markers: Map<string, DataRecord>,
+): AsyncGenerator<DataRecord> {
+  const owner = ownerOf(store, subject);
+  const journal = journals.open(owner.component, owner.worker);
+  const unlessDamaged = (error: unknown): Promise<Page> => {
+    if (!isDamage(error)) throw error;
+    source.onDamage(error.message);
+    return journal.salvage();
+  };
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const head = await journal.head().catch(unlessDamaged);
+    if (!head) return;
+    const place = { stream: store.stream, subject };
+    for await (const message of readRange(source.bus, place, next, head.sequence))
+      yield* dumpPage(source, store, message);
+    next = head.sequence + 1;
+    const { summary } = (await journal.lastPage().catch(() => undefined)) ?? head;
+    if (firstIndex(summary) > firstIndex(head.summary)) continue;
+
+    if (head.logged) yield { type: 'page', ...owner, text: encodeDraft(head.logged) };
+    if (head.summary.queued > 0 || firstIndex(head.summary) > 1)
+      markers.set(subject, { type: 'marker', ...owner });
+    else markers.delete(subject);
+    return;
+  }
+  throw new Error(
+    `The worker \`${owner.worker}\` is trimmed or deleted faster than it can be copied`,
+  );
+}
+
+/** Gives the page, unless it is none, or has gone from its journal meanwhile. */
+async function* dumpPage(
+  source: Source,
+  store: StreamRoot,
+  { subject, data }: StoredMessage,
+): AsyncGenerator<DataRecord, StoredPage | undefined> {
+  const owner = ownerOf(store, subject);
+  const what = `The journal of worker \`${owner.worker}\``;
+  const page = readPage(data, what, source.onDamage);
+  for (const blob of [...(page?.parts ?? []), ...(page?.blobs ?? [])]) {
+    if (yield* source.copyBlob(blob)) continue;
+    const head = await readMessage(source.bus, store.stream, { last_by_subj: subject });
+    const first = head ? firstIndex(decodeJson<StoredPage>(head.data).summary) : Infinity;
+    if (page!.last < first) return undefined;
+    if (page!.parts?.includes(blob) || indexOfBlob(blob) >= first)
+      source.onDamage(`${what} lacks its blob ${blob}`);
+  }
+  yield { type: 'page', ...owner, text: decodeText(data) };
+  return page;
+}
+
+function ownerOf(store: StreamRoot, subject: string): { component: string; worker: string } {
+  const { componentId, worker } = workerOfSubject(store, subject);
+  return { component: componentId, worker };
 }
 
 /** The journals of the workers that have a marker. */
@@ -137,26 +215,6 @@ function readPage(
   return checkFormat(page, JOURNAL_FORMAT, what);
 }
 
-async function* readRange(
-  bus: Bus,
-  { stream, root }: StreamRoot,
-  first: number,
-  last: number,
-): AsyncGenerator<StoredMessage> {
-  const subject = `${root}.>`;
-  for (let next = first; next <= last;) {
-    const batch = await readBatch(bus, { stream, subject }, next);
-    if (batch.length === 0) {
-      // A replica may be behind. Only the leader can say that there is no more.
-      const message = await readMessage(bus, stream, { seq: next, next_by_subj: subject });
-      if (!message) return;
-      batch.push(message);
-    }
-    yield* batch.filter(({ sequence }) => sequence <= last);
-    next = batch.at(-1)!.sequence + 1;
-  }
-}
-
 /** A row that changes moves to the table's end, so reading on until there is no more misses none. */
 async function* dumpTable(
   source: Source,
@@ -186,8 +244,10 @@ async function* dumpTable(
 function blobsOf(
   row: Partial<DefinitionRecord> &
     Partial<SiteRecord> &
-    Partial<Pick<ComponentVersion, 'wasm' | 'interface'>>,
+    Partial<Pick<ComponentVersion, 'wasm' | 'adapted' | 'interface'>>,
 ): string[] {
   const deployed = row.deployments?.map(({ content }) => content) ?? [];
-  return [row.content, row.wasm, row.interface, ...deployed].filter((name) => name !== undefined);
+  return [row.content, row.wasm, row.adapted, row.interface, ...deployed].filter(
+    (name) => name !== undefined,
+  );
 }

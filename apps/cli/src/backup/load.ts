@@ -6,6 +6,7 @@ import {
   bindBlobs,
   isRestoring,
   jetstreamApi,
+  jetstreamStore,
   journalStreamOf,
   latestStream,
   NoAnswerError,
@@ -18,7 +19,7 @@ import {
   workerSubject,
   type Bus,
 } from '@keelson/bus';
-import { MARKER } from '@keelson/journal';
+import { hintSubject, MARKER, workerKey, type Hint, type StoredPage } from '@keelson/journal';
 import { formatBytes } from '@keelson/types';
 import { readBackup } from './file';
 import { Contents, type DataRecord } from './records';
@@ -138,16 +139,19 @@ async function prepare(bus: Bus): Promise<void> {
 }
 
 async function write(bus: Bus, file: string): Promise<void> {
-  const blobs = bindBlobs(bus);
+  const [blobs, store] = [bindBlobs(bus), jetstreamStore(bus)];
   const window: { stored: Promise<unknown>; length: number }[] = [];
   let windowLength = 0;
-  for await (const item of readItems(file)) {
+  for await (const item of withHints(readItems(file))) {
     if (item.type === 'blob') {
       await blobs.put(item.name.slice(0, item.name.lastIndexOf('/')), item.data);
       continue;
     }
-    const text = item.type === 'marker' ? MARKER : item.text;
-    const stored = appendMessage(bus, subjectOf(bus, item), text);
+    const text = item.type === 'marker' ? MARKER : item.type === 'hint' ? '' : item.text;
+    const stored =
+      item.type === 'hint'
+        ? hintSubject(store, item).append(text)
+        : appendMessage(bus, subjectOf(bus, item), text);
     stored.catch(() => {});
     window.push({ stored, length: text.length });
     windowLength += text.length;
@@ -158,6 +162,30 @@ async function write(bus: Bus, file: string): Promise<void> {
     }
   }
   await Promise.all(window.map(({ stored }) => stored));
+}
+
+/** Adds the hint that each worker's last page names. */
+async function* withHints(
+  items: AsyncIterable<Item>,
+): AsyncGenerator<Item | (Hint & { type: 'hint' })> {
+  const hints = new Map<string, Hint>();
+  for await (const item of items) {
+    yield item;
+    if (item.type !== 'page') continue;
+    const { component: componentId, worker, text } = item;
+    const time = dueIn(text);
+    if (time === undefined) hints.delete(workerKey(componentId, worker));
+    else hints.set(workerKey(componentId, worker), { time, componentId, worker });
+  }
+  for (const hint of hints.values()) yield { type: 'hint', ...hint };
+}
+
+function dueIn(page: string): number | undefined {
+  try {
+    return page.includes('"due":') ? (JSON.parse(page) as StoredPage).summary.due : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 function subjectOf(bus: Bus, item: Exclude<Item, { type: 'blob' }>): string {

@@ -6,6 +6,7 @@ import {
   jetstreamApi,
   journalStreams,
   latestStream,
+  logStream,
   storeName,
   tableStream,
   type Bus,
@@ -17,6 +18,8 @@ export function allStreams(bus: Bus): string[] {
   const stores = [
     ...journalStreams(bus),
     ...TABLES.map((table) => tableStream(bus, table)),
+    logStream(bus),
+    latestStream(bus, 'hints'),
     latestStream(bus, 'markers'),
     latestStream(bus, 'snapshots'),
   ];

@@ -3,6 +3,7 @@ import type {
   ComponentInfo,
   ComponentPage,
   RemovalResult,
+  StoredInfo,
   VersionCounts,
 } from '@keelson/bus';
 import { writeWhole } from '@keelson/guest-builder';
@@ -53,27 +54,28 @@ function describe(
 }
 
 /** `null` if no executor answers, as a component can be described without one. */
-async function countWorkers(
+async function askExecutors(
   session: Session,
   { id }: ComponentInfo,
-): Promise<VersionCounts | null> {
-  return session
-    .call<VersionCounts>('/lifecycle/versions', { component: id })
-    .catch((error: Error) => {
-      session.note(`The workers could not be counted: ${printable(error.message)}`);
-      return null;
-    });
+): Promise<[VersionCounts, StoredInfo] | null> {
+  return Promise.all([
+    session.call<VersionCounts>('/lifecycle/versions', { component: id }),
+    session.call<StoredInfo>('/lifecycle/stored', { component: id }),
+  ]).catch((error: Error) => {
+    session.note(`The workers could not be counted: ${printable(error.message)}`);
+    return null;
+  });
 }
 
 export async function get(session: Session, selection: Selection): Promise<void> {
   const detail = await describe(session, selection);
-  const workers = await countWorkers(session, detail);
+  const [workers = null, stored = null] = (await askExecutors(session, detail)) ?? [];
   const section = (title: string, lines: string[]): string[] =>
     lines.length ? ['', `${title}:`, ...lines.map((line) => `  ${printable(line)}`)] : [];
   const types = namedTypesOf(detail.functions).map(
     (type) => `${type.name} = ${printStructure(type)}`,
   );
-  session.print({ ...detail, workers }, () =>
+  session.print({ ...detail, workers, stored }, () =>
     [
       fields({
         name: detail.name,
@@ -82,6 +84,9 @@ export async function get(session: Session, selection: Selection): Promise<void>
         deployed: detail.deployed && `version ${detail.deployed.version}`,
         uploaded: detail.created_at,
         size: formatBytes(detail.size_bytes),
+        stored: stored
+          ? `${stored.exact ? '' : 'about '}${formatBytes(stored.bytes)} by its workers`
+          : undefined,
         ...describeSettings(detail),
       }),
       ...section(

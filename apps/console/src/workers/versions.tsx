@@ -1,4 +1,5 @@
-import type { ComponentDetail, VersionCounts } from '@keelson/bus';
+import type { ComponentDetail, StoredInfo, VersionCounts } from '@keelson/bus';
+import { formatBytes } from '@keelson/types';
 import type { VNode } from 'preact';
 import { call } from '../riap/client';
 import { Card, Table } from '../ui/layout';
@@ -9,8 +10,10 @@ import { countText } from '../ui/text';
 /** How many workers are on each version. Counting reads them all, so it is done only when asked. */
 export function Versions({ detail: { id, deployed } }: { detail: ComponentDetail }): VNode {
   const counts = useLoad(() => call<VersionCounts>('/lifecycle/versions', { component: id }), []);
+  const stored = useLoad(() => call<StoredInfo>('/lifecycle/stored', { component: id }), []);
+  const reload = (): void => [counts, stored].forEach((each) => each.reload());
   return (
-    <Card title="Versions" tools={<button onClick={counts.reload}>Count again</button>}>
+    <Card title="Versions" tools={<button onClick={reload}>Count again</button>}>
       <Loaded from={counts}>
         {({ versions, cursor }) =>
           versions.length === 0 ? (
@@ -34,6 +37,12 @@ export function Versions({ detail: { id, deployed } }: { detail: ComponentDetail
           )
         }
       </Loaded>
+      {stored.value && stored.value.workers > 0 && (
+        <p class="muted">
+          Its workers store {stored.value.exact ? '' : 'about '}
+          {formatBytes(stored.value.bytes)}.
+        </p>
+      )}
     </Card>
   );
 }

@@ -1,14 +1,15 @@
 // Lists workers from the subjects of their journals, so there is no index to keep in step.
 import {
   deployIn,
+  type ComponentRecord,
   type UpdatePage,
   type VersionCounts,
   type WorkerInfo,
   type WorkerPage,
 } from '@keelson/bus';
 import { describeWorker, type UpdateArgs } from '@keelson/engine';
-import { isDamage, Journal, type Summary } from '@keelson/journal';
-import { isSuccess } from '@keelson/riap';
+import { isDamage, type Journal, type Page } from '@keelson/journal';
+import { isSuccess, unwrap } from '@keelson/riap';
 import type { Front } from './front';
 
 const DEFAULT_COUNT = 100;
@@ -31,20 +32,15 @@ export async function listWorkers(front: Front, args: ListArgs): Promise<WorkerP
   const { prefix = '', cursor = '', count = DEFAULT_COUNT } = args;
   const component = await front.catalog.find(args.component);
   await front.store.confirmQuorum();
-  const all = await front.names.of(component.id, cursor !== '');
-  const names = all.filter((name) => name > cursor && name.startsWith(prefix));
+  const names = await front.names.after(component.id, prefix, cursor, MAX_SCANNED + 1);
   const workers: WorkerInfo[] = [];
   let scanned = 0;
   while (workers.length < count && scanned < Math.min(names.length, MAX_SCANNED)) {
     const batch = names.slice(scanned, scanned + Math.min(PARALLEL_READS, count - workers.length));
-    const summaries = await Promise.all(
-      batch.map((name) => summaryOf(new Journal(front.store, component.id, name))),
+    const found = await Promise.all(batch.map((name) => describe(front, component, name)));
+    workers.push(
+      ...found.filter((each) => each !== undefined).filter((each) => each.stuck || !args.stuck),
     );
-    for (const [at, summary] of summaries.entries()) {
-      if (!summary || summary.status === 'absent') continue;
-      const info = describeWorker(component, batch[at]!, summary, deployIn(component));
-      if (info.stuck || !args.stuck) workers.push(info);
-    }
     scanned += batch.length;
   }
   return { workers, cursor: scanned < names.length ? names[scanned - 1]! : null };
@@ -60,13 +56,32 @@ export async function countVersions(front: Front, args: ListArgs): Promise<Versi
   return { versions: versions.sort((left, right) => right.version - left.version), cursor };
 }
 
+async function describe(
+  { journals, router }: Front,
+  component: ComponentRecord,
+  worker: string,
+): Promise<WorkerInfo | undefined> {
+  const page = await lastPageOf(journals.open(component.id, worker));
+  if (!page || page.summary.status === 'absent') return undefined;
+  if (!page.continues) return describeWorker(component, worker, page.summary, deployIn(component));
+  // Its owner has at hand what would otherwise take reading a whole log.
+  const target = { component: component.id, worker };
+  const envelope = await router.request({ action: 'call', uri: '/lifecycle/get', args: target });
+  if (envelope[0] === 404) return undefined;
+  const { args: _args, env: _env, ...info } = unwrap<WorkerInfo>(envelope);
+  return info;
+}
+
 /** A damaged worker is listed as failed, so that it can be found and deleted. */
-async function summaryOf(journal: Journal): Promise<Summary | undefined> {
+async function lastPageOf(
+  journal: Journal,
+): Promise<Pick<Page, 'summary' | 'continues'> | undefined> {
   try {
-    return (await journal.head())?.summary;
+    return await journal.lastPage();
   } catch (error) {
     if (!isDamage(error)) throw error;
-    return { ...(await journal.salvage()).summary, status: 'halted', error: error.message };
+    const { summary } = await journal.salvage();
+    return { summary: { ...summary, status: 'halted', error: error.message } };
   }
 }
 

@@ -1,20 +1,90 @@
-import type { Store } from '@keelson/journal';
+// JetStream lists subjects only all at once. So the names of a component's workers are kept in
+// order for a while, and a listing reads only what has been stored since the last.
+import {
+  jetstreamApi,
+  journalStreams,
+  listSubjects,
+  readRange,
+  workerOfSubject,
+  type Bus,
+  type StreamRoot,
+} from '@keelson/bus';
+import { LRUCache } from 'lru-cache';
 
-const LIFETIME_MS = 10_000;
+/** The names in one stream. Those of erased workers stay until it is listed again. */
+interface Part {
+  names: string[];
+  /** The first sequence that they do not cover. */
+  next: number;
+}
 
-/** The sorted names under one component. Only the later pages of a listing reuse them. */
+const MAX_COMPONENTS = 16;
+const LIFETIME_MS = 30 * 60_000;
+/** Reading a page takes about as long as listing this many names. */
+const NAMES_PER_PAGE = 4;
+
 export class WorkerNames {
-  #last: { componentId: string; names: string[]; timer: NodeJS.Timeout } | undefined;
+  readonly #known = new LRUCache<string, (Part | undefined)[]>({
+    max: MAX_COMPONENTS,
+    ttl: LIFETIME_MS,
+    ttlAutopurge: true,
+    updateAgeOnGet: true,
+  });
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly bus: Bus) {}
 
-  async of(componentId: string, mayReuse: boolean): Promise<string[]> {
-    if (mayReuse && this.#last?.componentId === componentId) return this.#last.names;
-    const workers = await this.store.workers('journals', componentId);
-    const names = workers.map(({ worker }) => worker).sort();
-    clearTimeout(this.#last?.timer);
-    const timer = setTimeout(() => (this.#last = undefined), LIFETIME_MS).unref();
-    this.#last = { componentId, names, timer };
-    return names;
+  /** The first `count` names that start with `prefix` and come after `cursor`. */
+  async after(
+    componentId: string,
+    prefix: string,
+    cursor: string,
+    count: number,
+  ): Promise<string[]> {
+    const parts = this.#known.get(componentId) ?? [];
+    this.#known.set(componentId, parts);
+    const found = await Promise.all(
+      journalStreams(this.bus).map(async (stream, at) => {
+        const { names } = (parts[at] = await this.#refresh(stream, componentId, parts[at]));
+        const start = Math.max(firstFrom(names, prefix), firstFrom(names, `${cursor}\0`));
+        return names.slice(start, start + count).filter((name) => name.startsWith(prefix));
+      }),
+    );
+    return found.flat().sort().slice(0, count);
   }
+
+  async #refresh(store: StreamRoot, componentId: string, part: Part | undefined): Promise<Part> {
+    const { bus } = this;
+    const { stream } = store;
+    const subject = `${store.root}.${componentId}.*`;
+    const nameOf = (each: string): string => workerOfSubject(store, each).worker;
+    const { state } = await jetstreamApi<{ state: { last_seq: number } }>(
+      bus,
+      `STREAM.INFO.${stream}`,
+      {},
+    );
+    const next = state.last_seq + 1;
+    let budget = (part?.names.length ?? 0) / NAMES_PER_PAGE;
+    if (part && next - part.next < budget) {
+      // To the very end, as a trim meanwhile may have taken a new worker's first pages.
+      for await (const message of readRange(bus, { stream, subject }, part.next, Infinity)) {
+        if (--budget < 0) break;
+        const name = nameOf(message.subject);
+        const at = firstFrom(part.names, name);
+        if (part.names[at] !== name) part.names.splice(at, 0, name);
+      }
+      if (budget >= 0) return { names: part.names, next };
+    }
+    return { names: (await listSubjects(bus, stream, subject)).map(nameOf).sort(), next };
+  }
+}
+
+/** Where the first name is that does not come before `name`. */
+function firstFrom(names: string[], name: string): number {
+  let [low, high] = [0, names.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (names[middle]! < name) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

@@ -2,6 +2,7 @@
 import {
   bindCatalog,
   CATALOG_FORMAT,
+  rethrow,
   type Bus,
   type Catalog,
   type ComponentRecord,
@@ -20,7 +21,6 @@ import { BUNDLE_FORMAT, loadProgram, requestsIn } from '@keelson/sandbox';
 import { settingsIn, type Limits } from '@keelson/types';
 import { functionResolver } from '@keelson/wit';
 import { LRUCache } from 'lru-cache';
-import { rethrow } from '../store';
 import { Current } from './current';
 
 const MAX_NAMES = 10_000;

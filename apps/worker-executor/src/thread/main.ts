@@ -1,10 +1,9 @@
 // The entry point of a guest thread. It has its own connection, so no call crosses threads.
 import { parentPort, workerData } from 'node:worker_threads';
-import { connectBus, networkOf } from '@keelson/bus';
+import { connectBus, jetstreamStore, networkOf } from '@keelson/bus';
 import { Engine, type Ports } from '@keelson/engine';
 import { systemClock, systemRandom } from '@keelson/types';
 import { dispatch } from '../dispatch';
-import { jetstreamStore } from '../store';
 import { WatchSlot } from '../watch-slot';
 import type { ThreadData } from './data';
 import { Library } from './library';

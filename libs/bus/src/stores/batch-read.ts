@@ -1,7 +1,7 @@
 import { createInbox } from '@nats-io/transport-node';
 import type { Bus } from '../bus';
 import { jetstreamSubject } from './jetstream';
-import type { StoredMessage } from './messages';
+import { readMessage, type StoredMessage } from './messages';
 import { BATCH_BYTES, limitRead } from './read-limit';
 
 export interface StreamSubject {
@@ -55,4 +55,24 @@ function requestBatch(bus: Bus, place: StreamSubject, sequence: number): Promise
       { reply },
     );
   });
+}
+
+/** Every message that matches, from one sequence to another. */
+export async function* readRange(
+  bus: Bus,
+  { stream, subject }: StreamSubject,
+  first: number,
+  last: number,
+): AsyncGenerator<StoredMessage> {
+  for (let next = first; next <= last;) {
+    const batch = await readBatch(bus, { stream, subject }, next);
+    if (batch.length === 0) {
+      // A replica may be behind. Only the leader can say that there is no more.
+      const message = await readMessage(bus, stream, { seq: next, next_by_subj: subject });
+      if (!message) return;
+      batch.push(message);
+    }
+    yield* batch.filter(({ sequence }) => sequence <= last);
+    next = batch.at(-1)!.sequence + 1;
+  }
 }

@@ -14,6 +14,7 @@ export interface Blobs {
   put(folder: string, data: Uint8Array): Promise<string>;
   get(name: string): Promise<Uint8Array | undefined>;
   has(name: string): Promise<boolean>;
+  sizeOf(name: string): Promise<number | undefined>;
   remove(name: string): Promise<void>;
   /**
    * The names that start with `prefix`, with any whose `put` was cut short. It costs what is in the
@@ -93,9 +94,11 @@ export function bindBlobs(bus: Bus): Blobs {
       throw new RiapError(500, `The blob ${name} is damaged: its content has another hash`);
     },
 
-    async has(name) {
+    has: async (name) => (await blobs.sizeOf(name)) !== undefined,
+
+    async sizeOf(name) {
       const info = await infoOf(name);
-      return info !== undefined && !info.deleted;
+      return info?.deleted ? undefined : info?.size;
     },
 
     async remove(name) {

@@ -36,6 +36,8 @@ export interface ComponentVersion
   sizeBytes: number;
   /** The blob of the file as it was uploaded. */
   wasm: string;
+  /** For a core module, the component that it became. Checkpoints fit that one alone. */
+  adapted?: string;
   /** The blob of a `StoredInterface`. */
   interface: string;
   /** The values of earlier versions' secrets, the latest first. Histories may still hold them. */

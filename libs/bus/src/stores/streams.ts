@@ -12,7 +12,7 @@ import {
 } from './jetstream';
 
 /** What the five services create together. A test holds this and the manual to the real count. */
-export const STREAM_COUNT = 26;
+export const STREAM_COUNT = 28;
 
 /** Room for the tombstones of as many deletes as the removal of a component runs at once. */
 const STRETCH_BYTES = 64 * 1024;

@@ -1,4 +1,5 @@
 // The streams that hold workers. These names are part of the stored format.
+import { JOURNAL_PARTS } from '@keelson/journal';
 import { decodeName, encodeName } from '@keelson/riap';
 import { shardOf } from '@keelson/routing';
 import type { Bus } from '../bus';
@@ -9,12 +10,10 @@ import { openQuorum } from './quorum';
 import { ensureStream } from './streams';
 import { openTable, type StreamRoot } from './table';
 
-/** JetStream syncs each stream by itself, so several of them write in parallel. */
-const JOURNAL_STREAMS = 16;
-
 /** An id stays used for as long as its record is kept. */
 export const TRANSACTIONS_TABLE = { name: 'transactions', format: 1, maxAgeMs: 24 * 3_600_000 };
 
+/** JetStream syncs each stream by itself, so several of them write in parallel. */
 function journalStream(bus: Bus, number: number): StreamRoot {
   return {
     stream: storeName(bus, `journal-${number}`),
@@ -23,15 +22,20 @@ function journalStream(bus: Bus, number: number): StreamRoot {
 }
 
 export function journalStreams(bus: Bus): StreamRoot[] {
-  return Array.from({ length: JOURNAL_STREAMS }, (_, number) => journalStream(bus, number));
+  return Array.from({ length: JOURNAL_PARTS }, (_, number) => journalStream(bus, number));
 }
 
 export function journalStreamOf(bus: Bus, worker: string): StreamRoot {
-  return journalStream(bus, shardOf(worker) % JOURNAL_STREAMS);
+  return journalStream(bus, shardOf(worker) % JOURNAL_PARTS);
 }
 
-/** These two hold only the latest message about each worker. */
-export function latestStream(bus: Bus, name: 'snapshots' | 'markers'): StreamRoot {
+/** A subject for each log. Only their ends are ever in use, so they are kept apart from journals. */
+export function logStream(bus: Bus): StreamRoot {
+  return { stream: storeName(bus, 'logs'), root: `${bus.prefix}.store.logs` };
+}
+
+/** These hold only the latest message of each subject. */
+export function latestStream(bus: Bus, name: 'snapshots' | 'markers' | 'hints'): StreamRoot {
   return { stream: storeName(bus, name), root: `${bus.prefix}.store.${name}` };
 }
 
@@ -60,6 +64,7 @@ export async function openWorkerStores(bus: Bus): Promise<void> {
     openTable(bus, TRANSACTIONS_TABLE),
     ensure(latestStream(bus, 'snapshots'), { max_msgs_per_subject: 1 }),
     ensure(latestStream(bus, 'markers'), { max_msgs_per_subject: 1 }),
-    ...journalStreams(bus).map((stream) => ensure(stream, { allow_direct: true })),
+    ensure(latestStream(bus, 'hints'), { max_msgs_per_subject: 1 }),
+    ...[...journalStreams(bus), logStream(bus)].map((each) => ensure(each, { allow_direct: true })),
   ]);
 }

@@ -1,6 +1,8 @@
 // A worker's history is its journal without what reverts have undone. Wake, update, fork and
 // revert all read it through here.
-import type { CreateEntry, Entry, Journal, Page, Placed, UpdateEntry } from '@keelson/journal';
+import type { Checkpoint, Entry, Journal, Page, Placed, UpdateEntry } from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
+import { baseOf } from './checkpoints';
 
 export interface History {
   journal: Journal;
@@ -11,6 +13,8 @@ export interface History {
   versions: number[];
   /** The index of the update with a carried state at which replay starts, or 0 to start at creation. */
   base: number;
+  /** Stands in for the creation, and all else that has been trimmed. */
+  checkpoint?: Checkpoint;
   isUndone: (placed: Placed) => boolean;
 }
 
@@ -19,8 +23,15 @@ export async function openHistory(journal: Journal, head: Page, keep = Infinity)
   const reverts: { index: number; keep: number }[] = [];
   const updates: (Pick<UpdateEntry, 'version' | 'after'> & { index: number; manual: boolean })[] =
     [];
-  /** That of its creation. */
-  let { version } = head.summary;
+  const checkpoint = await baseOf(journal, head);
+  if (checkpoint && keep < checkpoint.calls) {
+    throw new RiapError(
+      409,
+      `The history of \`${journal.worker}\` has been trimmed (keepHistory), and goes back only to after call ${checkpoint.calls}`,
+    );
+  }
+  /** That of its beginning. */
+  let { version } = checkpoint ?? head.summary;
 
   if (head.summary.rewrites > 0) {
     for await (const batch of journal.read(head)) {
@@ -54,6 +65,7 @@ export async function openHistory(journal: Journal, head: Page, keep = Infinity)
   return {
     journal,
     head,
+    checkpoint,
     version: standing.at(-1)?.version ?? version,
     versions: [...new Set([version, ...updates.map((update) => update.version)].reverse())],
     base: standing.findLast((update) => update.manual)?.index ?? 0,
@@ -61,7 +73,9 @@ export async function openHistory(journal: Journal, head: Page, keep = Infinity)
   };
 }
 
-export async function creationOf(journal: Journal, head: Page): Promise<CreateEntry> {
+export async function creationOf(journal: Journal, head: Page): Promise<Checkpoint['birth']> {
+  const checkpoint = await baseOf(journal, head);
+  if (checkpoint) return checkpoint.birth;
   for await (const batch of journal.read(head)) {
     for (const { entry } of batch) if (entry.type === 'create') return entry;
   }
@@ -69,7 +83,7 @@ export async function creationOf(journal: Journal, head: Page): Promise<CreateEn
 }
 
 /** How many calls must stand for the entry to stand. */
-function callsThrough(entry: Entry): number | undefined {
+export function callsThrough(entry: Entry): number | undefined {
   if (entry.type === 'call') return entry.number;
   return entry.type === 'update' ? entry.after : undefined;
 }

@@ -1,4 +1,5 @@
 import type { Entry, Placed } from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
 import type { ComponentSettings } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
 import { breathe } from '../breathe';
@@ -8,6 +9,7 @@ import type { Guest, ReplayOptions } from '../guest/guest';
 import { environmentOf, startGuest, type Birth, type Keeper } from '../guest/start';
 import { concealText } from '../secrets';
 import { loadState } from './carry';
+import { guestOf } from './checkpoints';
 import type { History } from './history';
 
 export interface HistoryOptions {
@@ -24,9 +26,20 @@ export async function replayHistory(
   code: Code,
   { trial, entries }: HistoryOptions = {},
 ): Promise<Guest> {
-  let birth!: Birth;
-  let version!: number;
+  const { checkpoint, journal } = history;
+  // A carried state brings its own time and seed.
+  let birth = (checkpoint && { ...checkpoint.birth, at: 0, seed: '' }) as Birth;
+  let version = checkpoint?.version as number;
   let guest: Guest | undefined;
+  if (checkpoint && history.base === 0) {
+    if (trial) {
+      throw new RiapError(
+        409,
+        `its history up to call ${checkpoint.calls} has been trimmed (keepHistory), so it cannot be replayed on other code`,
+      );
+    }
+    guest = keeper.keep(await guestOf(journal, checkpoint, code));
+  }
   const settings = async (): Promise<ComponentSettings> =>
     (version === code.version
       ? code

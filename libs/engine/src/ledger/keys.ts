@@ -87,6 +87,13 @@ export class KeyTable {
     this.forget(at);
   }
 
+  indexes(): number[] {
+    const indexes: number[] = [];
+    for (let at = this.#start + INDEX; at < this.#end; at += RECORD_BYTES)
+      indexes.push(this.#buffer.readDoubleLE(at));
+    return indexes;
+  }
+
   revert(keep: number): void {
     for (let at = this.#start + CALL; at < this.#end; at += RECORD_BYTES) {
       if (this.#buffer.readDoubleLE(at) > keep) this.#buffer.writeDoubleLE(REVERTED, at);

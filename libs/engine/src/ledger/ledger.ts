@@ -11,8 +11,9 @@ import {
   type Summary,
 } from '@keelson/journal';
 import { RETRY_KEY_PREFIX, STALE_AFTER_MS, ticketOfKey } from '@keelson/routing';
-import { stringifyJson, type Limits } from '@keelson/types';
+import { decodeJson, stringifyJson, type Limits } from '@keelson/types';
 import type { Recording } from '@keelson/types/guest';
+import { applyToCheckpoints, noCheckpoints, type Checkpoints } from './checkpoints';
 import { KeyTable, retryWindowMs, type Remembered } from './keys';
 import { TicketTable } from './tickets';
 
@@ -37,10 +38,23 @@ export interface SavedLedger {
     queue: QueuedJob[];
     tickets: SavedTickets;
     clientTickets?: SavedTickets;
+    checkpoints?: Checkpoints;
   };
   keys: Uint8Array;
   retryKeys: Uint8Array;
 }
+
+/** A stored format, as checkpoints hold it. */
+export function framesOfLedger({ fields, keys, retryKeys }: SavedLedger): Uint8Array[] {
+  return [Buffer.from(stringifyJson(fields)), keys, retryKeys];
+}
+
+export function ledgerOfFrames([fields, keys, retryKeys]: Uint8Array[]): SavedLedger {
+  return { fields: decodeJson(fields!), keys: keys!, retryKeys: retryKeys! };
+}
+
+/** They tell of housekeeping, and not of the worker's use. */
+const UNSEEN_TYPES = new Set<Entry['type']>(['mark', 'checkpoint', 'skip', 'trim', 'due', 'read']);
 
 export class Ledger {
   /** The index of the last entry applied. */
@@ -51,6 +65,7 @@ export class Ledger {
   birth: Pick<CreateEntry, 'args' | 'env'> | undefined;
   queue: QueuedJob[];
   queuedBytes: number;
+  checkpoints: Checkpoints;
   /** Those of routers. */
   tickets!: TicketTable;
   #clientTickets!: TicketTable;
@@ -66,6 +81,7 @@ export class Ledger {
     this.birth = saved?.fields.birth;
     this.queue = saved?.fields.queue ?? [];
     this.queuedBytes = this.queue.reduce((sum, job) => sum + job.sizeBytes, 0);
+    this.checkpoints = saved?.fields.checkpoints ?? noCheckpoints();
     this.#openTickets(saved?.fields);
     this.#openKeys(saved);
   }
@@ -87,6 +103,12 @@ export class Ledger {
     return (ticket && this.#clientTickets.find(ticket)) ?? this.#keysFor(text).find(text, now);
   }
 
+  /** Those of the entries that a repeated request could be answered from. */
+  answeredIndexes(now: number): Set<number> {
+    const tables = [this.#keys, this.#retryKeys, this.tickets, this.#clientTickets];
+    return new Set(tables.flatMap((table) => (table.forget(now), table.indexes())));
+  }
+
   hasRoomForKey(now: number): boolean {
     for (const table of [this.#keys, this.#retryKeys, this.#clientTickets]) table.forget(now);
     const recent = this.#keys.surplus + this.#retryKeys.surplus + this.#clientTickets.count;
@@ -103,14 +125,15 @@ export class Ledger {
       ...this.#change(entry, position),
       queued: this.queue.length,
       nextHandle: Math.max(before.nextHandle, entry.nextHandle ?? 0),
-      updatedAt: entry.type === 'mark' ? before.updatedAt : entry.at,
+      updatedAt: UNSEEN_TYPES.has(entry.type) ? before.updatedAt : entry.at,
     };
+    applyToCheckpoints(this.checkpoints, entry, index, this.summary);
     if (entry.ticket) this.tickets.add(entry.ticket, position, entry.at);
   }
 
   /** The bytes are copies, and the fields must be serialized before the next entry is applied. */
   save(now: number): SavedLedger {
-    const { last, summary, birth, queue } = this;
+    const { last, summary, birth, queue, checkpoints } = this;
     const tickets = this.tickets.save(now);
     return {
       fields: {
@@ -118,6 +141,7 @@ export class Ledger {
         summary,
         birth,
         queue,
+        checkpoints,
         tickets,
         clientTickets: this.#clientTickets.save(now),
       },
@@ -147,6 +171,7 @@ export class Ledger {
       type: 'delete',
       at,
       nextHandle: this.summary.nextHandle,
+      due: this.summary.due,
       tickets: withoutSequences(this.tickets),
       clientTickets: withoutSequences(this.#clientTickets),
     };
@@ -164,7 +189,7 @@ export class Ledger {
       case 'create': {
         const { incarnation, version, deploy, args, env, at } = entry;
         this.birth = { args, env };
-        return { status: 'live', incarnation, version, deploy, createdAt: at };
+        return { status: 'live', incarnation, version, deploy, createdAt: at, erasable: undefined };
       }
       case 'queue': {
         const { job, at } = entry;
@@ -222,7 +247,27 @@ export class Ledger {
         this.#openTickets(entry);
         this.#openKeys();
         this.birth = undefined;
-        return { ...ABSENT, error: undefined, stuck: undefined, start: this.last };
+        this.checkpoints = noCheckpoints();
+        return {
+          ...ABSENT,
+          error: undefined,
+          stuck: undefined,
+          trimmed: undefined,
+          readAt: undefined,
+          start: this.last,
+          due: entry.due,
+          erasable: entry.due === undefined ? undefined : true,
+        };
+      case 'erase':
+        return { erased: true };
+      case 'trim':
+        return { trimmed: { index: entry.from, calls: entry.calls } };
+      case 'due':
+        return { due: entry.time };
+      case 'read':
+        return { readAt: entry.at };
+      case 'checkpoint':
+      case 'skip':
       case 'mark':
         return undefined;
     }

@@ -63,6 +63,12 @@ export class TicketTable {
     this.count += sender.answered.set(sequence, position).size;
   }
 
+  indexes(): number[] {
+    return [...this.#senders.values()].flatMap(({ answered }) =>
+      Array.from(answered.values(), ({ index }) => index),
+    );
+  }
+
   forget(now: number): void {
     for (const [id, { seenAt, answered }] of this.#senders) {
       if (seenAt + this.lifetimeMs >= now) return;

@@ -13,6 +13,7 @@ import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
 import { callInTransaction } from '../transactions/steps';
 import { codeForCall, dueDeploy, followDeploy } from '../worker/deploys';
+import { noteRead } from '../worker/expiry';
 import type { Jobs } from '../worker/jobs';
 import { rehearse } from '../worker/wake';
 import type { Worker } from '../worker/worker';
@@ -36,6 +37,7 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
       phase.name === 'awake' ? phase.guest.code : await codeForCall(worker, args.version);
     const isRead = isReadRequest(code, args);
     const earlier = isRead ? undefined : findKey(delivery, worker);
+    if (isRead || earlier || request.dry_run) noteRead(worker, code.settings);
     if (earlier) return answerRepeat(delivery, worker, args, earlier);
     const call = readKeyedCall(delivery, code, args);
     requireCallable(worker);

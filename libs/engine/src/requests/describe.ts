@@ -1,5 +1,5 @@
 // Reads workers straight from their journals, and so never creates or wakes one.
-import { Journal, type Page, type Summary, type UpdateEntry } from '@keelson/journal';
+import type { Journal, Journals, Page, Summary, UpdateEntry } from '@keelson/journal';
 import type { WorkerInfo } from '@keelson/routing';
 import { noSuchWorker } from '../errors';
 import { creationOf } from '../history/history';
@@ -9,6 +9,11 @@ export interface Target {
   /** A name or an id. */
   component: string;
   worker: string;
+}
+
+export interface Source {
+  ports: Pick<Ports, 'components'>;
+  journals: Journals;
 }
 
 export interface Stored {
@@ -52,21 +57,21 @@ export function describeUpdate({
 
 /** Throws a 404 unless the worker exists. */
 export async function readWorker<Result>(
-  { store, components }: Pick<Ports, 'store' | 'components'>,
+  { ports, journals }: Source,
   target: Target,
   read: (stored: Stored) => Promise<Result>,
 ): Promise<Result> {
-  const component = await components.find(target.component);
-  const journal = new Journal(store, component.id, target.worker);
+  const component = await ports.components.find(target.component);
+  const journal = journals.open(component.id, target.worker);
   const head = await journal.presentHead();
   if (!head || head.summary.status === 'absent') throw noSuchWorker(component.name, target.worker);
   return read({ component, journal, head });
 }
 
-export function getWorker(ports: Ports, target: Target): Promise<WorkerInfo> {
-  return readWorker(ports, target, async ({ component, journal, head }) => {
+export function getWorker(source: Source, target: Target): Promise<WorkerInfo> {
+  return readWorker(source, target, async ({ component, journal, head }) => {
     const { args, env } = await creationOf(journal, head);
-    const deploy = ports.components.deployOf(component);
+    const deploy = source.ports.components.deployOf(component);
     return { ...describeWorker(component, target.worker, head.summary, deploy), args, env };
   });
 }

@@ -1,6 +1,6 @@
 // The one way in which a request acts on a worker: in its turn, at most once, and answered only
 // from a state that the journal is known to hold.
-import type { Entry } from '@keelson/journal';
+import type { Entry, Journals } from '@keelson/journal';
 import { RiapError, type RiapRequest } from '@keelson/riap';
 import type { Ticket, WorkerInfo } from '@keelson/routing';
 import type { Json, Limits } from '@keelson/types';
@@ -26,6 +26,7 @@ export interface Delivery {
   ports: Ports;
   limits: Limits;
   ownership: Ownership;
+  journals: Journals;
   residents: Residents;
   outlines: Outlines;
   transactions: OpenTransactions;

@@ -1,5 +1,6 @@
 // A journal as people read it.
 import {
+  firstIndex,
   isDamage,
   type Entry,
   type Journal,
@@ -12,6 +13,8 @@ import type { OplogEntry, OplogPage } from '@keelson/routing';
 import { forReading, stringifyJson, type Json } from '@keelson/types';
 import type { Code } from '../guest/code';
 import { showParams, showResult } from '../guest/values';
+import { baseOf } from '../history/checkpoints';
+import { callsThrough } from '../history/history';
 import type { Components } from '../ports';
 import { concealJson, concealText } from '../secrets';
 import { describeUpdate, readWorker, type Stored, type Target } from './describe';
@@ -38,7 +41,7 @@ interface Found {
 }
 
 export function readOplog(delivery: Delivery, args: OplogArgs): Promise<OplogPage> {
-  return readWorker(delivery.ports, args, (stored) => readPage(delivery, args, stored));
+  return readWorker(delivery, args, (stored) => readPage(delivery, args, stored));
 }
 
 async function readPage(
@@ -49,7 +52,6 @@ async function readPage(
   const { components } = ports;
   const { count = DEFAULT_COUNT, reverse = false } = args;
   const code = await components.code(component, head.summary.version);
-  const { isUndone } = await outlines.of(journal, head);
   const terms = (args.query ?? '').toLowerCase().split(/\s+/).filter(Boolean);
 
   // A cursor is the position of the first entry that the last page left out.
@@ -57,15 +59,29 @@ async function readPage(
     args.cursor === undefined ? undefined : /^(\d{1,15})\.(\d{1,15})$/.exec(args.cursor);
   if (match === null) throw badCursor();
   const cursor = match && { sequence: Number(match[1]), index: Number(match[2]) };
-  const from = !reverse && cursor && cursor.index >= head.summary.start ? cursor : undefined;
+  const first = firstIndex(head.summary);
+  const from = !reverse && cursor && cursor.index >= first ? cursor : undefined;
+  // Only a later revert undoes an entry, so the newest entries need no outline of the rest.
+  const isNewest = reverse && !cursor;
+  let keep = Infinity;
+  const { isUndone } = isNewest
+    ? { isUndone: ({ entry }: Placed) => (callsThrough(entry) ?? 0) > keep }
+    : await outlines.of(journal, head);
+  async function* batches(): AsyncGenerator<Placed[]> {
+    if (!reverse && !from) yield await trimmedPart(journal, head);
+    yield* reverse
+      ? journal.readBack(head, Math.min(cursor?.index ?? Infinity, head.last))
+      : readFrom(journal, head, from);
+    if (reverse) yield await trimmedPart(journal, head);
+  }
 
-  // Journals read forward only. So a reversed page is what remains in a window that slides.
   const page: Found[] = [];
   let length = 0;
   let leftOut: Found | undefined;
-  reading: for await (const batch of readFrom(journal, head, from)) {
+  reading: for await (const batch of batches()) {
     for (const placed of batch) {
-      if (reverse && cursor && placed.index > cursor.index) break reading;
+      if (placed.entry.type === 'revert') keep = Math.min(keep, placed.entry.keep);
+      if (placed.entry.type === 'trim' && placed.index >= first) continue;
       const details = show(components, code, args.worker, placed.entry);
       if (!details) continue;
       const time = new Date(placed.entry.at).toISOString();
@@ -80,18 +96,24 @@ async function readPage(
       const found = { shown, sequence: placed.sequence, length: stringifyJson(shown).length };
       page.push(found);
       length += found.length;
-      while (page.length > count || (page.length > 1 && length > MAX_PAGE_LENGTH)) {
-        leftOut = (reverse ? page.shift() : page.pop())!;
-        length -= leftOut.length;
-        if (!reverse) break reading;
+      if (page.length > count || (page.length > 1 && length > MAX_PAGE_LENGTH)) {
+        leftOut = page.pop()!;
+        break reading;
       }
     }
   }
-  const entries = page.map((found) => found.shown);
   return {
-    entries: reverse ? entries.reverse() : entries,
+    entries: page.map((found) => found.shown),
     cursor: leftOut ? `${leftOut.sequence}.${leftOut.shown.index}` : null,
   };
+}
+
+/** One entry that stands for all those that have been trimmed, if any have. */
+async function trimmedPart(journal: Journal, head: Page): Promise<Placed[]> {
+  const base = await baseOf(journal, head);
+  if (!base) return [];
+  const { from, calls, changedAt: at } = base;
+  return [{ index: from - 1, sequence: 0, entry: { type: 'trim', at, from, calls, answers: [] } }];
 }
 
 /** A cursor that leads nowhere is no sign of a damaged journal. */
@@ -169,6 +191,11 @@ function show(
     }
     case 'stay':
       return { type, note: `could not move to version ${entry.version}`, error: entry.error };
+    case 'trim':
+      return {
+        type,
+        note: `the history starts here, after call ${entry.calls}; the rest is trimmed`,
+      };
     case 'revert':
       return { type, note: `reverted to after call ${entry.keep}` };
     case 'fork':

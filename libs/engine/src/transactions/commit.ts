@@ -1,5 +1,5 @@
 // A commit is one page in the worker's journal. The record only reports whether that was stored.
-import { writeTransaction, type Entry, type TransactionRow } from '@keelson/journal';
+import { firstIndex, writeTransaction, type Entry, type TransactionRow } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { Guest } from '../guest/guest';
 import { startGuest } from '../guest/start';
@@ -34,7 +34,8 @@ export async function commit(
   let guest: Guest;
   if (worker.summary.status !== 'absent') guest = await copyOf(worker);
   else if (transaction.creation) {
-    const creation = { ...transaction.creation, nextHandle: worker.summary.nextHandle };
+    const creation = { ...transaction.creation };
+    creation.nextHandle = Math.max(creation.nextHandle ?? 1, worker.summary.nextHandle);
     guest = await startGuest(worker, transaction.code, creation, watch);
     entries.push(creation);
   } else return refuse('its worker was deleted');
@@ -62,15 +63,17 @@ export async function commit(
   // Reads alone make no worker.
   if (number === worker.summary.calls && transaction.calls.length > 0) entries.length = 0;
 
-  const from = { sequence: worker.sequence + 1, index: worker.ledger.last + 1 };
-  if (!(await records.change(row, { status: 'committing', from }))) throw changedError();
-  transactions.drop(id);
-  if (entries.length > 0) {
+  const append = async (): Promise<void> => {
+    const from = { sequence: worker.sequence + 1, index: worker.ledger.last + 1 };
+    if (!(await records.change(row, { status: 'committing', from }))) throw changedError();
+    transactions.drop(id);
+    if (entries.length === 0) return;
     worker.append(...entries);
     worker.adopt(guest);
     worker.pace.add(entries.length, 0);
     snapshotIfDue(worker);
-  }
+  };
+  await (entries[0]?.type === 'create' ? worker.admit(transaction.code, append) : append());
   await worker.stored();
   await writeTransaction(store, { ...row.value, status: 'committed', endedAt: clock.now() });
 }
@@ -82,11 +85,12 @@ export async function recover(worker: Worker, row: TransactionRow): Promise<Tran
   // After this entry, that owner's append can no longer succeed.
   worker.append({ type: 'mark', at: worker.clock.now() });
   const head = (await worker.head())!;
-  const start = from!.index < head.summary.start ? undefined : from;
+  const start = from!.index < firstIndex(head.summary) ? undefined : from;
   for await (const batch of worker.journal.read(head, start)) {
     if (batch.some(({ entry }) => entry.type === 'call' && entry.transaction === id)) {
       return records.end(row, 'committed');
     }
   }
+  // A trim that took its entries has changed the record first.
   return records.end(row, 'rolled-back', 'its executor stopped before the commit was stored');
 }

@@ -1,9 +1,9 @@
 // "This must finish." A job is a call that was queued, or has acted on the outside; it runs even if
-// nobody waits, and no later call overtakes it. A delete's purge is owed in the same way.
+// nobody waits, and no later call overtakes it. The purge after a delete or a trim is owed in the same way.
 //
 // The ledger's queue is the only list of jobs: the mailbox asks it what is due before every turn.
 // While anything is owed the worker has a marker, by which the next owner finds it.
-import type { Call, CallEntry, Entry, Job } from '@keelson/journal';
+import { firstIndex, type Call, type CallEntry, type Entry, type Job } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import { ticketOfKey } from '@keelson/routing';
 import { sleep, ValueError } from '@keelson/types';
@@ -26,7 +26,7 @@ export class Jobs {
   /** When the jobs arrived that were queued here and have yet to begin. Others were taken over. */
   readonly #arrivals = new Map<string, number>();
   #isSettling = false;
-  /** The index of the last tombstone that is known to have nothing before it. */
+  /** The latest index that is known to have nothing before it. */
   #purged = 1;
 
   constructor(
@@ -41,6 +41,10 @@ export class Jobs {
   get unawaited(): number {
     const { queue } = this.worker.ledger;
     return queue.length - (queue[0]?.ticket ? 1 : 0);
+  }
+
+  get isAtRest(): boolean {
+    return !this.#marker.isSet;
   }
 
   /** For loading: lets the last owner finish what it runs, and says whether it had to. */
@@ -88,15 +92,36 @@ export class Jobs {
     else await this.#marker.set(append);
   }
 
-  /** Appends the tombstone, and removes what is before it. */
-  async delete(ticket: Entry['ticket']): Promise<void> {
+  /** Appends the tombstone, and removes what is before it. `admit` runs in the same step. */
+  async delete(ticket: Entry['ticket'], admit = (): boolean => true): Promise<void> {
     const { worker } = this;
-    await this.#marker.set(() => {
+    await this.discard(() => {
+      if (!admit()) return;
       worker.append({ ...worker.ledger.tombstone(worker.clock.now()), ticket });
       worker.sleep();
+      worker.room.quotas.free(worker.component);
       this.#arrivals.clear();
-    }, true);
-    await this.#purge();
+    });
+    await this.purge();
+  }
+
+  /** Has `append` add an entry that ends the need for earlier ones. Then call `purge`. */
+  discard(append: () => void): Promise<void> {
+    return this.#marker.set(append, true);
+  }
+
+  /** Removes what is before the first entry. Another owner may have left that undone. */
+  async purge(): Promise<void> {
+    const { worker } = this;
+    const { journal } = worker;
+    if (this.#purged >= firstIndex(worker.summary)) return;
+    const head = (await worker.head())!;
+    const { start, status } = head.summary;
+    const kept = await journal.firstKept();
+    const endsLife = status === 'absent' || kept < start;
+    if (endsLife) await worker.snapshots.remove();
+    if (endsLife || kept < firstIndex(head.summary)) await journal.purge(head, endsLife);
+    this.#purged = Math.max(this.#purged, firstIndex(head.summary));
   }
 
   /** For a worker that was found by its marker. */
@@ -113,11 +138,11 @@ export class Jobs {
     worker.background('removing a marker failed', async () => {
       try {
         await sleep(worker.clock, this.ownership.stopping ? 0 : MARKER_LINGER_MS);
-        if (this.#isDone()) await this.#finishPurge();
+        if (this.#isDone()) await this.purge();
       } finally {
         this.#isSettling = false;
       }
-      if (!this.#isDone() || this.#purged < worker.summary.start) return;
+      if (!this.#isDone() || this.#purged < firstIndex(worker.summary)) return;
       await this.#marker.clear(() => {
         worker.append({ type: 'mark', at: worker.clock.now() });
         return worker.stored();
@@ -210,25 +235,6 @@ export class Jobs {
       }
       this.settle();
     });
-  }
-
-  /** The delete may have been another owner's, and the name may be in use again. */
-  async #finishPurge(): Promise<void> {
-    const { summary, journal } = this.worker;
-    if (this.#purged >= summary.start) return;
-    if (summary.status === 'absent' || (await journal.holdsPagesBefore(summary.start))) {
-      await this.#purge();
-    } else this.#purged = summary.start;
-  }
-
-  async #purge(): Promise<void> {
-    const { worker } = this;
-    for await (const [tombstone] of worker.journal.read((await worker.head())!)) {
-      await worker.snapshots.remove();
-      await worker.journal.purge(tombstone!);
-      this.#purged = Math.max(this.#purged, tombstone!.index);
-      return;
-    }
   }
 }
 

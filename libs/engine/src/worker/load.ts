@@ -1,6 +1,7 @@
 // Reads a worker's ledger from its journal, by way of a snapshot if there is a good one.
 import { isDamage, type Journal, type Page, type Placed } from '@keelson/journal';
 import type { Limits } from '@keelson/types';
+import { baseOf, ledgerOf } from '../history/checkpoints';
 import { Ledger } from '../ledger/ledger';
 import { leadsTo, type Snapshot } from './snapshots';
 
@@ -23,7 +24,8 @@ export async function loadLedger(
 ): Promise<Loaded> {
   let head: Page | undefined;
   try {
-    head = await journal.head();
+    const page = await journal.unlessErased(await journal.lastPage());
+    head = page && (await journal.seize(page));
     const stored = await loading;
     if (!head) return { ledger: new Ledger(limits) };
     const snapshot = stored && leadsTo(stored, head) ? stored : undefined;
@@ -47,7 +49,8 @@ async function fold(
   head: Page,
   snapshot?: Snapshot,
 ): Promise<Loaded> {
-  const ledger = new Ledger(limits, snapshot?.ledger);
+  const base = snapshot ? undefined : await baseOf(journal, head);
+  const ledger = new Ledger(limits, base ? await ledgerOf(journal, base) : snapshot?.ledger);
   const bytesBefore = journal.readBytes;
   let tail: Placed[][] | undefined = [];
   for await (const batch of journal.read(head, snapshot?.tail)) {

@@ -13,8 +13,8 @@ export class Marker {
   }
 
   /** Stores the marker, then has `append` add the work that it covers. */
-  async set(append?: () => void, forDelete = false): Promise<void> {
-    const sequence = (this.#sequence ??= this.subject().append(MARKER, undefined, forDelete));
+  async set(append?: () => void, isOwed = false): Promise<void> {
+    const sequence = (this.#sequence ??= this.subject().append(MARKER, undefined, isOwed));
     this.#setting++;
     try {
       await sequence;

@@ -1,11 +1,14 @@
 // The workers in one thread's memory. The least recently used go when there are too many.
-import type { SnapshotSaves } from '@keelson/journal';
+import type { Journals, Owner, Sharing, SnapshotSaves } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import { formatBytes, type Limits } from '@keelson/types';
 import { retryLater } from '../errors';
 import type { Ownership } from '../ownership';
 import type { Component, Ports } from '../ports';
+import { Agenda } from './agenda';
 import { Jobs } from './jobs';
+import { Quotas } from './quotas';
+import { Upkeep } from './upkeep';
 import { snapshotIfDue } from './wake';
 import { Worker, type Room } from './worker';
 
@@ -18,6 +21,7 @@ const SHRINK_AFTER_MS = 10_000;
 export interface Resident {
   readonly worker: Worker;
   readonly jobs: Jobs;
+  readonly upkeep: Upkeep;
   /** Resolves when it has loaded, or has been abandoned for failing to. */
   readonly ready: Promise<void>;
   /** The requests that keep it in memory. */
@@ -30,6 +34,8 @@ const keyOf = (componentId: string, name: string): string => `${componentId}/${n
 
 export class Residents implements Room {
   readonly saves: SnapshotSaves = new Map();
+  readonly quotas: Quotas;
+  readonly agenda: Agenda;
   readonly #byName = new Map<string, Resident>();
   readonly #byWorker = new Map<Worker, Resident>();
   /** Those that nothing holds, least recently used first. */
@@ -47,9 +53,16 @@ export class Residents implements Room {
     private readonly ports: Ports,
     private readonly limits: Limits,
     private readonly ownership: Ownership,
+    readonly journals: Journals,
+    readonly sharing: Sharing,
     /** They share the executor's limits. */
     private readonly threads: number,
-  ) {}
+  ) {
+    this.quotas = new Quotas(journals, ports.clock, ownership);
+    this.agenda = new Agenda(ports, ownership, (hint) =>
+      this.visit(hint, ({ upkeep }) => upkeep.attend(hint.time)),
+    );
+  }
 
   get isBusy(): boolean {
     return this.#byName.size > this.#idle.size;
@@ -66,6 +79,26 @@ export class Residents implements Room {
     this.#roomy.delete(resident);
     if (this.#idle.delete(resident)) this.#busyBytes += resident.countedBytes;
     return resident;
+  }
+
+  /** Holds a worker for work that no request has asked for, unless it is damaged. */
+  async visit(
+    { componentId: id, worker }: Owner,
+    work: (resident: Resident) => Promise<void>,
+  ): Promise<void> {
+    const component = await this.ports.components.find(id).catch((error: unknown): Component => {
+      // The component may be gone before all that its last worker left is.
+      if (error instanceof RiapError && error.status === 404) return { id, name: id };
+      throw error;
+    });
+    const resident = this.hold(component, worker);
+    try {
+      await resident.ready;
+      resident.worker.requireUsable();
+      if (resident.worker.phase.name !== 'damaged') await work(resident);
+    } finally {
+      this.release(resident);
+    }
   }
 
   release(resident: Resident): void {
@@ -149,12 +182,16 @@ export class Residents implements Room {
     if (this.#byName.size >= this.limits.liveWorkers / this.threads + SPARE_WORKERS) {
       throw new RiapError(503, 'Overloaded: the executor is at its limit of workers in use');
     }
-    const worker: Worker = new Worker(this.ports, this.limits, this, component, name, (arrival) =>
-      jobs.due(arrival),
-    );
+    const worker: Worker = new Worker(this.ports, this.limits, this, component, name, {
+      workBefore: (arrival) => jobs.due(arrival),
+      onChange: () => upkeep.review(),
+    });
     const jobs = new Jobs(worker, this.ownership);
+    const upkeep = new Upkeep(worker, jobs, (time) =>
+      this.agenda.note({ time, componentId: component.id, worker: name }),
+    );
     const ready = worker.mailbox.take(() => worker.load((ledger) => jobs.awaitLastOwner(ledger)));
-    const resident = { worker, jobs, ready, holds: 0, countedBytes: 0 };
+    const resident = { worker, jobs, upkeep, ready, holds: 0, countedBytes: 0 };
     this.#byName.set(keyOf(component.id, name), resident);
     this.#byWorker.set(worker, resident);
     this.#arriving.add(resident);

@@ -1,9 +1,15 @@
 // What a snapshot holds of a worker, and when it may stand in for the entries that it covers.
-import type { Page, Position, SnapshotStore, StoredGuest } from '@keelson/journal';
+import {
+  firstIndex,
+  type Page,
+  type Position,
+  type SnapshotStore,
+  type StoredGuest,
+} from '@keelson/journal';
 import { decodeJson, stringifyJson } from '@keelson/types';
 import type { Code } from '../guest/code';
 import { Guest, type SavedNames } from '../guest/guest';
-import type { SavedLedger } from '../ledger/ledger';
+import { framesOfLedger, ledgerOfFrames, type SavedLedger } from '../ledger/ledger';
 
 export interface Snapshot {
   /** Where the entries after it begin. */
@@ -18,22 +24,21 @@ export function leadsTo({ ledger }: Snapshot, head: Page): boolean {
   const { last, summary } = ledger.fields;
   return (
     last <= head.last &&
+    last + 1 >= firstIndex(head.summary) &&
     summary.incarnation === head.summary.incarnation &&
     summary.rewrites === head.summary.rewrites
   );
 }
 
-const jsonBytes = (value: unknown): Uint8Array => Buffer.from(stringifyJson(value));
-
 /** Captures both at once, and stores them in their own time. Gives the size of what it stored. */
 export async function saveSnapshot(
   store: SnapshotStore,
-  { fields, keys, retryKeys }: SavedLedger,
+  ledger: SavedLedger,
   guest: Guest,
   sequence: Promise<number>,
 ): Promise<number> {
   const { instance } = guest;
-  const frames = [jsonBytes(fields), keys, retryKeys, jsonBytes(guest.savedNames())];
+  const frames = [...framesOfLedger(ledger), Buffer.from(stringifyJson(guest.savedNames()))];
   const under = instance.canLayer ? guest.layers : undefined;
   guest.layers = undefined;
   const top = instance.snapshot(under !== undefined);
@@ -48,12 +53,11 @@ export async function saveSnapshot(
 export async function loadSnapshot(store: SnapshotStore): Promise<Snapshot | undefined> {
   const stored = await store.load();
   if (!stored) return undefined;
-  const [ledger, keys, retryKeys, names] = stored.frames;
-  const fields = decodeJson<SavedLedger['fields']>(ledger!);
+  const ledger = ledgerOfFrames(stored.frames);
   return {
-    tail: { sequence: stored.sequence, index: fields.last + 1 },
-    ledger: { fields, keys: keys!, retryKeys: retryKeys! },
-    names: decodeJson(names!),
+    tail: { sequence: stored.sequence, index: ledger.fields.last + 1 },
+    ledger,
+    names: decodeJson(stored.frames.at(-1)!),
     guest: stored.guest,
   };
 }

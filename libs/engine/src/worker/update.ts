@@ -89,7 +89,7 @@ export function adopt(worker: Worker, guest: Guest, entry: Entry): void {
 }
 
 /** What the worker was created with. Only a ledger from an earlier release's snapshot lacks it. */
-async function birthOf(worker: Worker): Promise<Pick<Birth, 'worker' | 'args' | 'env'>> {
+export async function birthOf(worker: Worker): Promise<Pick<Birth, 'worker' | 'args' | 'env'>> {
   const { ledger, journal } = worker;
   if (!ledger.birth) {
     const { args, env } = await creationOf(journal, (await worker.head())!);

@@ -1,13 +1,16 @@
 import {
   encodeEntry,
-  Journal,
+  firstIndex,
+  readAnswers,
   JournalWriter,
   SnapshotStore,
-  StoreError,
   type CreateEntry,
   type Entry,
+  type Journal,
+  type Journals,
   type Page,
   type Position,
+  type Sharing,
   type SnapshotSaves,
   type Summary,
 } from '@keelson/journal';
@@ -15,15 +18,17 @@ import { RiapError } from '@keelson/riap';
 import { shardOf } from '@keelson/routing';
 import type { Clock, Limits } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
-import { DivergenceError, explain, overtakenError } from '../errors';
+import { DivergenceError, explain, levelOf, overtakenError } from '../errors';
 import type { Code } from '../guest/code';
 import type { Guest } from '../guest/guest';
 import { newSeed, startGuest, type Birth, type Keeper } from '../guest/start';
 import { failureError } from '../guest/values';
 import { Ledger } from '../ledger/ledger';
 import type { Component, Ports } from '../ports';
+import { firstHandle } from './expiry';
 import { loadLedger, type Loaded } from './load';
 import { Mailbox, type MailboxEvents } from './mailbox';
+import type { Quotas } from './quotas';
 import { SnapshotPace } from './snapshot-pace';
 import { loadSnapshot, type Snapshot } from './snapshots';
 
@@ -42,11 +47,19 @@ export type Phase =
 
 /** What a worker needs of the set that it is in. */
 export interface Room {
+  readonly journals: Journals;
+  readonly sharing: Sharing;
+  readonly quotas: Quotas;
   readonly saves: SnapshotSaves;
   /** Its size, its phase or what holds it has changed. */
   update(worker: Worker): void;
   /** The error to refuse it more memory with, if other workers in use have taken it all. */
   refusal(worker: Worker): Error | undefined;
+}
+
+export interface WorkerEvents extends Pick<MailboxEvents, 'workBefore'> {
+  /** Its ledger or its guest has changed. */
+  onChange(): void;
 }
 
 /** With more than this on its way to the journal, the next turn waits. */
@@ -75,18 +88,18 @@ export class Worker implements Keeper {
   constructor(
     readonly ports: Ports,
     readonly limits: Limits,
-    private readonly room: Room,
+    readonly room: Room,
     readonly component: Component,
     readonly name: string,
-    workBefore: MailboxEvents['workBefore'],
+    private readonly events: WorkerEvents,
   ) {
     this.clock = ports.clock;
     this.shard = shardOf(name);
-    this.journal = new Journal(ports.store, component.id, name);
+    this.journal = room.journals.open(component.id, name);
     this.snapshots = new SnapshotStore(this.journal, room.saves);
     this.ledger = new Ledger(limits);
     this.mailbox = new Mailbox(ports.clock, {
-      workBefore,
+      workBefore: events.workBefore,
       afterTurn: () => this.#afterTurn(),
       onIdle: () => room.update(this),
     });
@@ -112,10 +125,11 @@ export class Worker implements Keeper {
     const { ledger } = this;
     const own = 'guest' in this.#phase ? this.#phase.guest.sizeBytes : 0;
     const guests = this.#copies.reduce((sum, copy) => sum + copy.sizeBytes, own);
-    return guests + ledger.keyBytes + ledger.queuedBytes + (this.#writer?.unstoredLength ?? 0);
+    const entries = (this.#writer?.unstoredLength ?? 0) + (this.#writer?.held?.length ?? 0);
+    return guests + ledger.keyBytes + ledger.queuedBytes + entries;
   }
 
-  /** Of the last page known to be stored. */
+  /** Of the last page known to be in its own subject. */
   get sequence(): number {
     return this.#writer!.sequence;
   }
@@ -124,7 +138,10 @@ export class Worker implements Keeper {
   async load(isOutdated: (ledger: Ledger) => Promise<boolean>): Promise<void> {
     const read = (): Promise<Loaded> => loadLedger(this.journal, this.limits, this.loadSnapshot());
     let loaded: Loaded;
+    const { sharing } = this.room;
     try {
+      // It may have been evicted a moment ago.
+      await sharing.attached.get(this.journal.key)?.detach();
       loaded = await read();
       if (await isOutdated(loaded.ledger)) loaded = await read();
     } catch (error) {
@@ -132,7 +149,7 @@ export class Worker implements Keeper {
     }
     const { monitor } = this.ports;
     this.ledger = loaded.ledger;
-    this.#writer = new JournalWriter(this.journal, loaded.head?.sequence ?? 0, this.clock, {
+    this.#writer = new JournalWriter(this.journal, loaded.head, sharing, this.clock, {
       onStored: (elapsedMs) => monitor.observe('append', elapsedMs),
       onFailure: (cause) => (monitor.add('failedAppends'), this.abandon(cause)),
     });
@@ -170,15 +187,23 @@ export class Worker implements Keeper {
       args,
       env,
       seed: newSeed(random),
-      nextHandle: this.summary.nextHandle,
+      nextHandle: Math.max(this.summary.nextHandle, firstHandle(this.clock.now(), code.settings)),
     };
   }
 
   /** A component whose start function fails gets no worker. */
   async create(code: Code, entry: CreateEntry, callName: string): Promise<void> {
     this.requireRoom();
-    this.adopt(await startGuest(this, code, entry, this.watch(callName)));
-    this.append(entry);
+    await this.admit(code, async () => {
+      this.adopt(await startGuest(this, code, entry, this.watch(callName)));
+      this.append(entry);
+    });
+  }
+
+  /** Has `create` append a new worker's entries, if its component has room for one. */
+  async admit(code: Code, create: () => Promise<void>): Promise<void> {
+    const release = await this.room.quotas.admit(this.component, code);
+    await create().finally(() => void this.stored().then(release, release));
   }
 
   keep(guest: Guest): Guest {
@@ -203,6 +228,7 @@ export class Worker implements Keeper {
   adopt(guest: Guest): void {
     this.#enter({ name: 'awake', guest });
     this.requireUsable();
+    this.events.onChange();
   }
 
   /** Lets go of its guest, and of what loading read. */
@@ -259,8 +285,13 @@ export class Worker implements Keeper {
     const writer = this.#writer!;
     const texts = entries.map(encodeEntry);
     for (const entry of entries) this.ledger.apply(entry, writer.sequence + 1);
-    // A tombstone outlives the purge, so it shares its page with nothing that came before.
-    writer.add(texts, this.ledger.last, this.summary, entries[0]?.type === 'delete');
+    writer.add(entries, texts, this.ledger.last, this.summary);
+    this.events.onChange();
+  }
+
+  /** Nothing that is appended in this step, or later, is stored unless `work` succeeds. */
+  storeAfter(work: Promise<unknown>): void {
+    this.#writer!.storeAfter(work);
   }
 
   stored(): Promise<number> {
@@ -269,19 +300,20 @@ export class Worker implements Keeper {
 
   /** The last page, once all that was appended is stored. Throws if another owner has written. */
   async head(): Promise<Page | undefined> {
-    const sequence = await this.stored();
-    const head = await this.journal.head();
-    // Pages past `sequence` may be this owner's own, added while the head was being read.
-    if ((head?.sequence ?? 0) > (await this.stored()) || (head?.sequence ?? 0) < sequence) {
-      throw this.abandon(overtakenError());
-    }
-    return head;
+    const writer = this.#writer!;
+    await writer.stored();
+    const { sequence, held } = writer;
+    const page = await this.#requireOwn(sequence);
+    return held && page?.sequence === sequence ? this.journal.extend(page, [held]) : page;
   }
 
   /** For an answer that appends nothing: throws unless this is the worker's present state. */
-  async confirm(): Promise<void> {
-    await this.ports.store.confirmQuorum();
-    await this.head();
+  confirm(): Promise<void> {
+    const writer = this.#writer!;
+    return writer.confirm(async () => {
+      await this.ports.store.confirmQuorum();
+      await this.#requireOwn(writer.sequence);
+    });
   }
 
   async entryAt(position: Position): Promise<Entry> {
@@ -291,7 +323,9 @@ export class Worker implements Keeper {
         `The worker \`${this.name}\` took this request, and was then deleted`,
       );
     }
-    for await (const [placed] of this.journal.read((await this.head())!, position)) {
+    const head = (await this.head())!;
+    if (position.index < firstIndex(this.summary)) return this.#trimmedEntry(position);
+    for await (const [placed] of this.journal.read(head, position)) {
       if (placed) return placed.entry;
     }
     throw this.journal.missing(position.index);
@@ -309,8 +343,7 @@ export class Worker implements Keeper {
   }
 
   report(what: string, err: unknown): void {
-    const isExpected = err instanceof RiapError || err instanceof StoreError;
-    this.ports.monitor.log[isExpected ? 'debug' : 'error']({ err, ...this.#names() }, what);
+    this.ports.monitor.log[levelOf(err)]({ err, ...this.#names() }, what);
   }
 
   /** Gives the error with which its remaining work fails. */
@@ -318,10 +351,29 @@ export class Worker implements Keeper {
     if (this.#phase.name === 'abandoned') return this.#phase.reason;
     const reason = explain(cause);
     this.#enter({ name: 'abandoned', reason });
+    this.#writer?.close();
     if (this.mailbox.isRunning) this.mailbox.interrupt();
     else this.#dropCopies();
     this.room.update(this);
     return reason;
+  }
+
+  async #trimmedEntry({ index }: Position): Promise<Entry> {
+    const part = this.ledger.checkpoints.answers.find(({ last }) => last >= index);
+    const kept = part && (await readAnswers(this.journal, part)).find(([at]) => at === index);
+    if (kept) return kept[1];
+    throw new RiapError(
+      409,
+      `The worker \`${this.name}\` took this request, and its answer has been trimmed`,
+    );
+  }
+
+  /** The last page of its own subject. One past `sequence` may have been added meanwhile. */
+  async #requireOwn(sequence: number): Promise<Page | undefined> {
+    const page = await this.journal.lastPage();
+    const found = page?.sequence ?? 0;
+    if (found >= sequence && (await this.#writer!.wrote(found))) return page;
+    throw this.abandon(overtakenError());
   }
 
   #enter(phase: Phase): void {

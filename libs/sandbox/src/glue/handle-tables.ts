@@ -22,6 +22,33 @@ export interface SavedTables {
   numberings: Map<number, Numbering>;
 }
 
+/** The same without jco's layout, as snapshots hold it. */
+export interface ListedHandles {
+  handles: [table: number, handle: number, rep: number, own: boolean][];
+  numberings: Map<number, Numbering>;
+}
+
+export function listHandles({ tables, numberings }: SavedTables): ListedHandles {
+  const handles: ListedHandles['handles'] = [];
+  for (const [index, table] of tables) {
+    for (let handle = 1; 2 * handle < table.length; handle++) {
+      if (table[2 * handle] !== 0) continue;
+      const { rep, own } = readEntry(table, handle);
+      handles.push([index, handle, rep, own]);
+    }
+  }
+  return { handles, numberings };
+}
+
+export function tablesOf({ handles, numberings }: ListedHandles): SavedTables {
+  const tables = new Map<number, number[]>();
+  for (const [index, handle, rep, own] of handles) {
+    if (!tables.has(index)) tables.set(index, []);
+    Object.assign(tables.get(index)!, { [2 * handle]: 0, [2 * handle + 1]: rep + (own ? OWN : 0) });
+  }
+  return { tables, numberings };
+}
+
 export class HandleTables {
   readonly tables: Table[] = [];
   private numberings = new Map<number, Numbering>();

@@ -35,7 +35,6 @@ export interface Layout {
 }
 
 export interface Compiled {
-  id: string;
   manifest: Manifest;
   instantiate: Instantiate;
   modules: Map<string, WebAssembly.Module>;
@@ -67,6 +66,7 @@ export class Machine {
   tenant: { moveOut(): void } | undefined;
   /** The mutable ones. */
   private readonly globals: WebAssembly.Global[] = [];
+  private readonly glueGlobals = new Set<WebAssembly.Global>();
   private readonly tables: WebAssembly.Table[] = [];
   private exports: Scope = {};
   private initialReferences: unknown[] = [];
@@ -115,6 +115,10 @@ export class Machine {
     } catch {
       return undefined;
     }
+  }
+
+  isGlues(global: number): boolean {
+    return this.glueGlobals.has(this.globals[global]!);
   }
 
   writeGlobals(values: unknown[]): void {
@@ -170,6 +174,7 @@ export class Machine {
       // The glue makes some globals of its own, which a trap can leave set.
       else if (!this.globals.includes(item as WebAssembly.Global) && isMutable(item)) {
         this.globals.push(item as WebAssembly.Global);
+        this.glueGlobals.add(item as WebAssembly.Global);
       }
     }
     for (const name of layout.exposed) {

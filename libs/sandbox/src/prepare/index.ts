@@ -1,4 +1,5 @@
 // Turns an uploaded file into a bundle. This is slow and loads jco: do it once, at upload.
+import { hash } from 'node:crypto';
 import { compileFunction } from 'node:vm';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
 import { presentHandler, type ComponentInterface } from '@keelson/types';
@@ -23,6 +24,8 @@ export { ComponentError };
 export interface PreparedComponent {
   interface: ComponentInterface;
   bundle: Uint8Array;
+  /** What a core module became. Another adapter would lay its memory out otherwise, so keep this. */
+  adapted?: Uint8Array;
 }
 
 const GLUE_FILE = 'guest.js';
@@ -33,7 +36,7 @@ export async function prepareComponent(
   wasm: Uint8Array,
   { stubImports }: { stubImports: boolean },
 ): Promise<PreparedComponent> {
-  const { described, files } = await transpile(wasm).catch((error: unknown) => {
+  const { component, described, files } = await transpile(wasm).catch((error: unknown) => {
     throw explain(error);
   });
   const { glue, imports, definingTables } = splice(Buffer.from(files[GLUE_FILE]!).toString());
@@ -58,8 +61,17 @@ export async function prepareComponent(
   const command = [...modules.values()].some(exportsStart);
   const ownsByRep = [...modules.keys()].some((name) => takesHandleForRep(files[name]!));
   const { functions } = described;
-  const manifest = { functions, imports, definingTables, ...habits, command, ownsByRep };
-  return { interface: described, bundle: await writeBundle({ manifest, glue, modules }) };
+  const manifest = {
+    component: hash('sha256', component),
+    functions,
+    imports,
+    definingTables,
+    ...habits,
+    command,
+    ownsByRep,
+  };
+  const bundle = await writeBundle({ manifest, glue, modules });
+  return { interface: described, bundle, adapted: component === wasm ? undefined : component };
 }
 
 async function checkCode(module: Uint8Array): Promise<void> {
@@ -95,9 +107,11 @@ async function describe(
   return { component, described };
 }
 
-async function transpile(
-  wasm: Uint8Array,
-): Promise<{ described: ComponentInterface; files: Record<string, Uint8Array> }> {
+async function transpile(wasm: Uint8Array): Promise<{
+  component: Uint8Array;
+  described: ComponentInterface;
+  files: Record<string, Uint8Array>;
+}> {
   const { component, described } = await describe(wasm);
   const { files } = await transpileBytes(component, {
     name: 'guest',
@@ -107,7 +121,7 @@ async function transpile(
     multiMemory: true,
     bindgenEnableWasmExnref: true,
   });
-  return { described, files };
+  return { component, described, files };
 }
 
 function explain(error: unknown): ComponentError {

@@ -6,7 +6,7 @@ import type { Undo } from '../undo';
 import { createFiles, release, retain, type Files } from './files';
 import { weigh, type Request, type Resource } from './resources';
 
-/** What lasts from call to call. Plain data, as snapshots hold it. */
+/** What lasts from call to call. Checkpoints hold it as it is, so its shape is a stored format. */
 export interface HostState {
   args: string[];
   env: Record<string, string>;

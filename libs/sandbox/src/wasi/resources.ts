@@ -1,4 +1,4 @@
-// The host's resources. All are plain data, so that a snapshot can hold them as they are.
+// The host's resources. All are plain data, and checkpoints hold them as they are: a stored format.
 
 /** What a pollable waits for. */
 export type Condition =

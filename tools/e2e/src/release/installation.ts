@@ -28,8 +28,13 @@ export async function runKeelson(
   return stdout;
 }
 
-export async function startUp(installation: string, data: string): Promise<Server> {
+/** Runs `keelson up`, or with `command`, something else that serves. */
+export async function startUp(
+  installation: string,
+  data: string,
+  command = ['up'],
+): Promise<Server> {
   rmSync(join(data, 'endpoints.json'), { force: true });
-  const running = spawnKeelson(installation, ['up', '--ports', 'auto', '--data', data]);
+  const running = spawnKeelson(installation, [...command, '--ports', 'auto', '--data', data]);
   return { ...running, endpoints: await untilReady(running, data) };
 }

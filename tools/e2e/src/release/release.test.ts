@@ -419,6 +419,51 @@ test("the release's CLI works", async () => {
   expect(await cli('api-deployment', 'list')).toContain('shop');
 });
 
+test("the release's executor beside today's fails calls, but splits no history", async () => {
+  const workers = Array.from({ length: 16 }, (_, at) => ({
+    name: `mixed-${at}`,
+    counts: new Map(),
+  }));
+  const refusals = [];
+  let [lines, isOver] = [0, false];
+  const load = workers.map(async ({ name, counts }) => {
+    while (!isOver) {
+      const line = `line ${++lines}`;
+      await lifecycle('invoke', 'notebook', name, {
+        function: 'write',
+        params: [line],
+        version: 0,
+      }).then(
+        (count) => counts.set(line, count),
+        (error) => refusals.push(error.message),
+      );
+    }
+  });
+  const more = async (count) => {
+    const wanted = lines + count;
+    await eventually(() => expect(lines).toBeGreaterThan(wanted), 60_000);
+  };
+  let old;
+  try {
+    await more(300);
+    const command = ['serve', 'worker-executor', '--nats', server.endpoints.nats];
+    old = await startUp(release, join(scratch, 'beside'), command);
+    await eventually(() => expect(refusals.join()).toMatch(/journal .* format 2/), 60_000);
+    await more(300);
+    await old.kill();
+    await more(300);
+  } finally {
+    isOver = true;
+    await Promise.all([old?.kill(), ...load]);
+  }
+  for (const { name, counts } of workers) {
+    await lifecycle('simulated_crash', 'notebook', name);
+    const written = await call('notebook', name, 'read');
+    expect(new Set(written).size).toBe(written.length);
+    for (const [line, count] of counts) expect(written[count - 1]).toBe(line);
+  }
+});
+
 test('no command, flag or choice has gone, and none is newly needed', async () => {
   const commands = await commandsOf(release);
   expect(commands.offers).toContain('keelson worker update --mode VALUE=manual');

@@ -1,30 +1,27 @@
 // JetStream, as the store that journals are written against.
+import { StoreError, type Store, type Subject } from '@keelson/journal';
+import type { Bus } from '../bus';
+import { readBatch, type StreamSubject } from './batch-read';
+import { bindBlobs } from './blobs';
+import { JETSTREAM_CODES, OUT_OF_SPACE, StorageError } from './jetstream';
 import {
   appendMessage,
   appendToReserve,
-  bindBlobs,
-  confirmQuorum,
-  JETSTREAM_CODES,
+  listSubjects,
+  purgeSubject,
+  readMessage,
+} from './messages';
+import { confirmQuorum } from './quorum';
+import { tableStream, tableToken, tableTokenText, type StreamRoot } from './table';
+import {
   journalStreamOf,
   journalStreams,
   latestStream,
-  listSubjects,
-  OUT_OF_SPACE,
-  purgeSubject,
-  readBatch,
-  readMessage,
-  StorageError,
-  tableStream,
-  tableToken,
-  tableTokenText,
+  logStream,
   TRANSACTIONS_TABLE,
   workerOfSubject,
   workerSubject,
-  type Bus,
-  type StreamRoot,
-  type StreamSubject,
-} from '@keelson/bus';
-import { StoreError, type Store, type Subject } from '@keelson/journal';
+} from './workers';
 
 const CONFLICTS = [JETSTREAM_CODES.wrongLastSequence, JETSTREAM_CODES.writeInFlight];
 
@@ -39,6 +36,8 @@ export function rethrow(error: unknown): never {
 export function jetstreamStore(bus: Bus): Store {
   const blobs = bindBlobs(bus);
   const transactions = tableStream(bus, TRANSACTIONS_TABLE.name);
+  const hints = latestStream(bus, 'hints');
+  const logs = logStream(bus);
   const list = ({ stream, root }: StreamRoot, filter: string): Promise<string[]> =>
     listSubjects(bus, stream, `${root}.${filter}`).catch(rethrow);
 
@@ -61,13 +60,29 @@ export function jetstreamStore(bus: Bus): Store {
         stream: transactions.stream,
         subject: `${transactions.root}.${tableToken(id)}`,
       }),
-    async workers(shelf, componentId = '*') {
-      const streams = shelf === 'journals' ? journalStreams(bus) : [latestStream(bus, shelf)];
+    log: (name) => subjectAt(bus, { stream: logs.stream, subject: `${logs.root}.${name}` }),
+    logs: async () => (await list(logs, '>')).map((each) => each.slice(logs.root.length + 1)),
+    async workers(shelf, componentId = '*', part) {
+      const all = shelf === 'journals' ? journalStreams(bus) : [latestStream(bus, shelf)];
+      const streams = part === undefined ? all : [all[part]!];
       const lists = streams.map(async (stream) =>
         (await list(stream, `${componentId}.*`)).map((each) => workerOfSubject(stream, each)),
       );
       return (await Promise.all(lists)).flat();
     },
+    hint: (place, componentId, worker) =>
+      subjectAt(
+        bus,
+        workerSubject({ ...hints, root: `${hints.root}.${place}` }, componentId, worker),
+      ),
+    hints: async (prefix) =>
+      (await list(hints, `${prefix}.>`)).map((subject) => {
+        const root = subject.split('.').slice(0, -2).join('.');
+        return {
+          place: root.slice(hints.root.length + 1),
+          ...workerOfSubject({ ...hints, root }, subject),
+        };
+      }),
     transactions: async () =>
       (await list(transactions, '*')).map((each) =>
         tableTokenText(each.slice(transactions.root.length + 1)),
@@ -79,10 +94,8 @@ export function jetstreamStore(bus: Bus): Store {
 function subjectAt(bus: Bus, place: StreamSubject): Subject {
   const { stream, subject } = place;
   return {
-    append: (data, lastSequence, forDelete) =>
-      (forDelete ? appendToReserve : appendMessage)(bus, subject, data, lastSequence).catch(
-        rethrow,
-      ),
+    append: (data, lastSequence, isOwed) =>
+      (isOwed ? appendToReserve : appendMessage)(bus, subject, data, lastSequence).catch(rethrow),
     last: () => readMessage(bus, stream, { last_by_subj: subject }).catch(rethrow),
     next: (seq) => readMessage(bus, stream, { seq, next_by_subj: subject }).catch(rethrow),
     batch: (sequence) => readBatch(bus, place, sequence).catch(rethrow),
