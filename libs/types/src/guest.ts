@@ -2,6 +2,7 @@
 // `compileReader`), already checked, with handles as plain numbers.
 import type { Convention } from './component';
 import type { Json, JsonObject } from './json';
+import type { Peers } from './peers';
 
 /** A component, compiled once and instantiated for each worker. */
 export interface Program {
@@ -135,6 +136,8 @@ export interface Run {
    * too. If it rejects, nothing is sent and `call` rejects with that error.
    */
   beforeRequest?(recording: Recording, ordinal: number): Promise<string>;
+  /** For a `live` run. With none, as in a migration, each use of `keelson:worker` throws in the guest. */
+  peers?: Peers;
   onOutput?(output: Output): void;
   /** Ends a call that waits, or computes for long, as `interrupted`. */
   signal?: AbortSignal;

@@ -12,6 +12,7 @@ export * from './model';
 export * from './nearest';
 export { floatToJson } from './numbers';
 export * from './options';
+export * from './peers';
 export * from './print';
 export * from './results';
 export * from './settings';
