@@ -41,6 +41,8 @@ interface Signature {
 const quote = JSON.stringify;
 
 export function entryOf(exporter: Exporter): string {
+  const isTaken = exporter.functions?.some((func) => propertiesOf(func)[0] === 'migrations');
+  const migrations = isTaken ? '[]' : 'guest.migrations ?? []';
   const kinds = resourcesIn(exporter.functions).map((func) => {
     const { resource } = func.params[0]!.type as TypeOf<'handle'>;
     return `[${quote(resource)}, guest.${propertiesOf(func).join('.')}]`;
@@ -54,7 +56,7 @@ function refuse(...lines) {
 }
 ${exporter.functions ? worldExports(exporter, exporter.functions) : handlerExport(exporter)}
 runtime.hooks?.runJobs();
-export const ${camelCase(shortName(VARIABLES_INTERFACE))} = variablesOf(runtime.exported, guest, [${kinds.join()}]);
+export const ${camelCase(shortName(VARIABLES_INTERFACE))} = variablesOf(runtime.exported, ${migrations}, [${kinds.join()}]);
 runtime.finishBuilding();
 `;
 }

@@ -71,17 +71,27 @@ export async function bundleRuntime(needs: RuntimeNeeds, facts: BuildFacts): Pro
  * size to compile it, and a guest's memory keeps the mark of the largest.
  */
 export async function variablesModules(): Promise<[name: string, code: string][]> {
-  const { outputFiles } = await build({
-    entryPoints: ['*.js'],
+  const options = {
     absWorkingDir: runtimePath('variables'),
-    outdir: 'out',
     write: false,
-    format: 'esm',
     tsconfigRaw: {},
     minify: true,
     logLevel: 'silent',
-  });
-  return outputFiles.map(({ path, text }) => [basename(path), text]);
+  } as const;
+  const [resident, onDemand] = await Promise.all([
+    build({ ...options, entryPoints: ['*.js'], outdir: 'out', format: 'esm' }),
+    build({
+      ...options,
+      entryPoints: ['on-demand/index.js'],
+      bundle: true,
+      external: ['../baseline.js', '../content.js', '../scope.js'],
+      format: 'cjs',
+    }),
+  ]);
+  return [
+    ...resident.outputFiles.map(({ path, text }): [string, string] => [basename(path), text]),
+    ['on-demand.js', `export default ${JSON.stringify(onDemand.outputFiles[0]!.text)}`],
+  ];
 }
 
 function indexOf({ engine, modules, nodeModules }: RuntimeNeeds): string {

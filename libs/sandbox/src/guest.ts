@@ -14,7 +14,7 @@ export const isRun = (exported: ExportedFunction): boolean =>
   /^wasi:cli\/run(@|$)/.test(exported.interface ?? '');
 
 /** A guest that has changed more keeps its machine between calls. */
-const MAX_SHARING_BYTES = 256 * 1024;
+const MAX_SHARING_BYTES = 512 * 1024;
 /** Roughly what its objects take. */
 const OVERHEAD_BYTES = 8 * 1024;
 

@@ -88,9 +88,10 @@ export class GuestInstance implements Instance {
 
   get variables(): Variables | undefined {
     if (!this.program.hasVariables) return undefined;
-    return new GuestVariables(this, this.guest.state, (exported, run) =>
-      this.call(run, callableOf(exported)),
-    );
+    return new GuestVariables(this, this.guest.state, {
+      call: (exported, run) => this.call(run, callableOf(exported)),
+      asOneCall: (work) => this.asOneCall(work),
+    });
   }
 
   shrink(): void {
@@ -147,6 +148,15 @@ export class GuestInstance implements Instance {
     const { promise } = (this.settle = Promise.withResolvers());
     this.start(call);
     return promise;
+  }
+
+  /** Keeps what the calls of `work` change only at its end, when much of that has changed back. */
+  private asOneCall<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.rehearse(async () => {
+      const result = await work();
+      await this.guest.commit();
+      return result;
+    });
   }
 
   private requirePortable(): void {

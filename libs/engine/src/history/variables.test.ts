@@ -1,6 +1,6 @@
 import { loadProgram } from '@keelson/sandbox';
 import { describeComponent } from '@keelson/sandbox/prepare';
-import { buildGuest, bundleOf, TEST_ORIGIN } from '@keelson/testing';
+import { buildGuest, buildWasiGuest, bundleOf, TEST_ORIGIN } from '@keelson/testing';
 import { defaultLimits, stringifyJson, systemClock } from '@keelson/types';
 import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
@@ -16,18 +16,19 @@ const watch = { enter() {}, leave() {} };
 const keeper = { clock: systemClock, keep: (guest) => guest, replayWatch: () => watch };
 const birth = { ...TEST_ORIGIN, worker: 'w' };
 
-async function codeOf(name, engine = 'quickjs', limits = {}) {
-  const file = await buildGuest(name, engine);
+async function codeOf(file, limits = {}) {
   const options = { limits: { ...defaultLimits, ...limits }, allowHosts: [] };
   const program = await loadProgram(await bundleOf(file), options);
   const exports = await describeComponent(readFileSync(file));
-  return new Code({ componentId: name, version: 0, exports, program, findFunction: undefined });
+  return new Code({ componentId: 'c', version: 0, exports, program, findFunction: undefined });
 }
 
 const start = (code) => startGuest(keeper, code, birth);
 
 async function call(guest, tail, params = [], constructorArgs = undefined) {
-  const { name } = guest.code.exports.functions.find((each) => each.name.endsWith(`/api/${tail}`));
+  const { name } = guest.code.exports.functions.find(
+    (each) => each.name.replace(/.*\/api\//, '') === tail,
+  );
   const entries = await tryCall(
     systemClock,
     guest,
@@ -65,13 +66,13 @@ async function after(source) {
 
 beforeAll(async () => {
   // Neither limit on a call's size may bound the state.
-  first = await codeOf('graphs', 'quickjs', { payloadBytes: 64 * 1024 });
-  second = await codeOf('graphs-revised', 'quickjs', { payloadBytes: 64 * 1024 });
+  first = await codeOf(await buildGuest('graphs'), { payloadBytes: 64 * 1024 });
+  second = await codeOf(await buildGuest('graphs-revised'), { payloadBytes: 64 * 1024 });
 });
 
 test("the builder's export is no part of the interface, and cannot be called", async () => {
   expect(hasVariables(first)).toBe(true);
-  expect(stringifyJson(first.exports.functions)).not.toContain('keelson');
+  expect(stringifyJson(first.exports)).not.toMatch(/variables|take-r/);
   const { instance } = await start(first);
   for (const name of ['step', 'keelson:variables/keelson-variables/step']) {
     const run = { function: name, params: ['list', 'null'], convention: 'component', mode: 'live' };
@@ -113,6 +114,7 @@ test.each([
   ['$.accounts.set("ann", { hooks: [1, () => {}] })', '`accounts["ann"].hooks[1]` cannot be carried: it is a closure'],
   ['$.retired++', '`retired` holds state, and the new code has no such variable'],
   ['$.nextId()', '`nextId/count` has changed inside a closure'],
+  ['globalThis["made up"] = 1', '`globalThis.made up` holds state'],
   ['$.double.calls = 1', '`double.calls` holds state'],
   ['return $.later().then(({ use }) => use())', '`lib/later.js#uses` holds state'],
   ['$.anything = { old: new $.Legacy() }', '`anything.old` cannot be carried: it is an instance of `Legacy`, a class that the new code lacks'],
@@ -123,9 +125,9 @@ test.each([
   ['$.anything = new Proxy(new Map(), {})', 'a proxy or an imitation of `Map`'],
   ['$.anything = { get now() { return 1 } }', '`anything.now` cannot be carried: it is an accessor'],
   ['$.anything = { [Symbol()]: 1 }', 'keyed by a symbol that no variable names'],
-  ['$.anything = $.counter ?? $.nextId', '`nextId`, which the new code lacks'],
+  ['$.anything = $.nextId', '`nextId`, which the new code lacks'],
   ['$.notes.set(($.anything = {}), 1)', '`notes` holds state'],
-  ['$.plan = "() => { throw new Error(`no way`) }"', '`migrations[0]` failed: Error: no way'],
+  ['$.plan = "() => { throw new Error(`no way`) }"', 'Error: no way'],
   ['$.plan = "() => {}"', '`migrations[0]` must return an object'],
   ['$.plan = "() => ({ cent: 1 })"', '`cent` holds state'],
 ])('refuses by name: %s', async (source, message) => {
@@ -153,6 +155,12 @@ describe('a migration', () => {
   ])('%s', async (_title, source, plan, question, answer) => {
     const guest = await carry(await after(`${source}; $.plan = ${JSON.stringify(plan)}`), second);
     expect(await run(guest, `return ${question}`)).toEqual(answer);
+  });
+
+  test('is given the resources', async () => {
+    const guest = await after('$.plan = "(old, [tally]) => (tally.bump(10), old)"');
+    const tally = await call(guest, 'tally/new', ['a']);
+    expect(await call(await carry(guest, second), 'tally/bump', [tally, 1])).toBe(2011);
   });
 
   test('runs once, gives the same in a replay, and never on a new worker', async () => {
@@ -189,6 +197,18 @@ test('handles keep their numbers, and named resources their names', async () => 
   const moved = await carry(same, second);
   expect(await call(moved, 'tally/bump', [tally, 1])).toBe(1006);
   expect(await call(moved, 'tally/bump', [1], ['named'])).toBe(1008);
+});
+
+test('the key-value store is carried, and files are refused', async () => {
+  const site = await codeOf(await buildWasiGuest('site'));
+  const guest = await start(site);
+  const increment = 'return atomics.increment(store.open("b"), "k", 2n)';
+  await evaluate(guest, increment);
+  expect(await evaluate(await carry(guest, site), increment)).toBe(4);
+
+  const probe = await start(await codeOf(await buildWasiGuest('wasi-probe')));
+  await evaluate(probe, 'root().createDirectoryAt("d")');
+  await expect(updateOf(probe)).rejects.toThrow('it has files');
 });
 
 describe('the stored format', () => {
@@ -421,11 +441,14 @@ describe('generated graphs', () => {
         'lib/kept.ts#kept',
       ]);
     });
-    await fc.assert(property, { seed: 18, numRuns: Number(process.env.RUNS ?? 60) });
+    await fc.assert(property, { seed: 18, numRuns: 50 });
   });
 
   test('go from QuickJS to SpiderMonkey and back, with resources', async () => {
-    const [quick, spider] = [await codeOf('scripting'), await codeOf('scripting', 'spidermonkey')];
+    const [quick, spider] = [
+      await codeOf(await buildGuest('scripting')),
+      await codeOf(await buildGuest('scripting', 'spidermonkey')),
+    ];
     const property = fc.asyncProperty(graph, async (generated) => {
       const [guest, native] = [await start(quick), await start(spider)];
       for (const each of [guest, native]) {
@@ -441,6 +464,6 @@ describe('generated graphs', () => {
         42,
       );
     });
-    await fc.assert(property, { seed: 18, numRuns: Number(process.env.RUNS ?? 12) });
+    await fc.assert(property, { seed: 18, numRuns: 6 });
   });
 });

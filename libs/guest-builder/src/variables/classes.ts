@@ -51,7 +51,7 @@ export function describeClass(
   const transients = fields.filter((each) => each.static && sources.isTransient(each.key));
   const hasPrivates = members.some((each) => isPrivate(each) && !each.static);
   const maker = members.find((each) => 'kind' in each && each.kind === 'constructor')?.value;
-  const reviving = `$variables.reviving[${number}]`;
+  const reviving = `$carry$.reviving[${number}]`;
 
   const parts: string[] = [];
   if (accessors(true).length > 0) parts.push(`statics:[${accessors(true)}]`);
@@ -64,7 +64,7 @@ export function describeClass(
       insert(maker.body.start + 1, `if(${reviving})return${superClass ? ' super()' : ''};`);
     }
   }
-  if (parts.length > 0) insert(body.start + 1, `static{$variables.describe(this,{${parts}})}`);
+  if (parts.length > 0) insert(body.start + 1, `static{$carry$.describe(this,{${parts}})}`);
 
   return (field) => {
     if (!hasPrivates || field.static) return undefined;

@@ -33,6 +33,8 @@ export class ClosureFinder {
   readonly assignedMembers: [name: string, key: string][] = [];
   /** Whether the code being walked is the project's. */
   isOwn = false;
+  /** Whether it is of a package whose closures hold no state. */
+  isStateless = false;
   #placeCount = 0;
   #guardOf: (field: PropertyDefinition) => string | undefined = () => undefined;
 
@@ -67,9 +69,9 @@ export class ClosureFinder {
           const name = JSON.stringify(id === THIS ? id.name : (this.sources.nameOf(id) ?? id.name));
           const isFixed = id !== THIS && !assigned.has(id.name) && !assignedWithin.has(id.name);
           const flags = `${Number(isFixed)},${Number(isTransient)}`;
-          return `$variables.enclose(${this.#placeCount++},${name},()=>${id.name},${flags})`;
+          return `$carry$.enclose(${this.#placeCount++},${name},()=>${id.name},${flags})`;
         });
-      if (calls.length > 0) put(`$variables.within&&(${calls})`);
+      if (calls.length > 0) put(`$carry$.within&&(${calls})`);
     }
   }
 
@@ -154,7 +156,7 @@ export class ClosureFinder {
   #within(outer: Scope, sharesThis: boolean, visit: (inner: Scope) => void): void {
     const inner = newScope();
     visit(inner);
-    this.report(inner);
+    if (!this.isStateless) this.report(inner);
     const own = new Set(inner.places.flatMap(({ ids }) => ids.map(({ name }) => name)));
     if (!sharesThis) own.add('this');
     const pass = (names: Set<string>, into: Set<string>): void =>

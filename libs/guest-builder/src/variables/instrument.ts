@@ -27,6 +27,8 @@ interface Module {
 }
 
 const quote = JSON.stringify;
+/** Their objects are definitions, such as schemas and routes. What changes in them is a cache. */
+const STATELESS = /(^|\/)node_modules\/(hono|zod)\//;
 const GLOBAL_NAMES = ['globalThis', 'global', 'self'];
 
 export function instrument(bundle: Bundle): Edited & { warnings: LocatedDiagnostic[] } {
@@ -58,9 +60,8 @@ export function instrument(bundle: Bundle): Edited & { warnings: LocatedDiagnost
           ? [statement as AnyNode & { id: Identifier; init?: undefined }]
           : [];
     return declarations.flatMap(({ id, init, type }) => {
-      if (id.type === 'Identifier' && init?.type === 'Identifier' && globalNames.has(init.name)) {
+      if (id.type === 'Identifier' && init?.type === 'Identifier' && init.name === 'globalThis') {
         globalNames.add(id.name);
-        return [];
       }
       const isClass = [type, init?.type].some((each) => each?.startsWith('Class'));
       const isTransient = sources.isTransient(id);
@@ -78,12 +79,13 @@ export function instrument(bundle: Bundle): Edited & { warnings: LocatedDiagnost
   function visit(module: Module, statement: AnyNode): void {
     const [first] = declare(module, statement);
     finder.isOwn = sources.isOwn(module.file);
+    finder.isStateless = STATELESS.test(module.file);
     if (statement.type !== 'FunctionDeclaration') {
       const name = first ? first.name : (subjectOf(statement, sources) ?? '(top level)');
       const owner = finder.isOwn && name ? qualified(module.file, name) : undefined;
       // A package's module may be loaded from within a statement of the project's.
       if (owner !== within && (finder.isOwn || module.end === last)) {
-        finder.insert(statement.start, `$variables.within=${quote(owner) ?? 'void 0'};`);
+        finder.insert(statement.start, `$carry$.within=${quote(owner) ?? 'void 0'};`);
       }
       within = owner;
     }
@@ -103,6 +105,10 @@ export function instrument(bundle: Bundle): Edited & { warnings: LocatedDiagnost
     const outer = within;
     module.end = { from: wrapper.body.end - 1, to: wrapper.body.end - 1, text: '' };
     within = undefined;
+    if (sources.isOwn(file)) {
+      finder.insert(wrapper.body.start + 1, 'const $carry$outer=$carry$.within;');
+      module.end.text = '$carry$.within=$carry$outer;';
+    }
     for (const each of wrapper.body.body) visit(module, each);
     edits.push(module.end);
     within = outer;
@@ -122,7 +128,7 @@ export function instrument(bundle: Bundle): Edited & { warnings: LocatedDiagnost
       const names = offered.map(({ name, expression }) => name ?? expression);
       const inPackage = file.split(/(?:^|\/)node_modules\//).at(-1)!;
       const values = offered.map(({ expression }) => expression);
-      end.text += `$variables.offer(${quote(inPackage)},${quote(names)},()=>[${values}]);`;
+      end.text += `$carry$.offer(${quote(inPackage)},${quote(names)},()=>[${values}],${STATELESS.test(file)});`;
     }
     if (!isOwn) continue;
     finder.report(scope, true);
@@ -154,8 +160,8 @@ function declaration(variables: Declared[]): string {
   if (variables.length === 0) return '';
   const entries = variables.map(([name, , ...flags]) => [name, ...flags.map(Number)]);
   const access = (suffix: string): string =>
-    `{switch($at){${variables.map(([, expression], at) => `case ${at}:return ${expression}${suffix}`).join(';')}}}`;
-  return `$variables.declare(${quote(entries)},$at=>${access('')},($at,$value)=>${access('=$value')});`;
+    `{switch($carry$at){${variables.map(([, expression], at) => `case ${at}:return ${expression}${suffix}`).join(';')}}}`;
+  return `$carry$.declare(${quote(entries)},$carry$at=>${access('')},($carry$at,$carry$value)=>${access('=$carry$value')});`;
 }
 
 /** The function that the bundler puts around a CommonJS module, or one that is loaded on demand. */

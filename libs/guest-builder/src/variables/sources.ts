@@ -19,7 +19,7 @@ interface Source {
 
 const MAX_WARNINGS = 20;
 const BEFORE_NAME =
-  /(?:\s|\/\/.*|(?:export|const|let|var|class|static|public|protected|private|readonly)\b)*/y;
+  /(?:\s|\/\/.*|(?:export|const|let|var|class|async|function|static|public|protected|private|readonly)\b)*/y;
 /** The bundler makes up such names. */
 const MADE_UP = /^(import|require|init)_|_exports\d*$|^_/;
 

@@ -33,6 +33,11 @@ import {
 type Options = Omit<Run, 'function' | 'params' | 'convention' | 'mode'> &
   Partial<Pick<Run, 'mode'>>;
 
+interface Runner {
+  call(exported: ExportedFunction, run: Run): Promise<Outcome>;
+  asOneCall<Result>(work: () => Promise<Result>): Promise<Result>;
+}
+
 const MAX_STEPS = 100_000;
 /** For all the steps of one piece of work, unless it has been done before. */
 const MAX_COMPUTE_MS = 300_000;
@@ -68,7 +73,7 @@ export class GuestVariables implements Variables {
   constructor(
     private readonly instance: Instance,
     private readonly state: GuestState,
-    private readonly run: (exported: ExportedFunction, run: Run) => Promise<Outcome>,
+    private readonly runner: Runner,
   ) {}
 
   save(notes: Json, visit: Visit): Promise<Uint8Array> {
@@ -107,12 +112,14 @@ export class GuestVariables implements Variables {
       ]);
       host.keyValue = { buckets: new Map(buckets), usedBytes: header.bucketBytes };
     }
-    for (const line of lines) await this.#step('read', line, visit);
-    await this.#step('migrate', 'null', run);
-    const recording = this.#recording;
-    while ((await this.#step('next', 'null', visit)) !== 'null');
-    await this.#giveResources(header.handles, visit);
-    return { notes: header.notes, recording };
+    return this.runner.asOneCall(async () => {
+      for (const line of lines) await this.#step('read', line, visit);
+      await this.#step('migrate', 'null', run);
+      const recording = this.#recording;
+      while ((await this.#step('next', 'null', visit)) !== 'null');
+      await this.#giveResources(header.handles, visit);
+      return { notes: header.notes, recording };
+    });
   }
 
   list(visit: Visit): ReturnType<Variables['list']> {
@@ -226,7 +233,7 @@ export class GuestVariables implements Variables {
         `the variables take more than ${MAX_COMPUTE_MS / 1000} s or ${MAX_STEPS} steps`,
       );
     }
-    const outcome = await this.run(exported, {
+    const outcome = await this.runner.call(exported, {
       function: exported.name,
       params,
       convention: 'component',

@@ -87,11 +87,11 @@ const scope = () => ({
 });
 
 export const migrations = [
-  (old) => {
+  (old, resources) => {
     if (!old.plan) return old;
     const { plan } = old;
     delete old.plan;
-    return new Function('$', `return ${plan}`)(scope())(old);
+    return new Function('$', `return ${plan}`)(scope())(old, resources);
   },
   (old) => ({ ...old, ran: [...(old.ran ?? []), Math.random()] }),
 ];

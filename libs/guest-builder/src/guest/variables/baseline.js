@@ -30,7 +30,8 @@ function snapshotOf(object) {
   return [type.prototype, lock, digest, head.length, items.length].concat(head, items, fields);
 }
 
-const hasIdentity = (value) => Object(value) === value || typeof value === 'symbol';
+const hasIdentity = (value) =>
+  isObject(value) || typeof value === 'function' || typeof value === 'symbol';
 
 export function readVariable({ get }) {
   try {
@@ -54,8 +55,11 @@ export class Baseline {
   #places;
   #steps = new Map();
 
-  /** A value's path is the shortest, and of those the one that starts at the earliest variable. */
-  add(variables, ignored = []) {
+  /**
+   * A value's path is the shortest, and of those the one that starts at the earliest variable.
+   * `ignored` values get none. One that `isDefinition` has a path, and is not looked into.
+   */
+  add(variables, ignored = [], isDefinition = () => false) {
     const { values, places } = this;
     const note = (value, parent, owner) => {
       owner.size += typeof value === 'string' ? 1 + (value.length >> 4) : 1;
@@ -70,7 +74,8 @@ export class Baseline {
       note(variable.initial, -1, variable);
     }
     for (; next < values.length; next++) {
-      const snapshot = (this.snapshots[next] = snapshotOf(values[next]));
+      const snapshot = isDefinition(values[next]) ? undefined : snapshotOf(values[next]);
+      this.snapshots.push(snapshot);
       for (let at = PREAMBLE; at < snapshot?.length; at++) {
         note(snapshot[at], next, this.owners[next]);
       }

@@ -1,6 +1,8 @@
 // Reads what an object holds, without running its getters or its methods.
 import { descriptions, resourcePrototypes } from './registry.js';
 
+/** The version of the records (docs/variables.md). */
+export const FORMAT = 1;
 /** A field's flags. The first three take away what an ordinary property has. */
 export const [READ_ONLY, HIDDEN, PERMANENT, PRIVATE, ACCESSOR] = [1, 2, 4, 8, 16];
 /** These two have no value. They are for objects that top-level code made (`baseline.js`). */

@@ -1,13 +1,12 @@
 // The export through which the host reaches a guest's variables (`libs/sandbox/src/variables`).
 // Components hold this side for good, so its commands are a stored format.
+import { compile } from './compile.js';
 import { Load } from './load.js';
 import { resourcePrototypes } from './registry.js';
-import { save } from './save.js';
 import { changes, takeBaseline, variables } from './scope.js';
-import { show } from './show.js';
 
 /** `kinds` has the name and the class of each type of resource. Call it after top-level code. */
-export function variablesOf(exported, { migrations = [] }, kinds) {
+export function variablesOf(exported, migrations, kinds) {
   for (const [, Class] of kinds) resourcePrototypes.add(Class.prototype);
   takeBaseline();
   const isValid =
@@ -24,7 +23,8 @@ export function variablesOf(exported, { migrations = [] }, kinds) {
       const kept = [...variables.values()].filter((each) => !each.isTransient);
       return { names: [...kept.map(({ name }) => name), ...changed], changed };
     },
-    save: (only) => void (work = save(isValid ? migrations.length : 0, resources.splice(0), only)),
+    save: (only) =>
+      void (work = compile().save(isValid ? migrations.length : 0, resources.splice(0), only)),
     read(records) {
       if (!isValid) throw '`migrations` must be an array of functions';
       (load ??= new Load(migrations)).read(records);
@@ -41,7 +41,7 @@ export function variablesOf(exported, { migrations = [] }, kinds) {
   };
 
   function step(command, text) {
-    if (command === 'show') return show(JSON.parse(text));
+    if (command === 'show') return compile().show(JSON.parse(text));
     return JSON.stringify(commands[command](JSON.parse(text)) ?? null);
   }
 

@@ -9,7 +9,7 @@ const MAX_CLOSURES_PER_PLACE = 10_000;
  */
 export const declared = [];
 export const enclosed = [];
-/** `[file, names, get]` for each module of a package. */
+/** `[file, names, get, isStateless]` for each module of a package. */
 export const packages = [];
 /** The classes that have private members or marked static fields, by prototype. */
 export const descriptions = new WeakMap();
@@ -36,7 +36,6 @@ export const registry = {
       set: (value) => set(at, value),
     }));
     if (isOpen) return void declared.push(...variables);
-    registry.within = undefined;
     late.watch(variables, enclosed.splice(0));
   },
 
@@ -61,4 +60,4 @@ export function closeRegistry() {
   isOpen = false;
 }
 
-Object.defineProperty(globalThis, '$variables', { value: registry });
+Object.defineProperty(globalThis, '$carry$', { value: registry });

@@ -9,8 +9,15 @@ export const variables = new Map();
 const transientsInClosures = new Set();
 /** One for each module that was first imported during a call. */
 const lateBaselines = [];
+let globalKeys;
 
 const isFunction = (value) => typeof value === 'function';
+
+const statelessPrototypes = new Set();
+
+/** A schema, say. Whatever changes in it, it is code. */
+const isDefinition = (value) =>
+  isObject(value) && statelessPrototypes.has(Object.getPrototypeOf(value));
 
 /** A class's static fields, and a function's properties, are variables too. */
 function staticsOf(variable) {
@@ -38,12 +45,14 @@ function survey(into, own, inClosures) {
   into.add(
     [...kept.filter((each) => each.isFixed), ...kept.filter((each) => !each.isFixed)],
     ignored,
+    isDefinition,
   );
   into.boundary = into.values.length;
   const owners = new Set(marked.map(({ name }) => name));
   into.add(
     inClosures.filter((each) => !each.isTransient && !owners.has(each.owner)),
     ignored,
+    isDefinition,
   );
   into.shrink();
   return all;
@@ -52,6 +61,13 @@ function survey(into, own, inClosures) {
 /** Call it when top-level code has run. */
 export function takeBaseline() {
   closeRegistry();
+  globalKeys = Object.keys(globalThis);
+  for (const [, , get, isStateless] of packages) {
+    const classes = isStateless ? get().filter(isFunction) : [];
+    for (const { prototype } of classes) {
+      if (prototype && !globalName(prototype)) statelessPrototypes.add(prototype);
+    }
+  }
   for (const each of enclosed) if (each.isTransient) transientsInClosures.add(each.name);
   for (const each of survey(baseline, declared.splice(0), enclosed.splice(0))) {
     variables.set(each.name, each);
@@ -68,6 +84,11 @@ export function changes() {
     if (!variable.isFixed || variable.isTransient) continue;
     for (const each of staticsOf(variable)) if (!variables.has(each.name)) changed.add(each);
   }
+  for (const key of Object.keys(globalThis)) {
+    const name = `globalThis.${key}`;
+    if (globalKeys.includes(key) || variables.has(name)) continue;
+    changed.add({ name, get: () => globalThis[key] });
+  }
   return { altered, changed };
 }
 
@@ -77,6 +98,7 @@ export const isTransient = (name, owner) =>
 /** Whether it holds nothing but functions, as `api` and `migrations` do. */
 export function isCode(value) {
   if (!isObject(value) || ArrayBuffer.isView(value)) return isFunction(value);
+  if (isDefinition(value) || value === globalThis) return true;
   if (Array.isArray(value)) return value.length > 0 && value.every(isFunction);
   const keys = Object.keys(value);
   return (

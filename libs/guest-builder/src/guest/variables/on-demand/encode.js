@@ -1,6 +1,6 @@
 // Writes a graph as records (docs/variables.md). Nothing is refused here: what cannot be carried is
 // written as `lost`, since the version that reads it may not want it.
-import { ACCESSOR, contentOf, METHOD, REMOVED, typeOf } from './content.js';
+import { ACCESSOR, contentOf, METHOD, REMOVED, typeOf } from '../content.js';
 
 /** A longer string is written once, however often it occurs. */
 const MAX_INLINE_LENGTH = 64;

@@ -1,7 +1,7 @@
 // Variables as JSON, for people: a part of them, of a bounded size (docs/variables.md).
-import { readVariable } from './baseline.js';
-import { ACCESSOR, contentOf, isObject, quote } from './content.js';
-import { changes, isCode, variables } from './scope.js';
+import { readVariable } from '../baseline.js';
+import { ACCESSOR, contentOf, isObject, quote } from '../content.js';
+import { changes, isCode, variables } from '../scope.js';
 
 const MAX_LENGTH = 200_000;
 /** Of a string within something else, and of one that is asked for by its path. */
@@ -83,7 +83,8 @@ export function show({ path, depth, offset, count }) {
   const all = new Set([...variables.values(), ...changed]);
   const named = [...all].flatMap((each) => {
     const value = readVariable(each);
-    return isCode(value) && !changed.has(each) ? [] : [each.name, value];
+    const isUnset = value === undefined && each.name.startsWith('globalThis.');
+    return (isUnset || isCode(value)) && !changed.has(each) ? [] : [each.name, value];
   });
   const start = path.reduce((value, step, at) => {
     const found = memberOf(value, step);

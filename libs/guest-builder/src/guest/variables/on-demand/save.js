@@ -1,10 +1,9 @@
 // Which variables are written, and what is said of the objects that top-level code made.
-import { readVariable } from './baseline.js';
-import { METHOD, PRIVATE, REMOVED } from './content.js';
+import { readVariable } from '../baseline.js';
+import { FORMAT, METHOD, PRIVATE, REMOVED } from '../content.js';
 import { Encoder } from './encode.js';
-import { baseline, changes, isCode, Names, variables } from './scope.js';
+import { baseline, changes, isCode, Names, variables } from '../scope.js';
 
-export const FORMAT = 1;
 /** A variable that has not changed is written for migrations to read, up to this many values. */
 const MAX_UNCHANGED_SIZE = 10_000;
 
