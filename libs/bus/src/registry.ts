@@ -19,6 +19,7 @@ export type ComponentInfo = {
   /** Only their names. */
   secrets: string[];
   updates: 'by-hand' | 'on-deploy';
+  allow_calls: string[] | null;
   /** A time such as `30d`, as is `expire_after`. */
   keep_history: string | null;
   expire_after: string | null;

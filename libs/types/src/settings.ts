@@ -17,6 +17,8 @@ export interface ComponentSettings {
   /** By name. No answer, message or log may hold a value. */
   secrets?: Record<string, string>;
   updates?: 'on-deploy';
+  /** The other components whose workers it may call or send to, by name. */
+  allowCalls?: string[];
   keepHistoryMs?: number;
   expireAfterMs?: number;
   maxWorkers?: number;
@@ -63,6 +65,7 @@ export class SettingError extends Error {}
 const PAGE_BYTES = 64 * 1024;
 const ADDRESSABLE_BYTES = 2 ** 32;
 const MAX_VARIABLES_BYTES = 64 * 1024;
+const MAX_CALLEES = 256;
 const DAY_MS = 86_400_000;
 const MAX_TIME_MS = 36_500 * DAY_MS;
 
@@ -141,6 +144,16 @@ export const SETTINGS: Setting[] = [
     read: readUpdates,
   },
   {
+    field: 'allowCalls',
+    kind: 'words',
+    key: 'allowCalls',
+    flag: 'allow-call <component>',
+    label: 'allowed calls',
+    summary: 'Other components whose workers its workers may call or send to',
+    cleared: 'allow calls only to its own workers',
+    read: readCallees,
+  },
+  {
     field: 'keepHistoryMs',
     kind: 'time',
     key: 'keepHistory',
@@ -214,6 +227,15 @@ function readHost(pattern: string): string {
   throw new SettingError(
     `\`${shorten(pattern)}\` is not a host to allow; write it like example.com, example.com:8443 or *.example.com`,
   );
+}
+
+/** They need not exist yet, as two components may each call the other. */
+function readCallees(names: string[], key: string): string[] | undefined {
+  if (names.length > MAX_CALLEES)
+    throw new SettingError(`\`${key}\` may name ${MAX_CALLEES} components; it has ${names.length}`);
+  if (names.some((name) => name === '' || name === '*'))
+    throw new SettingError(`\`${key}\` takes the name of each component, with no wildcard`);
+  return names.length > 0 ? distinct(names) : undefined;
 }
 
 function readMemory(sizeBytes: number): number | undefined {
