@@ -41,7 +41,7 @@ export const workerExecutor: Service<ExecutorOptions> = {
     const { bus, limits, id } = context;
     const count =
       options.threads ?? Math.min(MAX_DEFAULT_THREADS, Math.max(1, availableParallelism() - 1));
-    await context.untilReady(() => openWorkerStores(bus));
+    await context.untilReady(() => openWorkerStores(bus, limits));
     await context.untilReady(() => refuseWhileRestoring(bus));
 
     const held: { lease?: HeldLease } = {};

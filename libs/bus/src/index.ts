@@ -14,6 +14,7 @@ export * from './stores/blob-index';
 export { BLOBS_BUCKET } from './stores/blob-layout';
 export * from './stores/blobs';
 export * from './stores/catalog';
+export * from './stores/events';
 export * from './stores/format';
 export {
   ignoring,

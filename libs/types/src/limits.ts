@@ -27,6 +27,7 @@ export const LIMITS = {
     default: 5_000_000,
     summary: 'Further keys that it holds for five minutes',
   },
+  eventLifetimeMs: { default: 7 * 24 * 3_600_000, summary: 'How long an event is kept' },
   liveWorkers: { default: 12_000, summary: 'Workers that one executor keeps in memory' },
   liveMemoryBytes: { default: 1536 * MIB, summary: 'Memory of the workers in one executor' },
   logBytes: { default: 128 * MIB, summary: 'The log that the busy workers of one thread share' },

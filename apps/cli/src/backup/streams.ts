@@ -1,6 +1,7 @@
 // The streams that a backup comes from and goes to.
 import {
   BLOBS_BUCKET,
+  eventStream,
   ignoring,
   JETSTREAM_CODES,
   jetstreamApi,
@@ -19,6 +20,7 @@ export function allStreams(bus: Bus): string[] {
     ...journalStreams(bus),
     ...TABLES.map((table) => tableStream(bus, table)),
     logStream(bus),
+    eventStream(bus),
     latestStream(bus, 'hints'),
     latestStream(bus, 'markers'),
     latestStream(bus, 'snapshots'),

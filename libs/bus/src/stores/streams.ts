@@ -12,15 +12,22 @@ import {
 } from './jetstream';
 
 /** What the five services create together. A test holds this and the manual to the real count. */
-export const STREAM_COUNT = 28;
+export const STREAM_COUNT = 29;
 
 /** Room for the tombstones of as many deletes as the removal of a component runs at once. */
 const STRETCH_BYTES = 64 * 1024;
 
 export type StreamSettings = { [Key in keyof StreamConfig]?: unknown } & { name: string };
 
-/** Creates a stream unless it exists. One with fewer replicas or bytes than are set gets more. */
-export async function ensureStream(bus: Bus, settings: StreamSettings): Promise<void> {
+/**
+ * Creates a stream unless it exists. One with fewer replicas or bytes than are set gets more, and
+ * one that keeps messages for another time than `maxAgeNanos` gets that.
+ */
+export async function ensureStream(
+  bus: Bus,
+  settings: StreamSettings,
+  maxAgeNanos?: number,
+): Promise<void> {
   const { name } = settings;
   const { replicas = 1, streamBytes } = bus.options;
   const configure = (operation: string, config: object): Promise<unknown> =>
@@ -33,7 +40,12 @@ export async function ensureStream(bus: Bus, settings: StreamSettings): Promise<
   const info = await infoOf(bus, name).catch(ignoring(JETSTREAM_CODES.noStream));
   if (!info) {
     const sizes = { num_replicas: replicas, max_bytes: streamBytes };
-    return void (await configure('CREATE', { storage: 'file', ...settings, ...sizes }));
+    return void (await configure('CREATE', {
+      storage: 'file',
+      max_age: maxAgeNanos,
+      ...settings,
+      ...sizes,
+    }));
   }
   const { config, cluster } = info;
   // A new stream is described before it has a leader, and until then takes no write.
@@ -44,8 +56,13 @@ export async function ensureStream(bus: Bus, settings: StreamSettings): Promise<
   // A stream with no size keeps that: a size below what it holds would drop its oldest messages.
   const max_bytes =
     config.max_bytes > 0 ? Math.max(config.max_bytes, streamBytes ?? 0) : config.max_bytes;
-  if (num_replicas !== config.num_replicas || max_bytes !== config.max_bytes) {
-    await configure('UPDATE', { ...config, num_replicas, max_bytes });
+  const max_age = maxAgeNanos ?? config.max_age;
+  if (
+    num_replicas !== config.num_replicas ||
+    max_bytes !== config.max_bytes ||
+    max_age !== config.max_age
+  ) {
+    await configure('UPDATE', { ...config, num_replicas, max_bytes, max_age });
   }
 }
 

@@ -2,9 +2,11 @@
 import { JOURNAL_PARTS } from '@keelson/journal';
 import { decodeName, encodeName } from '@keelson/riap';
 import { shardOf } from '@keelson/routing';
+import { defaultLimits, type Limits } from '@keelson/types';
 import type { Bus } from '../bus';
 import type { StreamSubject } from './batch-read';
 import { openCatalog } from './catalog';
+import { openEventStream } from './events';
 import { storeName } from './jetstream';
 import { openQuorum } from './quorum';
 import { ensureStream } from './streams';
@@ -55,12 +57,13 @@ export function workerOfSubject(
   return { componentId, worker: decodeName(name) };
 }
 
-export async function openWorkerStores(bus: Bus): Promise<void> {
+export async function openWorkerStores(bus: Bus, limits: Limits = defaultLimits): Promise<void> {
   const ensure = ({ stream, root }: StreamRoot, settings: object): Promise<void> =>
     ensureStream(bus, { name: stream, subjects: [`${root}.>`], discard: 'new', ...settings });
   await Promise.all([
     openCatalog(bus),
     openQuorum(bus),
+    openEventStream(bus, limits.eventLifetimeMs),
     openTable(bus, TRANSACTIONS_TABLE),
     ensure(latestStream(bus, 'snapshots'), { max_msgs_per_subject: 1 }),
     ensure(latestStream(bus, 'markers'), { max_msgs_per_subject: 1 }),
