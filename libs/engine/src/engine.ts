@@ -11,6 +11,7 @@ import {
   STALE_AFTER_MS,
   threadSubject,
   unsentAnswer,
+  WATCH_ACTION,
   type Message,
   type ShardRequest,
 } from '@keelson/routing';
@@ -80,6 +81,7 @@ export class Engine {
     }
     await this.#sharing.stop();
     for (const stop of this.#stops) stop();
+    this.#residents.announcer.stop();
     this.#ownership.stop();
   }
 
@@ -127,6 +129,9 @@ export class Engine {
     }
     if (ownership.stopping) throw movingError();
     ownership.check(shardOf(worker));
+    if (request.action === WATCH_ACTION) {
+      return this.#residents.watch(request.args!.component as string, worker).then(ok);
+    }
     const delivery: Delivery = {
       request,
       ticket,

@@ -7,3 +7,4 @@ export * from './requests';
 export * from './router';
 export * from './shards';
 export * from './tickets';
+export * from './watcher';

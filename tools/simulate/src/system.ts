@@ -2,7 +2,7 @@
 import { answerTransaction, Engine, explain, type Gauge, type Monitor } from '@keelson/engine';
 import type { SharingRules } from '@keelson/journal';
 import { toEnvelope, type Envelope, type RiapRequest } from '@keelson/riap';
-import { holdLease, Router, workerOf, type HeldLease } from '@keelson/routing';
+import { holdLease, Router, Watcher, workerOf, type HeldLease } from '@keelson/routing';
 import type { ComponentSettings, Limits } from '@keelson/types';
 import { dispatch } from '@keelson/worker-executor';
 import { listComponent, type Outside } from './guest';
@@ -36,6 +36,7 @@ export interface Executor extends Member {
 export interface Gateway extends Member {
   process: Process;
   answer(request: RiapRequest): Promise<Envelope>;
+  newWatcher(): Watcher;
   /** Hear that their connection is lost. */
   callers: Set<() => void>;
 }
@@ -154,7 +155,8 @@ export class System {
     const process: Process = new Process(this.world, name, newMachine(), crash);
     const { clock, machine } = process;
     const callers = new Set<() => void>();
-    const router = new Router(this.#broker.connect(process), clock, this.world.dice, limits);
+    const network = this.#broker.connect(process);
+    const router = new Router(network, clock, this.world.dice, limits);
     const entrance = { store: connectStore(process, this.disk), clock, router, limits };
     const answer = (request: RiapRequest): Promise<Envelope> => {
       const worker = workerOf(request);
@@ -173,6 +175,7 @@ export class System {
       processes: () => [process],
       crash,
       answer,
+      newWatcher: () => new Watcher(network, clock, router),
       callers,
     };
   }

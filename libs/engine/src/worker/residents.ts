@@ -1,7 +1,9 @@
 // The workers in one thread's memory. The least recently used go when there are too many.
 import type { Journals, Owner, Sharing, SnapshotSaves } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
+import type { Standing } from '@keelson/routing';
 import { formatBytes, type Limits } from '@keelson/types';
+import { Announcer } from '../announcer';
 import { retryLater } from '../errors';
 import type { Ownership } from '../ownership';
 import type { Component, Ports } from '../ports';
@@ -36,6 +38,7 @@ export class Residents implements Room {
   readonly saves: SnapshotSaves = new Map();
   readonly quotas: Quotas;
   readonly agenda: Agenda;
+  readonly announcer: Announcer;
   readonly #byName = new Map<string, Resident>();
   readonly #byWorker = new Map<Worker, Resident>();
   /** Those that nothing holds, least recently used first. */
@@ -59,6 +62,7 @@ export class Residents implements Room {
     private readonly threads: number,
   ) {
     this.quotas = new Quotas(journals, ports.clock, ownership);
+    this.announcer = new Announcer(ports, journals);
     this.agenda = new Agenda(ports, ownership, (hint) =>
       this.visit(hint, ({ upkeep }) => upkeep.attend(hint.time)),
     );
@@ -70,6 +74,11 @@ export class Residents implements Room {
 
   peek(componentId: string, name: string): Resident | undefined {
     return this.#byName.get(keyOf(componentId, name));
+  }
+
+  /** Has its changes announced for a while. It is neither held nor loaded. */
+  watch(componentId: string, name: string): Promise<Standing> {
+    return this.announcer.watch(componentId, name, this.peek(componentId, name)?.worker);
   }
 
   /** Holds the worker until `release`. Loading is its first turn, so act on it in a turn. */
@@ -184,7 +193,7 @@ export class Residents implements Room {
     }
     const worker: Worker = new Worker(this.ports, this.limits, this, component, name, {
       workBefore: (arrival) => jobs.due(arrival),
-      onChange: () => upkeep.review(),
+      onChange: () => (upkeep.review(), this.announcer.onChange(worker)),
     });
     const jobs = new Jobs(worker, this.ownership);
     const upkeep = new Upkeep(worker, jobs, (time) =>
