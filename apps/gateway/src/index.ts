@@ -8,6 +8,7 @@ import { openApisOnBus } from './contracts/bus';
 import { openGrpc } from './grpc';
 import { openHttp } from './http';
 import { openRiapSockets } from './riap';
+import { openTriggers } from './triggers';
 
 export type { Address, GatewayOptions } from './context';
 
@@ -17,6 +18,7 @@ const LISTENERS: ((gateway: Gateway) => Promise<Listener>)[] = [
   openRiapSockets,
   openGrpc,
   openApisOnBus,
+  openTriggers,
 ];
 
 /** Closing a listener resets the requests that have reached its sockets and are still unread. */

@@ -17,6 +17,8 @@ export interface CheckedDefinition {
   methods: string[];
   /** Present if it is served as MCP tools too. */
   mcp?: true;
+  /** Their names, if it has any. */
+  triggers?: string[];
   /** The versions that it was checked against. */
   components: { name: string; version: number }[];
   warnings: LocatedDiagnostic[];

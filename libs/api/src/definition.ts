@@ -74,6 +74,27 @@ interface RouteHead {
 export type Route = RouteHead &
   ({ binding: ApiBinding; handler?: undefined } | { handler: Handler; binding?: undefined });
 
+interface TriggerHead {
+  /** Its place is kept under this. By default, under what it follows. */
+  name?: string;
+  binding: ApiBinding;
+}
+
+export interface CronTrigger extends TriggerHead {
+  cron: string;
+  /** By default UTC. */
+  timeZone?: string;
+}
+
+export interface StreamTrigger extends TriggerHead {
+  stream: string;
+  /** `orders.{id}.paid`. By default, every subject of the stream. */
+  subject?: string;
+}
+
+/** Runs a binding with no request from outside. */
+export type Trigger = CronTrigger | StreamTrigger;
+
 export interface ApiDefinition {
   id: string;
   version: string;
@@ -86,6 +107,7 @@ export interface ApiDefinition {
   methods?: Record<string, MethodBinding>;
   /** Its routes and methods are also served as MCP tools. */
   mcp?: true;
+  triggers?: Trigger[];
 }
 
 /** A component that `keelson deploy` uploads. */
@@ -117,10 +139,14 @@ export function targetOf(route: Route, at: number): [Part, ApiBinding] {
 }
 
 export function bindingsOf(definition: ApiDefinition): [Part, ApiBinding][] {
-  const { routes, methods = {} } = definition;
+  const { routes, methods = {}, triggers = [] } = definition;
   return [
     ...routes.map(targetOf),
     ...Object.entries(methods).map(([name, each]): [Part, ApiBinding] => [['methods', name], each]),
+    ...triggers.map(({ binding }, at): [Part, ApiBinding] => [
+      ['triggers', at, 'binding'],
+      binding,
+    ]),
   ];
 }
 

@@ -8,3 +8,4 @@ export * from './openapi/export';
 export * from './path-pattern';
 export * from './rollout';
 export * from './stored';
+export * from './triggers';

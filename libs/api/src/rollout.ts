@@ -10,6 +10,8 @@ export interface GatewayReport {
   /** It serves the sites as they were at this revision, or later. */
   revision: number;
   leaving?: boolean;
+  /** Absent from a gateway that is too old to take a share of them. */
+  runsTriggers?: true;
 }
 
 /** Gateways report at least this often. */

@@ -31,6 +31,7 @@ export * from './stores/restoring';
 export * from './stores/sample';
 export * from './stores/streams';
 export * from './stores/table';
+export * from './stores/user-streams';
 export * from './stores/worker-store';
 export * from './stores/workers';
 export * from './subjects';

@@ -48,6 +48,8 @@ export interface RouteContext {
   label: string;
   pathVariables: string[];
   queryVariables: string[];
+  /** It is a trigger, whose path is a message's subject. */
+  isTrigger?: true;
 }
 
 export interface CheckContext {

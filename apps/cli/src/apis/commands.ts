@@ -1,7 +1,7 @@
 // The handlers of `deploy`, `api-definition` and `api-deployment`.
 import { existsSync } from 'node:fs';
 import type { ApiDefinition, CheckedDefinition, DefinitionSummary } from '@keelson/api';
-import type { DeploymentInfo, DeployResult } from '@keelson/api';
+import type { DeploymentInfo, DeployResult, TriggerInfo } from '@keelson/api';
 import type { JsonObject } from '@keelson/types';
 import { UsageError, type Session } from '../frame';
 import { formatResult } from '../frame/output';
@@ -107,6 +107,41 @@ export async function listDeployments(session: Session, { id }: Name): Promise<v
       deployed: (row) => row.deployed_at,
     },
     'No API is deployed.',
+  );
+}
+
+export async function listTriggers(
+  session: Session,
+  { id, setAside }: Name & { setAside?: boolean },
+): Promise<void> {
+  const triggers = await call<TriggerInfo[]>(session, 'triggers', { id });
+  if (setAside) {
+    return session.printTable(
+      triggers.flatMap(({ id, name, last_set_aside }) =>
+        last_set_aside.map((each) => ({ id, name, ...each })),
+      ),
+      {
+        id: (row) => row.id,
+        trigger: (row) => row.name,
+        time: (row) => row.time,
+        sequence: (row) => row.sequence ?? '',
+        subject: (row) => row.subject ?? '',
+        reason: (row) => row.reason,
+      },
+      'Nothing has been set aside.',
+    );
+  }
+  session.printTable(
+    triggers,
+    {
+      id: (row) => row.id,
+      trigger: (row) => row.name,
+      place: (row) => (row.due ? `due ${row.due}` : row.sequence ? `after ${row.sequence}` : ''),
+      delivered: (row) => row.delivered,
+      'set aside': (row) => row.set_aside,
+      waiting: (row) => row.waiting ?? '',
+    },
+    'No trigger is deployed.',
   );
 }
 

@@ -23,12 +23,13 @@ function noteHints(session: Session, { hints = [] }: CheckedDefinition): void {
 }
 
 export function reportChecked(session: Session, verb: string, checked: CheckedDefinition): void {
-  const { id, version, routes, methods } = checked;
+  const { id, version, routes, methods, triggers } = checked;
   const bound = methods.length > 0 ? `, ${counted(methods.length, 'method')}` : '';
+  const triggered = triggers ? `, ${counted(triggers.length, 'trigger')}` : '';
   noteWarnings(session, checked);
   session.print(
     checked,
-    () => `${verb} ${id} ${version}: ${counted(routes.length, 'route')}${bound}`,
+    () => `${verb} ${id} ${version}: ${counted(routes.length, 'route')}${bound}${triggered}`,
   );
 }
 
@@ -63,6 +64,7 @@ export function reportDeployed(session: Session, deployed: Deployed): void {
     ({ method, path }) =>
       `  ${method.padEnd(7)} ${url ?? ''}${path.replace(/(?<=[?&])\{([\w-]+)\}/g, '$1={$1}')}`,
   );
+  for (const name of deployed.triggers ?? []) lines.push(`  TRIGGER ${name}`);
   const pins = components.map((each) => `${each.name} version ${each.version}`).join(', ');
   const heading = `${changed ? 'Deployed' : 'Already deployed:'} ${id} ${version}${host ? ` on ${host}` : ''}${pins && ` (${pins})`}`;
   session.print(deployed, () =>

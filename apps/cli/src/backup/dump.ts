@@ -1,5 +1,5 @@
 // Reads everything that is not a cache, while the services go on changing it.
-import type { DefinitionRecord, SiteRecord } from '@keelson/api';
+import { PLACES, type DefinitionRecord, type SiteRecord } from '@keelson/api';
 import {
   bindBlobs,
   checkFormat,
@@ -80,6 +80,8 @@ export async function* dump(
   const source: Source = { bus, copyBlob, onDamage };
   const markers = new Map<string, DataRecord>();
   const unfinished: Unfinished[] = [];
+  // A trigger's place must not be ahead of the journals, or a restore would skip messages.
+  yield* dumpTable(source, 'api-sites', `${PLACES}.>`);
   for (const store of journalStreams(bus)) yield* dumpJournals(source, store, markers, unfinished);
   const journals = new Journals(jetstreamStore(bus), systemClock);
   let log: string | undefined;
@@ -89,7 +91,7 @@ export async function* dump(
     ({ log } = each);
     yield* finishJournal(source, journals, each, markers);
   }
-  for (const table of TABLES) yield* dumpTable(source, table);
+  for (const table of TABLES) yield* dumpTable(source, table, table === 'api-sites' ? '*' : '>');
   yield* markers.values();
 }
 
@@ -219,12 +221,13 @@ function readPage(
 async function* dumpTable(
   source: Source,
   table: (typeof TABLES)[number],
+  keys: string,
 ): AsyncGenerator<DataRecord> {
   const { bus } = source;
   const { stream, root } = tableStream(bus, table);
   if (!(await stateOf(bus, stream))) return;
   for (let seq = 1; ;) {
-    const message = await readMessage(bus, stream, { seq, next_by_subj: `${root}.>` });
+    const message = await readMessage(bus, stream, { seq, next_by_subj: `${root}.${keys}` });
     if (!message) return;
     const { subject, sequence, data } = message;
     const key = subject.slice(root.length + 1);

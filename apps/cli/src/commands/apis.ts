@@ -86,6 +86,12 @@ export function registerApis(program: Command): void {
     .description('list what is deployed')
     .option(...ID)
     .action(run('listDeployments'));
+  deployment
+    .command('triggers')
+    .description('list the deployed triggers, and how far each has come')
+    .option(...ID)
+    .option('--set-aside', 'list the latest messages and runs that they have given up')
+    .action(run('listTriggers'));
   onSite(
     deployment
       .command('delete')

@@ -29,7 +29,7 @@ export async function followDeployments(service: ServiceContext): Promise<Deploy
   const store = await service.untilReady(() => openApiStore(bus));
   const subjects = rolloutSubjects(bus);
   const listeners = new Set<() => void>();
-  const state: GatewayReport = { id: service.id, revision: -1 };
+  const state: GatewayReport = { id: service.id, revision: -1, runsTriggers: true };
   let byContent = new Map<string, LiveApi>();
   let byId = new Map<string, LiveApi[]>();
   let looking = false;

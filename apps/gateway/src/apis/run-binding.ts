@@ -30,6 +30,8 @@ export interface Caller {
   idempotencyKey?: string;
   /** Whether a call is only to be queued, in which case its result is `null`. */
   detach?(call: Call): boolean;
+  /** What to reject with when a call fails, for a caller who may be told everything. */
+  explain?(failure: Envelope): RiapError;
 }
 
 /** In a failure's meta: the part of the request that is at fault. */
@@ -77,7 +79,7 @@ export async function runBinding(
     if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
     const envelope = await gateway.router.toOwner(call.worker, sent);
     let failure: RiapError;
-    if (envelope[0] >= 300) failure = publicFailure(envelope);
+    if (envelope[0] >= 300) failure = (caller.explain ?? publicFailure)(envelope);
     else {
       try {
         lastResult = args.detach ? null : readPinnedResult(call.function, envelope[2] ?? null);

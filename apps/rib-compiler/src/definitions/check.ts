@@ -5,9 +5,10 @@ import type { Limits } from '@keelson/types';
 import { whyNoRead } from '@keelson/wit';
 import type { ApiUnderCheck, Check, CheckResult } from '../check';
 import { checkContract } from '../contracts/check';
+import { checkTriggers } from '../triggers/check';
 import { routeKey } from './conflicts';
 
-const CHECKS: Check[] = [checkRoutes, checkContract];
+const CHECKS: Check[] = [checkRoutes, checkContract, checkTriggers];
 
 /** Everything that can be known of an API before its first request. */
 export async function checkContent(

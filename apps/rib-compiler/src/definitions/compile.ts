@@ -1,5 +1,5 @@
 // From a definition's text, or a stored definition, to content that is fit to serve.
-import { API_FORMAT, secretsOf } from '@keelson/api';
+import { API_FORMAT, secretsOf, triggersOf } from '@keelson/api';
 import type { ApiContent, CheckedDefinition, Finding, Secrets } from '@keelson/api';
 import type { LoadedDefinition } from '@keelson/api/load';
 import type { ContractSources } from '@keelson/idl';
@@ -7,6 +7,7 @@ import { RiapError } from '@keelson/riap';
 import { hasErrors, type LocatedDiagnostic } from '@keelson/syntax';
 import type { Json } from '@keelson/types';
 import type { Compiler } from '../context';
+import { checkStreams } from '../triggers/check';
 import { checkContent } from './check';
 import { storedSecrets } from './library';
 import { movingPins, pinComponents, type Pending } from './pins';
@@ -68,6 +69,7 @@ export async function compileSubmission(
       ...missingSecrets(content, purpose === 'deploying' ? 'error' : 'warning'),
       ...pins.findings,
       ...checked.findings,
+      ...(await checkStreams(compiler.bus, definition)),
     ]),
     ...checked.diagnostics,
   ];
@@ -121,7 +123,7 @@ async function stillFits({ catalog, limits }: Compiler, content: ApiContent): Pr
 }
 
 export function summarize({ content, warnings, hints = [] }: Compiled): CheckedDefinition {
-  const { id, version, routes, methods = {}, mcp } = content.definition;
+  const { id, version, routes, methods = {}, mcp, triggers } = content.definition;
   // Bindings may name one version of a component in several ways.
   const pins = new Map(content.components.map((each) => [`${each.version} ${each.name}`, each]));
   return {
@@ -130,6 +132,7 @@ export function summarize({ content, warnings, hints = [] }: Compiled): CheckedD
     routes: routes.map(({ method, path }) => ({ method, path })),
     methods: Object.keys(methods),
     ...(mcp && { mcp }),
+    ...(triggers && { triggers: [...triggersOf(content.definition).keys()] }),
     components: [...pins.values()].map((each) => ({ name: each.name, version: each.version })),
     warnings,
     ...(hints.length > 0 && { hints }),

@@ -3,6 +3,7 @@ import { ANY } from '@keelson/bus';
 import { defineFunction, RiapError, type TreePackage } from '@keelson/riap';
 import Type from 'typebox';
 import type { Compiler } from '../context';
+import { listTriggers, prunePlaces } from '../triggers/places';
 import { attachments, id, site, source, version } from './arguments';
 import { checkContent } from './check';
 import { compileStored, compileSubmission, summarize } from './compile';
@@ -118,7 +119,8 @@ const remove = defineFunction({
   name: 'remove',
   summary: 'Removes a stored definition that is not deployed',
   args: { id, version },
-  async handler(name, { apis }: Compiler) {
+  async handler(name, compiler: Compiler) {
+    const { apis } = compiler;
     await findDefinition(apis, name);
     const deployed = await listDeployments(apis);
     if (deployed.some((each) => isNamed(each, name))) {
@@ -126,6 +128,7 @@ const remove = defineFunction({
       throw new RiapError(409, `The API ${api} is deployed; delete its deployment first`);
     }
     await removeDefinition(apis, name);
+    await prunePlaces(compiler, name.id);
     return name;
   },
 });
@@ -162,6 +165,7 @@ const deploy = defineFunction({
     await beginMoves(compiler, planned);
     if (args.id === undefined) await storeDefinition(apis, compiled.content, true);
     const gateways = await compiler.gateways.confirm(await sitesRevision(apis));
+    await prunePlaces(compiler, deployment.id);
     return {
       ...summarize(compiled),
       ...describeDeployment(deployment),
@@ -176,7 +180,8 @@ const undeploy = defineFunction({
   name: 'undeploy',
   summary: 'Takes down an API on one site or on all, or everything on one site',
   args: { id: Optional(id), version: Optional(version), ...site },
-  async handler(args, { apis, gateways }: Compiler) {
+  async handler(args, compiler: Compiler) {
+    const { apis, gateways } = compiler;
     const where = args.host || args.subdomain ? siteOf(args) : undefined;
     if (args.id === undefined && where === undefined) {
       throw new RiapError(400, '`undeploy` needs an `id`, a `host`, or both');
@@ -185,6 +190,7 @@ const undeploy = defineFunction({
     const removed = (await Promise.all(sites.map((each) => deactivate(apis, each, args)))).flat();
     if (removed.length === 0) throw notDeployed(args, where);
     await gateways.confirm(await sitesRevision(apis));
+    for (const api of new Set(removed.map((each) => each.id))) await prunePlaces(compiler, api);
     return removed.map(describeDeployment);
   },
 });
@@ -196,6 +202,14 @@ const deployments = defineFunction({
   features: pure,
   handler: async (args, { apis }: Compiler) =>
     (await listDeployments(apis)).filter((each) => isNamed(each, args)).map(describeDeployment),
+});
+
+const triggers = defineFunction({
+  name: 'triggers',
+  summary: 'Lists the deployed triggers, with how far each has come and what it has set aside',
+  args: { id: Optional(id) },
+  features: pure,
+  handler: (args, compiler: Compiler) => listTriggers(compiler, args.id),
 });
 
 const usages = defineFunction({
@@ -237,6 +251,7 @@ export const definitionsPackage: TreePackage<Compiler> = {
     deploy,
     undeploy,
     deployments,
+    triggers,
     usages,
   ],
 };

@@ -6,6 +6,7 @@ import { readComponents } from './components';
 import { compact, type Fields, type Reader } from './reader';
 import { readRoutes, routeNodes, type RouteNodes } from './routes';
 import type { Node } from './tree';
+import { readTriggers } from './triggers';
 
 const API_KEYS = {
   id: [],
@@ -18,6 +19,7 @@ const API_KEYS = {
   contract: [],
   methods: [],
   mcp: [],
+  triggers: [],
 };
 
 /** Golem writes these too. */
@@ -69,6 +71,7 @@ export function readApi(reader: Reader, nodes: ApiNodes): ReadApi {
     contract: nodes.contract && !isPath ? readContract(reader, nodes.contract) : undefined,
     methods: nodes.methods && readMethods(reader, nodes.methods),
     mcp: reader.flag(nodes.mcp, '`mcp`') || undefined,
+    triggers: readTriggers(reader, nodes.triggers),
   });
   if (nodes.methods && !nodes.contract) {
     reader.refuse(nodes.methods.span, '`methods` binds a contract, but there is no `contract`');

@@ -95,6 +95,7 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
     contract: extension('contract'),
     methods: extension('methods'),
     mcp: extension('mcp'),
+    triggers: extension('triggers'),
     routes: routes.sort((left, right) => left.position - right.position),
   };
 }

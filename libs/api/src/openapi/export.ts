@@ -44,7 +44,8 @@ export async function toOpenApi(
   { withBindings }: OpenApiOptions,
 ): Promise<JsonObject> {
   const { definition } = content;
-  const { id, version, description, auth, cors, contract, methods, mcp, routes } = definition;
+  const { id, version, description, auth, cors, contract, methods, mcp, triggers, routes } =
+    definition;
   const binder = createBinder(content, limits);
   const paths: Record<string, JsonObject> = {};
   const patterns = new Map<string, PathPattern>();
@@ -94,7 +95,7 @@ export async function toOpenApi(
     // Relative to where the document is served, whatever proxy stands before the gateway.
     servers: [{ url: '/' }],
     security: [],
-    ...(withBindings && extensions({ id, version, auth, cors, contract, methods, mcp })),
+    ...(withBindings && extensions({ id, version, auth, cors, contract, methods, mcp, triggers })),
     paths: { ...paths, ...additions?.paths },
     components: {
       ...(additions && { schemas: additions.schemas }),

@@ -10,6 +10,7 @@ export const EXTENSIONS = {
   methods: 'x-keelson-methods',
   handler: 'x-keelson-handler',
   mcp: 'x-keelson-mcp',
+  triggers: 'x-keelson-triggers',
   components: 'x-keelson-components',
   /** On an operation that calls only reads. It follows from the components, so none is imported. */
   read: 'x-keelson-read',

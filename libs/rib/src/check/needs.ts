@@ -65,11 +65,14 @@ export function inputFieldShape(
       if (route.queryVariables.includes(written))
         return inputFieldShape(scope, partShape(scope, 'query'), written, span);
       const part = need === path ? 'path' : 'query';
+      const advice = route.isTrigger
+        ? `a stream trigger declares it in its \`subject\`, as \`{${written}}\``
+        : `declare it in the route's path, as \`${part === 'path' ? '/' : '?'}{${written}}\``;
+      const owner = `${route.isTrigger ? 'trigger' : 'route'} ${route.label}`;
       const hint = route.pathVariables.includes(written)
         ? `it is in the path: \`request.path.${written}\``
-        : (suggest(scope, written, () => declared, 'it has') ??
-          `declare it in the route's path, as \`${part === 'path' ? '/' : '?'}{${written}}\``);
-      report(scope, `route ${route.label} has no ${part} variable ${quoted(written)}`, span, hint);
+        : (suggest(scope, written, () => declared, 'it has') ?? advice);
+      report(scope, `${owner} has no ${part} variable ${quoted(written)}`, span, hint);
       return ANY;
     }
   }

@@ -1,0 +1,3 @@
+export * from './places';
+export * from './subject-pattern';
+export * from './trigger';
