@@ -19,6 +19,7 @@ import { warningsOfDraws, withAnswers } from './top-level';
 import { instrument } from './variables/instrument';
 import { HANDLER_FUNCTION, wrapperOf } from './wasi-imports';
 import { stageWit, witPackages } from './wit-files';
+import { workerModulesIn } from './worker-module';
 
 function send(message: BuilderMessage): Promise<unknown> {
   return new Promise((resolve) => (process.send ? process.send(message, resolve) : resolve(null)));
@@ -56,7 +57,10 @@ async function build(job: BuildJob, scratch: string): Promise<BuildResult> {
   }
 
   const free = await freeGlobalsIn(bundle.code);
-  const modules = modulesFor(bundle.code, free, engine, functions);
+  const modules = [
+    ...modulesFor(bundle.code, free, engine, functions),
+    ...workerModulesIn(bundle.code, engine),
+  ];
   const needs = { engine, modules, nodeModules: nodeModulesIn(bundle.code), wasiVersion };
   const facts = { ...placeTableOf(bundle, edited), startedAt: Date.now() };
   const compile = await loadEngine(engine);

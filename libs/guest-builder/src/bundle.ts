@@ -9,6 +9,7 @@ import { diagnosticsOf, refusal } from './bundler-messages';
 import { isInPackage, readSource } from './files';
 import { BuildError, type BuildJob } from './job';
 import { nodeModules } from './node-modules';
+import { workerModule } from './worker-module';
 
 export interface Bundle {
   /** It imports only the world's interfaces. */
@@ -69,7 +70,7 @@ export async function bundleGuest(
     metafile: true,
     logLevel: 'silent',
     logOverride: { 'direct-eval': 'silent', 'unsupported-dynamic-import': 'warning' },
-    plugins: [nodeModules(engine), worldImports(witImports), ownFiles],
+    plugins: [nodeModules(engine), workerModule, worldImports(witImports), ownFiles],
   }).catch((failure: BuildFailure) => {
     const cause = failure.errors?.find(({ detail }) => detail instanceof Error)?.detail as Error;
     throw (
@@ -137,7 +138,7 @@ function worldImports(witImports: string[]): Plugin {
           witImports.find((id) => id.startsWith(`${path}@`));
         if (found) return { path: found, external: true };
         if (!path.includes(':') || path.startsWith('data:')) return undefined;
-        const near = nearest(path, witImports);
+        const near = nearest(path, [...witImports, 'keelson:worker']);
         return {
           errors: [
             refusal(`the world does not import \`${path}\``, near && `did you mean \`${near}\`?`),

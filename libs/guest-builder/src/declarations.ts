@@ -4,6 +4,7 @@ import { resultCases, type Case, type ExportedFunction, type Type } from '@keels
 import { camelCase, pascalCase, shortName, type World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
 import { BuildError, type Engine } from './job';
+import { workerDeclarations } from './worker-module';
 
 export const DECLARATIONS_FILE = 'wit.d.ts';
 
@@ -50,6 +51,7 @@ export function declarationsOf(world: World | undefined, engine: Engine): string
     HEADER,
     engine === 'quickjs' && WEB_GLOBALS,
     ...(world ? modulesOf(world, engine) : []),
+    workerDeclarations(world ? "import('wit:world').Exports" : 'unknown'),
     PROCESS,
   ];
   return `${parts.filter(Boolean).join('\n\n')}\n`;

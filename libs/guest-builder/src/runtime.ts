@@ -7,8 +7,6 @@ import { lowerAsync } from './lower-async';
 import { functionsInNode, implementationOf } from './node-modules';
 import type { PlaceTable } from './places';
 
-export const HOST_INTERFACE = 'keelson:javascript/host@1.0.0';
-
 export interface RuntimeNeeds {
   engine: Engine;
   /** Of `guest/`, without `.js`. */
@@ -121,7 +119,7 @@ function links(wasiVersion: string, facts: BuildFacts): Plugin {
           if (REPLACED[path]) return { path: runtimePath(`${REPLACED[path]}.js`) };
           if (path === 'keelson:build') return { path, namespace: 'facts' };
           return {
-            path: path.startsWith('wasi:') ? `${path}@${wasiVersion}` : HOST_INTERFACE,
+            path: `${path}@${path.startsWith('wasi:') ? wasiVersion : '1.0.0'}`,
             external: true,
           };
         },

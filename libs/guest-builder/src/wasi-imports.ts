@@ -66,6 +66,9 @@ package keelson:javascript@1.0.0 {
     ask: func(topic: string, question: string) -> string;
     revision: func(current: u32) -> u32;
   }
+  interface worker {
+    act: func(action: string, about: string, details: string) -> string;
+  }
 }
 
 package wasi:io@${version} {

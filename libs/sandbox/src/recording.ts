@@ -1,7 +1,9 @@
-// A call's recording. Clock reads, the seed and outside requests are three separate queues, so new
-// code that reads the clock more or less often still finds its requests.
+// A call's recording. Clock reads, the seed, actions and outside requests are separate queues, so new
+// code that reads the clock more or less often still finds its requests. A call to another worker is
+// in the queue of requests.
 import { randomBytes } from 'node:crypto';
 import type { JsonObject } from '@keelson/types';
+import { Actions, type RecordedAction, type Reply } from './actions';
 import { Answers } from './answers';
 import type { Run, Recording, RequestSummary } from './contract';
 import { failure } from './failure';
@@ -27,6 +29,11 @@ export type Exchange = Answer & {
   timers?: number;
 };
 
+/** `to` and `function` may be cut short, and `digest` covers them and the parameters. */
+export type RecordedCall = { to: string; function: string; digest: string };
+
+export type CallExchange = Reply & { call: RecordedCall };
+
 /** The clock's step doubles after this many changes, which keeps a recording logarithmic. */
 const CHANGES_PER_STEP = 256;
 const SEED_BYTES = 16;
@@ -37,10 +44,11 @@ export class Tape {
   private runAt = 0;
   private readsInRun = 0;
   private recordedSeed: string | undefined;
-  private readonly recordedExchanges: Exchange[] = [];
+  private readonly recordedExchanges: (Exchange | CallExchange)[] = [];
   private exchangeAt = 0;
   private recordedRevision: number | undefined;
   private lazyAnswers: Answers | undefined;
+  private lazyActions: Actions | undefined;
 
   private newEntries: JsonObject[] = [];
   private newRuns: number[] = [];
@@ -51,6 +59,8 @@ export class Tape {
       if (entry.clock) this.recordedRuns = this.recordedRuns.concat(entry.clock as number[]);
       else if (entry.seed) this.recordedSeed = entry.seed as string;
       else if (entry.request) this.recordedExchanges.push(entry as Exchange);
+      else if (entry.call) this.recordedExchanges.push(entry as CallExchange);
+      else if (entry.action) this.actions.load(entry as RecordedAction);
       else if (entry.answers) this.answers.load(entry.answers as Record<string, string>);
       else if (entry.revision) this.recordedRevision = entry.revision as number;
     }
@@ -60,10 +70,15 @@ export class Tape {
     return (this.lazyAnswers ??= new Answers());
   }
 
+  get actions(): Actions {
+    return (this.lazyActions ??= new Actions());
+  }
+
   /** The revision of the JavaScript runtime that first ran the call; 0 if that never said. */
   revision(current: number): number {
     // The runtime says so before its first request, so one without is from a call that is resumed.
-    const isNew = this.call.mode === 'live' && this.recordedExchanges.length === 0;
+    const isNew =
+      this.call.mode === 'live' && !this.recordedExchanges.some((each) => 'request' in each);
     if (this.recordedRevision === undefined && isNew) {
       this.recordedRevision = current;
       this.newEntries.push({ revision: current });
@@ -113,31 +128,22 @@ export class Tape {
 
   /** What came of this request before, or `undefined` if it is new and may be sent. */
   recall(request: RecordedRequest): Exchange | undefined {
-    const exchange = this.recordedExchanges[this.exchangeAt];
-    const made = `The guest made the request ${describe(request)}`;
-    if (!exchange) {
-      if (this.call.mode === 'live') return undefined;
-      throw failure('diverged', `${made}, which is not in its history`);
-    }
-    if (describe(exchange.request) !== describe(request)) {
-      throw failure('diverged', `${made} where its history has ${describe(exchange.request)}`);
-    }
-    if (exchange.request.digest !== request.digest) {
-      throw failure('diverged', `${made} with other headers or another body than in its history`);
-    }
-    this.exchangeAt++;
-    return exchange;
+    return this.takeExchange({ request }, 'other headers or another body') as Exchange | undefined;
   }
 
-  record(exchange: Exchange): void {
-    this.newEntries.push(exchange);
+  /** The same for a call to another worker. */
+  recallCall(call: RecordedCall): Reply | undefined {
+    return this.takeExchange({ call }, 'other values') as CallExchange | undefined;
+  }
+
+  record(entry: Exchange | CallExchange | RecordedAction): void {
+    this.newEntries.push(entry);
   }
 
   checkUsedUp(): void {
     const missed = this.recordedExchanges[this.exchangeAt];
     if (!missed) return;
-    const request = describe(missed.request);
-    throw failure('diverged', `The guest did not make the request ${request} of its history`);
+    throw failure('diverged', `The guest did not make ${nounOf(missed)} of its history`);
   }
 
   /** What is new since this was last asked. */
@@ -150,10 +156,35 @@ export class Tape {
     if (answers) this.newEntries.push({ answers });
     return this.newEntries.length > 0 ? this.newEntries.splice(0) : undefined;
   }
+
+  private takeExchange(asked: Asked, difference: string): Exchange | CallExchange | undefined {
+    const exchange = this.recordedExchanges[this.exchangeAt];
+    const made = `The guest made ${nounOf(asked)}`;
+    if (!exchange) {
+      if (this.call.mode === 'live') return undefined;
+      throw failure('diverged', `${made}, which is not in its history`);
+    }
+    if (nounOf(exchange) !== nounOf(asked)) {
+      throw failure('diverged', `${made} where its history has ${describe(exchange)}`);
+    }
+    if (digestOf(exchange) !== digestOf(asked)) {
+      throw failure('diverged', `${made} with ${difference} than in its history`);
+    }
+    this.exchangeAt++;
+    return exchange;
+  }
 }
 
-function describe({ method, url }: RecordedRequest): string {
-  return `${method} ${url}`;
+type Asked = { request: RecordedRequest } | { call: RecordedCall };
+
+const digestOf = (asked: Asked): string => ('call' in asked ? asked.call : asked.request).digest;
+
+const nounOf = (asked: Asked): string =>
+  `the ${'call' in asked ? 'call' : 'request'} ${describe(asked)}`;
+
+function describe(asked: Asked): string {
+  if ('call' in asked) return `\`${asked.call.function}\` of ${asked.call.to}`;
+  return `${asked.request.method} ${asked.request.url}`;
 }
 
 /** The outside requests in a recording, in order. */

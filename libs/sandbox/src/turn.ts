@@ -31,6 +31,8 @@ export class Turn {
   /** Called if the turn fails while the guest is suspended. */
   onStop: ((error: unknown) => void) | undefined;
   hostCalls = 0;
+  /** Its uses of `keelson:worker`, the calls among them, and the length of those calls' results. */
+  readonly peerUse = { actions: 0, calls: 0, resultLength: 0 };
   hasEnded = false;
   /** Whether it is sure to have run before, as it is, and so gets more time and stack. */
   readonly isReplay: boolean;

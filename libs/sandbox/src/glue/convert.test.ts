@@ -17,6 +17,7 @@ import {
 } from '@keelson/types';
 import { parseType } from '@keelson/wit';
 import type { Instance } from '../contract';
+import { fromJavaScript, toJavaScript, unpack } from '../wasi/javascript-values';
 
 const read = (name: string) => readFileSync(new URL(`../cases/${name}`, import.meta.url), 'utf8');
 const cases = read('values.jsonl')
@@ -140,4 +141,20 @@ test.each([...new Set(generated)])('any %s comes back as it went', async (text) 
     }),
     { seed: 1, numRuns: 30 },
   );
+});
+
+test('the result of a `call` can be sent on as it is, whatever its type', () => {
+  for (const type of generated.map((text) => parseType(text, declarations))) {
+    const canonical = compileReader(type);
+    fc.assert(
+      fc.property(
+        valuesOf(type).map((given) => canonical(given)),
+        (value) => {
+          const packed = JSON.parse(stringifyJson(toJavaScript(type, value))) as Json;
+          expect(stringifyJson(fromJavaScript(type, unpack(packed)))).toBe(stringifyJson(value));
+        },
+      ),
+      { seed: 1, numRuns: 20 },
+    );
+  }
 });

@@ -12,6 +12,7 @@ import { httpRequests, outgoingHandler } from './http-requests';
 import { httpResponses } from './http-responses';
 import type { HostFunction, HostInterface } from './interface';
 import { javascript, JAVASCRIPT_HOST } from './javascript';
+import { javascriptWorker, JAVASCRIPT_WORKER } from './javascript-worker';
 import { keyValue } from './keyvalue';
 import { logging } from './logging';
 import { poll } from './poll';
@@ -19,6 +20,7 @@ import { insecure, insecureSeed, random } from './random';
 import { sockets } from './sockets';
 import { stdio } from './stdio';
 import { error, streams } from './streams';
+import { workerActions, WORKER_ACTIONS } from './worker';
 
 const INTERFACES = new Map<string, HostInterface>(
   Object.entries({
@@ -45,6 +47,8 @@ const INTERFACES = new Map<string, HostInterface>(
 /** Takes a name with its version. Release candidates of 0.2.0 had other signatures. */
 export function findInterface(name: string): HostInterface | undefined {
   if (name === JAVASCRIPT_HOST) return javascript;
+  if (name === JAVASCRIPT_WORKER) return javascriptWorker;
+  if (name === WORKER_ACTIONS) return workerActions;
   const [base = '', version = ''] = name.split('@');
   if (base === 'wasi:logging/logging' && /^(0\.[12]\.|$)/.test(version)) return logging;
   return /^0\.2\.\d+$/.test(version)
