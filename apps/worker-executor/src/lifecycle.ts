@@ -2,12 +2,14 @@
 // and any other by the executor that received it.
 import {
   addWorker,
+  cancelTimer,
   crashWorker,
   deleteWorker,
   forkWorker,
   getWorker,
   interruptWorker,
   invoke,
+  listTimers,
   readOplog,
   readState,
   resumeWorker,
@@ -76,6 +78,20 @@ export const lifecycle: TreePackage<Site> = {
       summary: "Call a worker's function, creating the worker if need be",
       args: {
         ...call,
+        after: Type.Optional(
+          AnyJson(
+            'Make the call after this long, such as `10m` or milliseconds, and answer with the id of its timer',
+          ) as Type.TUnsafe<string | number>,
+        ),
+        at: Type.Optional(Type.String({ description: 'The same at this time, in ISO 8601' })),
+        cron: Type.Optional(Type.String({ description: 'The same at each time of this pattern' })),
+        time_zone: Type.Optional(Type.String({ description: 'That of `cron`; by default UTC' })),
+        retries: Type.Optional(
+          Type.Integer({
+            minimum: 0,
+            description: "How often a timer's call is tried again if it fails",
+          }),
+        ),
         detach: Type.Optional(
           Type.Boolean({ description: 'Answer once the call is durably queued, with no result' }),
         ),
@@ -89,6 +105,19 @@ export const lifecycle: TreePackage<Site> = {
       args: call,
       features: callFeatures,
       handler: (args, site: Site) => invoke(owner(site), args),
+    }),
+    defineFunction({
+      name: 'timers',
+      summary: "List a page of a worker's timers, the earliest first",
+      args: { ...target, ...paging },
+      features: { pure: true },
+      handler: (args, site: Site) => listTimers(owner(site), args),
+    }),
+    defineFunction({
+      name: 'cancel',
+      summary: 'Cancel a timer; true if it will now never run',
+      args: { ...target, id: Type.String({ description: "The timer's id" }) },
+      handler: (args, site: Site) => cancelTimer(owner(site), args),
     }),
     defineFunction({
       name: 'add',

@@ -1,7 +1,13 @@
 // A thread's counters, in shared memory: the main thread reads them even while a guest runs.
 import type { Counter, Gauge, Timing } from '@keelson/engine';
 
-const COUNTERS: Counter[] = ['failedCalls', 'failedAppends', 'snapshots', 'evictions'];
+const COUNTERS: Counter[] = [
+  'failedCalls',
+  'failedAppends',
+  'failedSends',
+  'snapshots',
+  'evictions',
+];
 const GAUGES: Gauge[] = [
   'liveWorkers',
   'liveBytes',

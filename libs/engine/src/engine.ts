@@ -18,8 +18,10 @@ import {
 import { sleep, type Limits } from '@keelson/types';
 import { explain, movingError, retryLater } from './errors';
 import { Outlines } from './history/outlines';
+import type { Parcel, Question } from './outbox/post';
 import { Ownership } from './ownership';
 import type { Ports } from './ports';
+import { answerQuestion, receiveParcel } from './requests/messages';
 import type { Delivery } from './requests/operate';
 import { OpenTransactions } from './transactions/open';
 import { actOnTransaction } from './transactions/steps';
@@ -76,6 +78,7 @@ export class Engine {
   async stop(): Promise<void> {
     this.#ownership.stopping = true;
     this.#residents.agenda.stop();
+    this.#residents.post.stop();
     while (this.#answering.size > 0 || this.#residents.isBusy) {
       await sleep(this.ports.clock, DRAIN_POLL_MS);
     }
@@ -146,6 +149,9 @@ export class Engine {
       transactions: this.#transactions,
     };
     if (request.action === 'call') return this.options.dispatch(delivery);
+    const args: unknown = request.args;
+    if (request.action === 'deliver') return receiveParcel(delivery, args as Parcel).then(ok);
+    if (request.action === 'ask') return answerQuestion(delivery, args as Question).then(ok);
     return actOnTransaction(delivery).then(ok);
   }
 

@@ -10,4 +10,5 @@ export type { Delivery } from './requests/operate';
 export * from './requests/oplog';
 export * from './requests/rewrite';
 export * from './requests/state';
+export { cancelTimer, listTimers } from './requests/timers';
 export * from './transactions/entrance';

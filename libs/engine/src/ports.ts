@@ -57,7 +57,7 @@ export interface Watchdog {
   failureOf(callName: string): CallFailure | undefined;
 }
 
-export type Counter = 'failedCalls' | 'failedAppends' | 'snapshots' | 'evictions';
+export type Counter = 'failedCalls' | 'failedAppends' | 'failedSends' | 'snapshots' | 'evictions';
 export type Gauge =
   | 'liveWorkers'
   | 'liveBytes'

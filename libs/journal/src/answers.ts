@@ -38,6 +38,11 @@ export async function readAnswers(
 
 /** An entry without what its request brought. */
 function answerIn(entry: Entry): Entry {
+  if (entry.type === 'timer') return entry;
+  if (entry.type === 'queue') {
+    const { id, function: name } = entry.job;
+    return { type: 'queue', at: entry.at, job: { id, function: name, params: [] } };
+  }
   if (entry.type !== 'call') return { type: entry.type, at: entry.at } as Entry;
   const { type, at, number, function: name, convention, result, failure } = entry;
   return { type, at, number, function: name, params: [], convention, result, failure };

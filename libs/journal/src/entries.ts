@@ -1,6 +1,7 @@
 // What a journal holds. These shapes are a stored format: add to them, and never change them.
 import type { Convention, Json } from '@keelson/types';
 import type { Failure, Recording } from '@keelson/types/guest';
+import type { Address, Effect, FailedSend, SavedOutbox, Timer } from './effects';
 
 /** As routing issues it. */
 type Ticket = [sender: string, sequence: number, floor: number];
@@ -24,6 +25,16 @@ export interface Call {
   traceparent?: string;
   /** Only a job has one. */
   id?: string;
+  /** The worker that sent it, or waits for it. */
+  from?: Address;
+  /** Its sender's number for it: as a message, or as a call that the sender waits for. */
+  number?: number;
+  asked?: number;
+  /** The workers that wait for it, the first of them first. */
+  chain?: Address[];
+  /** Set if it was sent. `tries` have failed before. */
+  retries?: number;
+  tries?: number;
 }
 
 /** A call that must finish even if nobody waits: it was queued, or has acted on the outside. */
@@ -39,6 +50,13 @@ export type Runner = [executor: string, thread: number, crashes: number];
 
 /** For each sender: its floor, when it was last heard, and where its answers are. */
 export type SavedTickets = [sender: string, floor: number, seenAt: number, [number, Position][]][];
+
+/** The number of a sender's last message, and of its last awaited call with where that was answered. */
+export interface HeardSender {
+  message?: number;
+  call?: [number: number, answer: Position];
+  at: number;
+}
 
 export type CallFailure = Failure | { kind: 'invalid' | 'attempts'; message: string };
 
@@ -72,6 +90,12 @@ export interface CallEntry extends Common {
   /** The job goes on: this only made the resource that it calls. */
   more?: true;
   transaction?: string;
+  /** A failed call has none of its own, but may have the timer for its next try. */
+  effects?: Effect[];
+  from?: Address;
+  asked?: number;
+  /** It was sent, and has failed for the last time. */
+  gaveUp?: FailedSend;
 }
 
 export interface CreateEntry extends Common {
@@ -124,6 +148,12 @@ export interface Checkpoint extends Common {
 /** Blobs that hold trimmed entries which still answer a key or a ticket, each up to the index `last`. */
 export type KeptAnswers = { last: number; blob: string }[];
 
+/** The call to another worker that a job is about to make: which of its own, and under what number. */
+export interface Asking {
+  ordinal: number;
+  number: number;
+}
+
 export type Entry =
   | CallEntry
   | Checkpoint
@@ -133,12 +163,42 @@ export type Entry =
       (
         | { type: 'queue'; job: Job }
         /** What led up to an outside request. It moves the job to the front. */
-        | { type: 'progress'; job: string; recording: Recording; by?: Runner }
+        | {
+            type: 'progress';
+            job: string;
+            recording: Recording;
+            by?: Runner;
+            effects?: Effect[];
+            asking?: Asking;
+          }
         | { type: 'attempt'; job: string; by?: Runner }
         | { type: 'cancel'; job: string }
         | { type: 'interrupt' | 'resume' }
         /** Requests may still be sent again, so their tickets outlive the history. */
-        | { type: 'delete'; tickets?: SavedTickets; clientTickets?: SavedTickets; due?: number }
+        | {
+            type: 'delete';
+            tickets?: SavedTickets;
+            clientTickets?: SavedTickets;
+            due?: number;
+            outbox?: SavedOutbox;
+            senders?: [string, HeardSender][];
+          }
+        /** A request has set a timer, or cancelled one. */
+        | { type: 'timer'; effects: Effect[]; key?: CallKey }
+        /** A timer has become a message. With `next`, it falls due again. */
+        | { type: 'fire'; id: string; next?: number }
+        /** A receiver has the messages up to a number; the stream has the events up to an id; a deleted life's are gone. */
+        | {
+            type: 'paid';
+            messages?: [receiver: string, last: number];
+            events?: number;
+            cleared?: true;
+            gaveUp?: FailedSend;
+          }
+        /** A sender has repeated itself. */
+        | { type: 'heard'; sender: string }
+        /** Each goes unless it has been heard since that time. */
+        | { type: 'forget'; senders: [sender: string, at: number][] }
         /** Ends a tombstone. Whoever finds it removes the journal, and treats that as empty. */
         | { type: 'erase' }
         /** No checkpoint can be taken of it, so none is due until it changes again. */
@@ -154,7 +214,7 @@ export type Entry =
         /** It could not move to `version`, and does not try again for this deploy. */
         | { type: 'stay'; deploy: number; version: number; error: string }
         /** Undoes the calls numbered above `keep`. */
-        | { type: 'revert'; keep: number; version: number; incarnation: string }
+        | { type: 'revert'; keep: number; version: number; incarnation: string; timers?: Timer[] }
         /** Ends the history that was copied from the worker `from`. */
         | { type: 'fork'; from: string; worker: string; incarnation: string }
         /** Does nothing, other than make the next append of any other owner fail. */
@@ -186,6 +246,13 @@ export interface Summary {
   createdAt: number;
   updatedAt: number;
   readAt?: number;
+  /** These four are absent until it has an outbox. `owed` counts its unsent messages and events. */
+  timers?: number;
+  owed?: number;
+  /** The number of its oldest unsent message, and the id of its last event. */
+  oldestOwed?: number;
+  events?: number;
+  failedSends?: FailedSend & { count: number; at: number };
   /** The time of its hint. */
   due?: number;
   /** Its tombstone is to go in time; and has gone. */

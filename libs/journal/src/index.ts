@@ -1,5 +1,6 @@
 export * from './answers';
 export * from './census';
+export * from './effects';
 export * from './entries';
 export * from './frames';
 export * from './hints';

@@ -20,7 +20,19 @@ export const PAGE_LENGTH = 256 * 1024;
 const MIN_PACKED_LENGTH = 4096;
 const PACKED_START = '{"packed":';
 
-const LATER_TYPES = ['checkpoint', 'skip', 'trim', 'due', 'read', 'erase'];
+const LATER_TYPES = [
+  'checkpoint',
+  'skip',
+  'trim',
+  'due',
+  'read',
+  'erase',
+  'timer',
+  'fire',
+  'paid',
+  'heard',
+  'forget',
+];
 const LATER_STARTS = [PACKED_START, ...LATER_TYPES.map((type) => `{"type":"${type}"`)];
 
 /** A packed entry has its bytes in base64. */
@@ -78,8 +90,7 @@ const toBase64 = (bytes: Uint8Array): string => bufferOf(bytes).toString('base64
 
 export function encodeEntry(entry: Entry): string {
   // Packing is what raises a page's format.
-  if (entry.type === 'update' && entry.format)
-    return stringifyJson({ packed: packBytes(entry, toBase64) });
+  if (wouldBeMisread(entry)) return stringifyJson({ packed: packBytes(entry, toBase64) });
   const text = stringifyJson(entry);
   if (text.length < MIN_PACKED_LENGTH) return text;
   let hasBytes = false;
@@ -88,6 +99,22 @@ export function encodeEntry(entry: Entry): string {
     return toBase64(bytes);
   });
   return hasBytes ? stringifyJson({ packed }) : text;
+}
+
+/** Whether it has fields that a release which reads only format 1 must not pass over. */
+function wouldBeMisread(entry: Entry): boolean {
+  switch (entry.type) {
+    case 'call':
+      return (entry.effects ?? entry.from) !== undefined;
+    case 'queue':
+      return (entry.job.from ?? entry.job.retries) !== undefined;
+    case 'progress':
+      return (entry.effects ?? entry.asking) !== undefined;
+    case 'delete':
+      return (entry.outbox ?? entry.senders) !== undefined;
+    default:
+      return entry.type === 'update' && entry.format !== undefined;
+  }
 }
 
 export function decodeEntry(stored: StoredEntry): Entry {

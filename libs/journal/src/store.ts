@@ -8,6 +8,8 @@ export interface Store {
   worker(shelf: Shelf, componentId: string, worker: string): Subject;
   /** Keeps only its last message, for a day. */
   transaction(id: string): Subject;
+  /** Keeps every message for a while. */
+  events(component: string, worker: string): Subject;
   /** Keeps every message. */
   log(name: string): Subject;
   logs(): Promise<string[]>;

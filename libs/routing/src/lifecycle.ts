@@ -61,6 +61,8 @@ export type WorkerInfo = {
   /** These three are absent while they would be zero. `unsent` counts messages and events. */
   timers?: number;
   unsent?: number;
+  /** The id of its last event, once it has emitted one. */
+  events?: number;
   /** The calls that were sent to it and failed for good, and the last of them. */
   failed_sends?: { count: number; function: string; error: string; time: string };
   /** Why it could not move to the deployed version. It goes on serving on its own. */

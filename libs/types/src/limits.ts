@@ -28,6 +28,11 @@ export const LIMITS = {
     summary: 'Further keys that it holds for five minutes',
   },
   eventLifetimeMs: { default: 7 * 24 * 3_600_000, summary: 'How long an event is kept' },
+  timersPerWorker: { default: 100_000, summary: 'Timers of one worker' },
+  unsentPerWorker: {
+    default: 10_000,
+    summary: 'Messages and events that one worker has yet to deliver',
+  },
   liveWorkers: { default: 12_000, summary: 'Workers that one executor keeps in memory' },
   liveMemoryBytes: { default: 1536 * MIB, summary: 'Memory of the workers in one executor' },
   logBytes: { default: 128 * MIB, summary: 'The log that the busy workers of one thread share' },

@@ -11,6 +11,7 @@ import {
   type Type,
 } from '@keelson/types';
 import type { Failure, Instance, Outcome, Recording, Run } from '@keelson/types/guest';
+import { perform } from './messages';
 import type { Process } from './process';
 import type { World } from './world';
 
@@ -45,6 +46,7 @@ function declare(name: string, param?: Type, result?: Type): ExportedFunction {
 const FUNCTIONS = [
   declare('append', TEXT, TEXT),
   declare('notify', TEXT, TEXT),
+  declare('act', TEXT, TEXT),
   declare('fail', TEXT),
   { ...declare('peek', TEXT, TEXT), read: true as const },
   declare('show', undefined, { kind: 'any' }),
@@ -222,7 +224,17 @@ class List implements Instance {
       if (run.recorded && run.recorded[0]!.seen !== seen) return failed('diverged');
       return { ok: true, result: this.#fingerprint, recording: [{ seen: seen! }] };
     }
+    if (run.function === 'act') return this.#act(run, value as string);
     return run.function === 'notify' ? this.#notify(run, value as string) : failed('trap');
+  }
+
+  async #act(run: Run, value: string): Promise<Outcome> {
+    const result = this.#fingerprint;
+    if (run.mode === 'replay') return { ok: true, result };
+    const ending = new AbortController();
+    const acting = perform(run, value, ending.signal);
+    const recording = await unlessAborted(acting, run.signal).finally(() => ending.abort());
+    return recording ? { ok: true, result, recording } : failed('interrupted');
   }
 
   async #notify(run: Run, value: string): Promise<Outcome> {

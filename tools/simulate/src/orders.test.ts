@@ -1,43 +1,7 @@
 // Particular orders of events, which would take minutes of real time or cannot be arranged in it.
-import { defaultLimits } from '@keelson/types';
-import { connectCaller } from './caller';
-import { Dice } from './dice';
-import { Streams } from './streams';
-import { System } from './system';
-import { lifecycle } from './workload';
-import { World } from './world';
+import { HOUR_MS, play } from './scenario';
 
-const HOUR_MS = 3_600_000;
-
-function scenario(title, story, limits = {}, settings = {}) {
-  test(title, async () => {
-    const world = new World(new Dice(title));
-    const disk = { streams: new Streams(), maxMessageBytes: 1e6, fullMs: 0 };
-    const shape = {
-      limits: { ...defaultLimits, ...limits },
-      executors: 1,
-      threads: 1,
-      canSnapshot: true,
-      settings,
-    };
-    const system = new System(world, disk, shape);
-    const send = connectCaller(system, 'client', 10_000);
-    const act = (operation, args?, keys?) => send(lifecycle(operation, 'w', args, keys));
-    const tools = {
-      system,
-      world,
-      act,
-      call: (name, value, keys?) => act('invoke', { function: name, params: [value] }, keys),
-      enqueue: (name, value) => act('invoke', { function: name, params: [value], detach: true }),
-      values: async () => (await act('invoke', { function: 'show' }))[2].values,
-      async until(holds) {
-        while (!holds()) await world.timeline.sleep(0.5);
-      },
-    };
-    await world.timeline.run(story(tools), 2 * HOUR_MS);
-    expect(world.failures).toEqual([]);
-  });
-}
+const scenario = (title, ...rest) => test(title, () => play(title, ...rest));
 
 scenario(
   'a job that five executors in turn die of is given up, and the next one runs',
@@ -155,7 +119,7 @@ scenario(
     expect((await act('oplog'))[2].entries.map(({ type }) => type)).toEqual(['create', 'call']);
     expect(world.failures.splice(0)[0].text).toContain('does not open');
     expect(await values()).toEqual(['kept']);
-    await world.timeline.sleep(60_000);
+    await world.timeline.sleep(200_000);
     world.failures.length = 0;
     expect((await act('oplog'))[2].entries.map(({ type }) => type)).toEqual(['trim']);
   },

@@ -96,8 +96,8 @@ export function connectStore(process: Process, disk: Disk): Store {
     }, worker);
   }
 
-  function open(subject: string, shelf?: Shelf | 'logs', worker?: string): Subject {
-    const keepsAll = shelf === 'journals' || shelf === 'logs';
+  function open(subject: string, shelf?: Shelf | 'logs' | 'events', worker?: string): Subject {
+    const keepsAll = shelf === 'journals' || shelf === 'logs' || shelf === 'events';
     const strikes = (fault: StepFault): boolean => world.strikes(fault, name, worker);
     return {
       append: (given, lastSequence) =>
@@ -150,6 +150,7 @@ export function connectStore(process: Process, disk: Disk): Store {
     worker: (shelf, componentId, worker) =>
       open(subjectOf(shelf, componentId, worker), shelf, worker),
     transaction: (id) => open(`transactions/${id}`),
+    events: (component, worker) => open(`events/${component}/${worker}`, 'events', worker),
     log: (log) => open(`logs/${log}`, 'logs'),
     logs: () => read((version) => streams.list('logs/', version)),
     hint: (place, componentId, worker) =>

@@ -14,6 +14,8 @@ export class Streams {
   /** Those that have been removed too. */
   readonly everBlobs = new Map<string, Uint8Array>();
   readonly #subjects = new Map<string, Kept[]>();
+  /** The subjects that hold a message now. */
+  readonly #live = new Set<string>();
 
   append(subject: string, data: Uint8Array, keepsAll: boolean, lastSequence?: number): number {
     const last = this.last(subject);
@@ -25,6 +27,7 @@ export class Streams {
     const messages = this.#subjects.get(subject) ?? [];
     messages.push({ sequence, data, removedAt: Infinity });
     this.#subjects.set(subject, messages);
+    this.#live.add(subject);
     return sequence;
   }
 
@@ -49,11 +52,12 @@ export class Streams {
     const purged = this.from(subject, 0).filter(({ sequence }) => sequence < before);
     this.version++;
     for (const message of purged) message.removedAt = this.version;
+    if (!this.last(subject)) this.#live.delete(subject);
   }
 
   /** The rest of each subject that starts so and holds a message. */
   list(start: string, version = this.version): string[] {
-    return [...this.#subjects.keys()]
+    return [...(version === this.version ? this.#live : this.#subjects.keys())]
       .filter((subject) => subject.startsWith(start) && this.last(subject, version))
       .map((subject) => subject.slice(start.length));
   }

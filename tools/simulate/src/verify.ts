@@ -19,6 +19,7 @@ import {
   REQUESTS_PER_NOTIFY,
   valuesIn,
 } from './guest';
+import { verifyMessages } from './messages';
 import { subjectOf } from './store';
 import type { Streams } from './streams';
 import type { System } from './system';
@@ -42,6 +43,8 @@ function unfinished({
     const { summary } = decodeJson<StoredPage>(pages.at(-1)!.data);
     const { queued, status, calls, trimmed } = summary;
     if (queued > 0 && status === 'live') found.push([`${queued} jobs are left`, worker]);
+    if (summary.owed || (summary.timers && status === 'live'))
+      found.push(['its outbox is not empty', worker]);
     if (decodeJson<StoredPage>(pages[0]!.data).last < firstIndex(summary))
       found.push(['a deleted or trimmed history is left', worker]);
     if (shape.settings?.keepHistoryMs && shape.canSnapshot && calls > (trimmed?.calls ?? 0))
@@ -61,7 +64,7 @@ function unfinished({
 async function awaitCalm(system: System): Promise<void> {
   const { world } = system;
   for (let waitedMs = 0; waitedMs < CALM_MS; waitedMs += POLL_MS) {
-    if (unfinished(system).length === 0) return;
+    if (unfinished(system).length === 0 || world.failures.length > 0) return;
     await world.timeline.sleep(POLL_MS);
   }
   for (const [text, worker] of unfinished(system)) world.fail(text, worker);
@@ -177,6 +180,7 @@ export async function verify(
   await awaitCalm(system);
 
   const workers: Record<string, Remains> = {};
+  const journals = new Map<string, Entry[]>();
   const [ended, givenUp] = [new Set<string>(), new Set<string>()];
   for (const name of names) {
     await send(lifecycle('simulated_crash', name));
@@ -187,6 +191,7 @@ export async function verify(
     await send(lifecycle('simulated_crash', name));
     await world.timeline.sleep(POLL_MS);
     const entries = entriesOf(disk.streams, name, (text) => world.fail(text, name));
+    journals.set(name, entries);
     workers[name] = { steps: entries.flatMap(stepOf), woken: woken as Remains['woken'] };
     verifyMoves(system, name, entries, operations);
     for (const entry of entries) {
@@ -197,6 +202,7 @@ export async function verify(
     }
   }
 
+  verifyMessages(system, journals);
   const standing = operations.filter(
     (each) => each.type !== 'write' || !givenUp.has(each.values[0]!),
   );
@@ -220,5 +226,5 @@ export async function verify(
       world.fail(`${each.values[0]} skipped a request`, each.worker);
   }
   const { expireAfterMs } = system.shape.settings ?? {};
-  if (expireAfterMs) await verifyExpiry(system, expireAfterMs);
+  if (expireAfterMs && world.failures.length === 0) await verifyExpiry(system, expireAfterMs);
 }

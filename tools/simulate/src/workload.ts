@@ -6,6 +6,7 @@ import type { WorkerInfo } from '@keelson/routing';
 import type { JsonObject } from '@keelson/types';
 import { connectCaller } from './caller';
 import { COMPONENT, deploysIn, FILES } from './guest';
+import { actOf, ACTS, valuesSentBy } from './messages';
 import type { System } from './system';
 
 /** Besides being called, a worker has one of these done to it. Two of them would excuse too much. */
@@ -128,10 +129,11 @@ export class Workload {
   async #write(send: Send, target: Target): Promise<void> {
     const { dice } = this.system.world;
     const { name, role } = target;
-    const value = this.#value(target);
+    const acts = dice.chance(0.25);
+    const value = acts ? this.#act(target) : this.#value(target);
     const queued = dice.chance(0.25);
     const args = {
-      function: dice.chance(0.25) ? 'notify' : 'append',
+      function: acts ? 'act' : dice.chance(0.25) ? 'notify' : 'append',
       params: [value],
       detach: queued,
     };
@@ -149,6 +151,28 @@ export class Workload {
       this.operations.push(write);
       if (write.outcome === 'done' && dice.chance(0.8)) return;
     }
+  }
+
+  /** Its receiver is one whose history stands, so that what it is sent can be looked for there. */
+  #act(target: Target): string {
+    const { dice, timeline } = this.system.world;
+    const { name: worker } = dice.pick(
+      this.targets.filter(({ role }) => role === 'plain' || role === 'interrupted'),
+    );
+    const value = actOf(this.#value(target), dice.pick([...ACTS]), worker);
+    for (const sent of Object.values(valuesSentBy(value))) {
+      const [start, outcome] = [timeline.nowMs, 'unknown' as const];
+      this.operations.push({
+        type: 'write',
+        worker,
+        start,
+        end: start,
+        outcome,
+        values: [sent],
+        queued: true,
+      });
+    }
+    return value;
   }
 
   async #look(

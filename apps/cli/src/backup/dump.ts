@@ -116,7 +116,7 @@ async function* dumpJournals(
     else open.delete(subject);
     // The owner of a marked worker runs its queued calls, and clears what is before its first entry.
     const isUnpurged = page && marked.has(subject) && firstIndex(page.summary) > 1;
-    if (page?.summary.queued || isUnpurged)
+    if (page?.summary.queued || page?.summary.owed || isUnpurged)
       markers.set(subject, { type: 'marker', ...ownerOf(store, subject) });
     else markers.delete(subject);
   }
@@ -152,7 +152,7 @@ async function* finishJournal(
     if (firstIndex(summary) > firstIndex(head.summary)) continue;
 
     if (head.logged) yield { type: 'page', ...owner, text: encodeDraft(head.logged) };
-    if (head.summary.queued > 0 || firstIndex(head.summary) > 1)
+    if (head.summary.queued > 0 || head.summary.owed || firstIndex(head.summary) > 1)
       markers.set(subject, { type: 'marker', ...owner });
     else markers.delete(subject);
     return;

@@ -16,6 +16,7 @@ const FIGURES: [Counter | Gauge, 'counter' | 'gauge', name: string, help: string
     'keelson_journal_appends_failed_total',
     'Appends that were refused or lost',
   ],
+  ['failedSends', 'counter', 'keelson_sends_failed_total', 'Sent calls that failed for good'],
   ['snapshots', 'counter', 'keelson_snapshots_total', 'Snapshots stored'],
   ['evictions', 'counter', 'keelson_evictions_total', 'Workers evicted from memory'],
   ['liveWorkers', 'gauge', 'keelson_live_workers', 'Workers in memory'],

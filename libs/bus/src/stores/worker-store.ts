@@ -3,6 +3,7 @@ import { StoreError, type Store, type Subject } from '@keelson/journal';
 import type { Bus } from '../bus';
 import { readBatch, type StreamSubject } from './batch-read';
 import { bindBlobs } from './blobs';
+import { eventSubject } from './events';
 import { JETSTREAM_CODES, OUT_OF_SPACE, StorageError } from './jetstream';
 import {
   appendMessage,
@@ -60,6 +61,7 @@ export function jetstreamStore(bus: Bus): Store {
         stream: transactions.stream,
         subject: `${transactions.root}.${tableToken(id)}`,
       }),
+    events: (component, worker) => subjectAt(bus, eventSubject(bus, component, worker)),
     log: (name) => subjectAt(bus, { stream: logs.stream, subject: `${logs.root}.${name}` }),
     logs: async () => (await list(logs, '>')).map((each) => each.slice(logs.root.length + 1)),
     async workers(shelf, componentId = '*', part) {

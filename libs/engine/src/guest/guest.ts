@@ -10,7 +10,7 @@ export type SavedNames = [name: string, handle: number, resource: string][];
 /** A replay has the limits of a live call if it `isTrial`. */
 export type ReplayOptions = Pick<Run, 'watch' | 'isTrial'>;
 
-export type RunOptions = Pick<Run, 'beforeRequest' | 'onOutput' | 'signal' | 'watch'>;
+export type RunOptions = Pick<Run, 'beforeRequest' | 'onOutput' | 'peers' | 'signal' | 'watch'>;
 
 type Names = Map<string, { handle: number; resource: string }>;
 

@@ -1,7 +1,7 @@
 // Calls whose effects nobody else sees: reads, dry runs and the steps of transactions.
-import type { Call, CallEntry } from '@keelson/journal';
+import type { Call, CallEntry, Effect } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
-import type { Clock } from '@keelson/types';
+import type { Clock, Peers } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
 import type { Guest } from '../guest/guest';
 
@@ -22,11 +22,14 @@ export async function tryCall(
   call: Call,
   during: string,
   watch: Watch,
+  gather?: () => Peers & { effects: Effect[] },
 ): Promise<CallEntry[]> {
   const entries: CallEntry[] = [];
   for (let more = true; more;) {
     const entry = guest.plan(call, clock.now());
-    await guest.run(entry, { watch, beforeRequest: refuseRequests(during) });
+    const peers = gather?.();
+    await guest.run(entry, { watch, peers, beforeRequest: refuseRequests(during) });
+    if (!entry.failure && peers?.effects.length) entry.effects = peers.effects;
     more = Boolean(entry.more) && !entry.failure;
     entries.push({ ...entry, more: undefined });
   }

@@ -40,6 +40,7 @@ export function applyToCheckpoints(
       if (!entry.carried && !entry.keptMemory) state.pending = [];
       break;
     case 'call':
+    case 'timer':
       break;
     default:
       return;

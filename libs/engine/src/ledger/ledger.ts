@@ -1,12 +1,16 @@
 // All that the journal says about a worker, other than the state of its guest: a fold of entries.
 import {
   ABSENT,
+  type Asking,
   type CallKey,
   type CreateEntry,
+  type Effect,
   type Entry,
+  type HeardSender,
   type Job,
   type Position,
   type Runner,
+  type SavedOutbox,
   type SavedTickets,
   type Summary,
 } from '@keelson/journal';
@@ -15,6 +19,8 @@ import { decodeJson, stringifyJson, type Limits } from '@keelson/types';
 import type { Recording } from '@keelson/types/guest';
 import { applyToCheckpoints, noCheckpoints, type Checkpoints } from './checkpoints';
 import { KeyTable, retryWindowMs, type Remembered } from './keys';
+import { concernsOutbox, keyOf, Outbox } from './outbox';
+import { applyToSenders, BYTES_PER_SENDER, type Senders } from './senders';
 import { TicketTable } from './tickets';
 
 /** Twice the longest that a router waits. */
@@ -27,7 +33,7 @@ export interface QueuedJob extends Job {
   /** Those threads, as far as the journal names them. */
   takenBy?: Runner[];
   /** Set once it has acted on the outside world. Then it is first, and nothing may overtake it. */
-  started?: { at: number; recording: Recording; by?: Runner };
+  started?: { at: number; recording: Recording; by?: Runner; effects?: Effect[]; asking?: Asking };
 }
 
 export interface SavedLedger {
@@ -39,6 +45,8 @@ export interface SavedLedger {
     tickets: SavedTickets;
     clientTickets?: SavedTickets;
     checkpoints?: Checkpoints;
+    outbox?: SavedOutbox;
+    senders?: [string, HeardSender][];
   };
   keys: Uint8Array;
   retryKeys: Uint8Array;
@@ -54,7 +62,18 @@ export function ledgerOfFrames([fields, keys, retryKeys]: Uint8Array[]): SavedLe
 }
 
 /** They tell of housekeeping, and not of the worker's use. */
-const UNSEEN_TYPES = new Set<Entry['type']>(['mark', 'checkpoint', 'skip', 'trim', 'due', 'read']);
+const UNSEEN_TYPES = new Set<Entry['type']>([
+  'mark',
+  'checkpoint',
+  'skip',
+  'trim',
+  'due',
+  'read',
+  'fire',
+  'paid',
+  'heard',
+  'forget',
+]);
 
 export class Ledger {
   /** The index of the last entry applied. */
@@ -66,6 +85,9 @@ export class Ledger {
   queue: QueuedJob[];
   queuedBytes: number;
   checkpoints: Checkpoints;
+  /** Absent until it has sent something. A delete begins another. */
+  outbox: Outbox | undefined;
+  senders: Senders;
   /** Those of routers. */
   tickets!: TicketTable;
   #clientTickets!: TicketTable;
@@ -82,14 +104,22 @@ export class Ledger {
     this.queue = saved?.fields.queue ?? [];
     this.queuedBytes = this.queue.reduce((sum, job) => sum + job.sizeBytes, 0);
     this.checkpoints = saved?.fields.checkpoints ?? noCheckpoints();
+    this.outbox = saved?.fields.outbox && new Outbox(saved.fields.outbox);
+    this.senders = new Map(saved?.fields.senders);
     this.#openTickets(saved?.fields);
     this.#openKeys(saved);
   }
 
-  /** Of its keys and tickets. */
-  get keyBytes(): number {
+  /** Of all but its queue. */
+  get tableBytes(): number {
     const keys = this.#keys.sizeBytes + this.#retryKeys.sizeBytes;
-    return keys + this.tickets.sizeBytes + this.#clientTickets.sizeBytes;
+    const others = this.senders.size * BYTES_PER_SENDER + (this.outbox?.sizeBytes ?? 0);
+    return keys + this.tickets.sizeBytes + this.#clientTickets.sizeBytes + others;
+  }
+
+  /** For a call that the worker is about to make to another. */
+  nextNumber(at: number): number {
+    return (this.outbox ?? new Outbox()).nextNumber(at);
   }
 
   job(id: string): QueuedJob | undefined {
@@ -106,7 +136,8 @@ export class Ledger {
   /** Those of the entries that a repeated request could be answered from. */
   answeredIndexes(now: number): Set<number> {
     const tables = [this.#keys, this.#retryKeys, this.tickets, this.#clientTickets];
-    return new Set(tables.flatMap((table) => (table.forget(now), table.indexes())));
+    const asked = [...this.senders.values()].flatMap(({ call }) => call?.[1].index ?? []);
+    return new Set([...tables.flatMap((table) => (table.forget(now), table.indexes())), ...asked]);
   }
 
   hasRoomForKey(now: number): boolean {
@@ -127,6 +158,16 @@ export class Ledger {
       nextHandle: Math.max(before.nextHandle, entry.nextHandle ?? 0),
       updatedAt: UNSEEN_TYPES.has(entry.type) ? before.updatedAt : entry.at,
     };
+    if (concernsOutbox(entry)) this.outbox ??= new Outbox();
+    if (this.outbox) {
+      this.outbox.apply(entry);
+      Object.assign(this.summary, this.outbox.summary());
+    }
+    if ('gaveUp' in entry && entry.gaveUp) {
+      const count = (before.failedSends?.count ?? 0) + 1;
+      this.summary.failedSends = { ...entry.gaveUp, count, at: entry.at };
+    }
+    applyToSenders(this.senders, entry, position);
     applyToCheckpoints(this.checkpoints, entry, index, this.summary);
     if (entry.ticket) this.tickets.add(entry.ticket, position, entry.at);
   }
@@ -142,6 +183,8 @@ export class Ledger {
         birth,
         queue,
         checkpoints,
+        outbox: this.outbox?.save(),
+        senders: [...this.senders],
         tickets,
         clientTickets: this.#clientTickets.save(now),
       },
@@ -151,10 +194,13 @@ export class Ledger {
   }
 
   /** The entry that deletes the worker. Apply it next. */
-  tombstone(at: number): Entry {
+  tombstone(at: number, component: string): Entry {
     // A half-finished call ends here, and must not begin again on a new worker of this name.
-    for (const { ticket, key } of this.queue) {
+    const senders = new Map(this.senders);
+    for (const { ticket, key, from, asked } of this.queue) {
       const position = { sequence: 0, index: this.last };
+      if (asked)
+        senders.set(keyOf(from!), { ...senders.get(keyOf(from!)), call: [asked, position], at });
       if (ticket) this.tickets.add(ticket, position, at);
       if (ticket && key) this.#addClientTicket(key, position, at);
     }
@@ -172,6 +218,8 @@ export class Ledger {
       at,
       nextHandle: this.summary.nextHandle,
       due: this.summary.due,
+      outbox: this.outbox?.bequeath(component),
+      senders: senders.size > 0 ? [...senders] : undefined,
       tickets: withoutSequences(this.tickets),
       clientTickets: withoutSequences(this.#clientTickets),
     };
@@ -182,10 +230,11 @@ export class Ledger {
       case 'call':
         if (entry.job && entry.more) this.job(entry.job)!.started = undefined;
         else if (entry.job) this.#dequeue(entry.job);
-        if (entry.key && !this.#addClientTicket(entry.key, position, entry.at)) {
-          this.#keysFor(entry.key.text).add(entry.key, position, entry.number, entry.at);
-        }
+        if (entry.key) this.#addKey(entry.key, position, entry.number, entry.at);
         return { calls: entry.number };
+      case 'timer':
+        if (entry.key) this.#addKey(entry.key, position, 0, entry.at);
+        return undefined;
       case 'create': {
         const { incarnation, version, deploy, args, env, at } = entry;
         this.birth = { args, env };
@@ -202,11 +251,12 @@ export class Ledger {
       case 'progress': {
         const job = this.#dequeue(entry.job);
         const recording = [...(job.started?.recording ?? []), ...entry.recording];
-        const sizeBytes = job.sizeBytes + stringifyJson(entry.recording).length;
+        const sizeBytes = job.sizeBytes + stringifyJson([entry.recording, entry.effects]).length;
+        const effects = [...(job.started?.effects ?? []), ...(entry.effects ?? [])];
         this.queue.unshift({
           ...job,
           sizeBytes,
-          started: { at: entry.at, recording, by: entry.by },
+          started: { at: entry.at, recording, by: entry.by, effects, asking: entry.asking },
         });
         this.queuedBytes += sizeBytes;
         return undefined;
@@ -248,12 +298,15 @@ export class Ledger {
         this.#openKeys();
         this.birth = undefined;
         this.checkpoints = noCheckpoints();
+        this.outbox = entry.outbox && new Outbox(entry.outbox);
+        this.senders = new Map(entry.senders);
         return {
           ...ABSENT,
           error: undefined,
           stuck: undefined,
           trimmed: undefined,
           readAt: undefined,
+          failedSends: undefined,
           start: this.last,
           due: entry.due,
           erasable: entry.due === undefined ? undefined : true,
@@ -266,11 +319,20 @@ export class Ledger {
         return { due: entry.time };
       case 'read':
         return { readAt: entry.at };
+      case 'fire':
+      case 'paid':
+      case 'heard':
+      case 'forget':
       case 'checkpoint':
       case 'skip':
       case 'mark':
         return undefined;
     }
+  }
+
+  #addKey(key: CallKey, position: Position, call: number, at: number): void {
+    if (!this.#addClientTicket(key, position, at))
+      this.#keysFor(key.text).add(key, position, call, at);
   }
 
   /** False if the key is no ticket. */

@@ -1,5 +1,5 @@
 // A call to one of a worker's functions: awaited, queued, as a dry run, or in a transaction.
-import type { CallEntry } from '@keelson/journal';
+import type { CallEntry, Position } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import { PINNED_KEY } from '@keelson/routing';
 import { formatBytes, valueBytes, type Json } from '@keelson/types';
@@ -10,20 +10,34 @@ import type { Guest } from '../guest/guest';
 import { startGuest } from '../guest/start';
 import { isReadRequest, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
+import { keyOf } from '../ledger/outbox';
 import { nameOf } from '../ledger/tickets';
+import { gatherer } from '../outbox/gathering';
+import { requireRecent, type Question } from '../outbox/post';
+import { tidySendersIfDue } from '../outbox/receiving';
+import { isCongested } from '../outbox/sending';
 import { callInTransaction } from '../transactions/steps';
 import { codeForCall, dueDeploy, followDeploy } from '../worker/deploys';
 import { noteRead } from '../worker/expiry';
 import type { Jobs } from '../worker/jobs';
 import { rehearse } from '../worker/wake';
 import type { Worker } from '../worker/worker';
-import { operate, requireCallable, tooManyCalls, type Delivery } from './operate';
+import {
+  answerOf,
+  notAwaited,
+  operate,
+  requireCallable,
+  tooManyCalls,
+  type Delivery,
+} from './operate';
 import { requireReadable } from './pinned';
 import { answerRepeat, findKey, readKeyedCall, requireSameCall } from './repeats';
+import { isTimed, setTimer } from './timers';
 
 export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
-  const { request, limits } = delivery;
+  const { request, limits, question } = delivery;
   if (delivery.sizeBytes > limits.payloadBytes) checkSize(args, limits.payloadBytes);
+  if (isTimed(args)) return setTimer(delivery, args);
   if (request.tx_id !== undefined) return callInTransaction(delivery, args);
   if (args.detach && !request.dry_run) {
     return operate(delivery, args, 'beside', (worker, jobs) =>
@@ -31,6 +45,8 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
     );
   }
   return operate(delivery, args, 'last', async (worker, jobs) => {
+    const answered = question && findAnswer(worker, question);
+    if (answered) return answerOf(worker, await worker.entryAt(answered));
     if (dueDeploy(worker)) await followDeploy(worker);
     const { phase } = worker;
     const code =
@@ -45,13 +61,15 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
 
     if (isRead || request.dry_run) {
       const watch = worker.watch(nameOf(delivery.ticket));
+      const during = isRead ? 'a read' : 'a dry run';
       const attempt = (guest: Guest): Promise<CallEntry[]> =>
-        tryCall(worker.clock, guest, call, isRead ? 'a read' : 'a dry run', watch);
+        tryCall(worker.clock, guest, call, during, watch, gatherer(worker, code, call, during));
       const entries = await (isNew
         ? attempt(await startGuest(worker, code, worker.birth(code), watch))
         : rehearse(worker, attempt));
       return showResult(code, worker.name, entries.at(-1)!);
     }
+    if (isCongested(worker)) throw congestedError(worker);
     if (isNew) await create(delivery, worker, code);
     if (code.version !== args.version && PINNED_KEY in request) {
       const watch = (): Watch => worker.watch(nameOf(delivery.ticket));
@@ -59,6 +77,10 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
       if (checking) await checking;
     }
     call.ticket = delivery.ticket;
+    if (question) {
+      Object.assign(call, { from: question.from, asked: question.number, chain: question.chain });
+      tidySendersIfDue(worker);
+    }
     return showResult(code, worker.name, await jobs.call(call));
   });
 }
@@ -89,25 +111,49 @@ async function enqueue(
     if (isReadRequest(code, args)) {
       throw new RiapError(400, `\`${call.function}\` is a read, so queuing it would do nothing`);
     }
-    if (worker.summary.status === 'absent') {
-      await worker.mailbox.take(async () => {
-        if (worker.summary.status === 'absent') await create(delivery, worker, code);
-      });
-    }
-    await jobs.enqueue(call, ticket, () => {
-      if ((earlier = findEarlier())) return false;
+    await createForQueue(delivery, worker, code);
+    await jobs.marked(() => {
+      if ((earlier = findEarlier())) return;
+      if (isCongested(worker)) throw congestedError(worker);
       const isFull =
         ledger.queue.length >= limits.waitingCalls ||
         ledger.queuedBytes + sizeBytes > limits.pendingBytes;
       if (isFull) throw tooManyCalls(worker);
-      if (worker.summary.status === 'absent') throw retryLater('The worker was deleted meanwhile');
+      if (worker.summary.status === 'absent' || ledger.outbox?.isDoomed)
+        throw retryLater('The worker was deleted meanwhile');
       if (worker.summary.version !== code.version) throw retryLater('The worker has just moved');
       worker.requireRoom();
-      return true;
+      jobs.add(call, ticket);
     });
   }
   if (earlier) await requireSameCall(delivery, worker, args, earlier.digest);
   return null;
+}
+
+export async function createForQueue(
+  delivery: Delivery,
+  worker: Worker,
+  code?: Code,
+): Promise<void> {
+  const isAbsent = (): boolean => worker.summary.status === 'absent';
+  if (!isAbsent()) return;
+  const first = code ?? (await codeForCall(worker));
+  await worker.mailbox.take(() => (isAbsent() ? create(delivery, worker, first) : undefined));
+}
+
+/** Where the answer is, if the call has run. */
+function findAnswer({ ledger, clock }: Worker, question: Question): Position | undefined {
+  requireRecent(question, clock.now());
+  const [number = 0, position] = ledger.senders.get(keyOf(question.from))?.call ?? [];
+  if (number > question.number) throw notAwaited();
+  return number === question.number ? position : undefined;
+}
+
+function congestedError({ name }: Worker): RiapError {
+  return new RiapError(
+    429,
+    `The worker \`${name}\` takes no calls until more of what it has sent is delivered`,
+  );
 }
 
 function create({ ticket }: Delivery, worker: Worker, code: Code): Promise<void> {

@@ -41,9 +41,20 @@ export function describeWorker(
     queued_calls: summary.queued,
     created_at: new Date(summary.createdAt).toISOString(),
     updated_at: new Date(summary.updatedAt).toISOString(),
+    ...(summary.timers ? { timers: summary.timers } : {}),
+    ...(summary.owed !== undefined && { unsent: summary.owed }),
+    ...(summary.events !== undefined && { events: summary.events }),
+    ...(summary.failedSends && { failed_sends: describeFailedSends(summary.failedSends) }),
     ...(summary.error !== undefined && { error: summary.error }),
     ...(summary.stuck && summary.deploy === deploy?.number && { stuck: summary.stuck }),
   };
+}
+
+function describeFailedSends({
+  at,
+  ...rest
+}: Required<Summary>['failedSends']): WorkerInfo['failed_sends'] {
+  return { ...rest, time: new Date(at).toISOString() };
 }
 
 export function describeUpdate({

@@ -17,6 +17,7 @@ import {
 import { RiapError } from '@keelson/riap';
 import { checkWorkerName } from '@keelson/routing';
 import type { Json } from '@keelson/types';
+import { retryLater } from '../errors';
 import { ledgerOf } from '../history/checkpoints';
 import { openHistory } from '../history/history';
 import { framesOfLedger, Ledger } from '../ledger/ledger';
@@ -59,6 +60,8 @@ async function copyHistory(
   if (before && before.summary.status !== 'absent') {
     throw new RiapError(409, `The worker \`${args.to}\` exists already`);
   }
+  if (before?.summary.owed)
+    throw retryLater(`A deleted worker named \`${args.to}\` still has messages to deliver`);
   const { calls, nextHandle } = head.summary;
   // Both count their handles from 1, so those of the deleted worker would come back to life.
   if (before && before.summary.nextHandle > 1 && nextHandle > 1) {
@@ -151,11 +154,20 @@ async function inheritBase(
   };
 }
 
-/** What replay needs of an entry. Keys, tickets and queued calls stay with the original. */
+/** What replay needs of an entry. Keys, tickets, queued calls and the outbox stay with the original. */
 function inherit(entry: Entry): Entry | undefined {
   switch (entry.type) {
     case 'call':
-      return { ...entry, ticket: undefined, key: undefined, job: undefined, more: undefined };
+      return {
+        ...entry,
+        ticket: undefined,
+        key: undefined,
+        job: undefined,
+        more: undefined,
+        effects: undefined,
+        asked: undefined,
+        gaveUp: undefined,
+      };
     case 'create':
     case 'update':
     case 'fork':

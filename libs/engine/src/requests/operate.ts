@@ -7,6 +7,7 @@ import type { Json, Limits } from '@keelson/types';
 import { haltedError, interruptedError, noSuchWorker, retryLater, withDoubt } from '../errors';
 import { showResult } from '../guest/values';
 import type { Outlines } from '../history/outlines';
+import type { Question } from '../outbox/post';
 import type { Ownership } from '../ownership';
 import type { Ports } from '../ports';
 import { concealError } from '../secrets';
@@ -30,6 +31,8 @@ export interface Delivery {
   residents: Residents;
   outlines: Outlines;
   transactions: OpenTransactions;
+  /** Set for a call that another worker waits for. */
+  question?: Question;
 }
 
 /**
@@ -103,6 +106,10 @@ async function resumeOnce(worker: Worker, jobs: Jobs): Promise<never> {
 export async function answerOf(worker: Worker, entry: Entry): Promise<Json> {
   if (entry.type === 'queue' || entry.type === 'delete') return null;
   if (entry.type === 'update') return { ...infoOf(worker), ...describeUpdate(entry) };
+  if (entry.type === 'timer') {
+    const [effect] = entry.effects;
+    return effect?.type === 'schedule' ? effect.timer.id : true;
+  }
   return entry.type === 'call'
     ? showResult(await worker.code(), worker.name, entry)
     : infoOf(worker);

@@ -2,6 +2,8 @@
 import {
   firstIndex,
   isDamage,
+  type Address,
+  type Effect,
   type Entry,
   type Journal,
   type Page,
@@ -19,6 +21,7 @@ import type { Components } from '../ports';
 import { concealJson, concealText } from '../secrets';
 import { describeUpdate, readWorker, type Stored, type Target } from './describe';
 import type { Delivery } from './operate';
+import { showSent } from './timers';
 
 export interface OplogArgs extends Target {
   query?: string;
@@ -89,9 +92,15 @@ async function readPage(
       if (isUndone(placed)) shown.undone = true;
       // Before the query, which could otherwise find a secret a letter at a time.
       conceal({ ports, component }, shown);
+      for (const each of shown.sent ?? [])
+        each.params = concealJson({ ports, component }, each.params);
+      for (const each of shown.emitted ?? [])
+        each.data = concealJson({ ports, component }, each.data);
       if (terms.length > 0 && !matches(shown, terms)) continue;
       if (shown.params !== undefined) shown.params = cut(shown.params);
       if (shown.result !== undefined) shown.result = cut(shown.result);
+      for (const each of shown.sent ?? []) each.params = cut(each.params);
+      for (const each of shown.emitted ?? []) each.data = cut(each.data);
 
       const found = { shown, sequence: placed.sequence, length: stringifyJson(shown).length };
       page.push(found);
@@ -172,6 +181,8 @@ function show(
           ? { error: entry.failure.message }
           : { result: forReading(entry.function, showResult(code, worker, entry)) }),
         ...(requests.length > 0 && { requests }),
+        ...showEffects(entry.effects),
+        ...showSender(entry),
         ...(entry.transaction !== undefined && { transaction: entry.transaction }),
       };
     }
@@ -182,6 +193,7 @@ function show(
         type,
         function: entry.job.function,
         params: forReading(entry.job.function, showParams(code, worker, entry.job)),
+        ...showSender(entry.job),
       };
     case 'create':
       return { type, note: `created on version ${entry.version}` };
@@ -191,6 +203,11 @@ function show(
     }
     case 'stay':
       return { type, note: `could not move to version ${entry.version}`, error: entry.error };
+    case 'timer': {
+      const note =
+        entry.effects[0]?.type === 'cancel' ? 'a timer was cancelled' : 'a timer was set';
+      return { type, note, ...showEffects(entry.effects) };
+    }
     case 'trim':
       return {
         type,
@@ -212,4 +229,20 @@ function show(
     default:
       return undefined;
   }
+}
+
+function showSender({ from }: { from?: Address }): Partial<OplogEntry> | undefined {
+  return from && { from: { component: from.component, worker: from.worker } };
+}
+
+function showEffects(effects: Effect[] = []): Partial<OplogEntry> {
+  const shown: Partial<OplogEntry> = {};
+  for (const effect of effects) {
+    if (effect.type === 'send') (shown.sent ??= []).push(showSent(effect.sent));
+    else if (effect.type === 'schedule') (shown.sent ??= []).push(showSent(effect.timer));
+    else if (effect.type === 'cancel') (shown.cancelled ??= []).push(effect.timer.id);
+    else if (effect.type === 'emit')
+      (shown.emitted ??= []).push({ event: effect.event, data: effect.data });
+  }
+  return shown;
 }

@@ -8,6 +8,7 @@ import type { Watch } from '@keelson/types/guest';
 import type { Code } from '../guest/code';
 import { showResult } from '../guest/values';
 import { tryCall } from '../history/trial';
+import { gatherer } from '../outbox/gathering';
 import { rehearse } from '../worker/wake';
 import type { Worker } from '../worker/worker';
 
@@ -62,7 +63,16 @@ async function fitsInRehearsal(
 ): Promise<boolean> {
   try {
     await rehearse(worker, async (guest) => {
-      const last = (await tryCall(worker.clock, guest, call, 'a dry run', watch)).at(-1)!;
+      const last = (
+        await tryCall(
+          worker.clock,
+          guest,
+          call,
+          'a dry run',
+          watch,
+          gatherer(worker, guest.code, call, 'a dry run'),
+        )
+      ).at(-1)!;
       if (!last.failure) readPinnedResult(wanted, showResult(guest.code, worker.name, last));
     });
     return true;

@@ -8,6 +8,7 @@ import { DivergenceError } from '../errors';
 import { openHistory } from '../history/history';
 import { replayHistory } from '../history/replay';
 import { nameOf } from '../ledger/tickets';
+import { timersToRestore } from '../outbox/firing';
 import { adopt, isRefusal, prepareUpdate, type Update } from '../worker/update';
 import type { Worker } from '../worker/worker';
 import { describeUpdate, type Target } from './describe';
@@ -74,8 +75,18 @@ export function revertWorker(delivery: Delivery, args: Target & { calls: number 
       if (!(error instanceof DivergenceError)) throw error;
       throw new RiapError(409, `The calls that would be left do not replay: ${error.message}`);
     });
+    const timers = worker.ledger.outbox && (await timersToRestore(history, keep));
     const [at, incarnation] = [ports.clock.now(), ports.random.uuid()];
-    const entry: Entry = { type: 'revert', at, ticket, keep, version, incarnation, nextHandle };
+    const entry: Entry = {
+      type: 'revert',
+      at,
+      ticket,
+      keep,
+      version,
+      incarnation,
+      nextHandle,
+      timers,
+    };
     await jobs.restart(() => adopt(worker, guest, entry));
     return infoOf(worker);
   });

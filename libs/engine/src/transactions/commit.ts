@@ -1,5 +1,11 @@
 // A commit is one page in the worker's journal. The record only reports whether that was stored.
-import { firstIndex, writeTransaction, type Entry, type TransactionRow } from '@keelson/journal';
+import {
+  firstIndex,
+  writeTransaction,
+  type Entry,
+  type Timer,
+  type TransactionRow,
+} from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { Guest } from '../guest/guest';
 import { startGuest } from '../guest/start';
@@ -60,6 +66,11 @@ export async function commit(
     const difference = await (isRehearsed ? guest.rehearse(retry) : retry());
     if (difference) return refuse(difference);
   }
+  const effects = entries.flatMap((entry) => (entry.type === 'call' && entry.effects) || []);
+  const isGone = ({ id, call }: Timer): boolean =>
+    call !== undefined && !worker.ledger.outbox?.timers.get(id);
+  if (effects.some((effect) => effect.type === 'cancel' && isGone(effect.timer)))
+    return refuse('a timer that it cancels has run, or been cancelled');
   // Reads alone make no worker.
   if (number === worker.summary.calls && transaction.calls.length > 0) entries.length = 0;
 

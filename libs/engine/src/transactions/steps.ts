@@ -6,6 +6,7 @@ import { startGuest } from '../guest/start';
 import { isReadRequest, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
+import { gatherer } from '../outbox/gathering';
 import { operate, requireCallable, type Delivery } from '../requests/operate';
 import { answerRepeat, findKey, keyMisused, readKeyedCall } from '../requests/repeats';
 import { codeForCall, followDeploy } from '../worker/deploys';
@@ -43,8 +44,12 @@ export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<J
     transactions.requireRoom(transaction);
 
     const view = await takeView(transaction, worker);
+    const pending = calls
+      .flatMap((each) => (each.isRead ? [] : each.entries))
+      .flatMap(({ effects = [] }) => effects);
+    const gather = gatherer(worker, code, call, 'a transaction', pending);
     const attempt = (): Promise<CallEntry[]> =>
-      tryCall(worker.clock, view, call, 'a transaction', worker.watch(name));
+      tryCall(worker.clock, view, call, 'a transaction', worker.watch(name), gather);
     const leavesNoTrace = isRead || request.dry_run;
     const isRehearsed = leavesNoTrace && view.instance.canSnapshot;
     const entries = await (isRehearsed ? view.rehearse(attempt) : attempt());

@@ -10,6 +10,9 @@ const LOOK_MS = SLOT_MS / 2;
 /** All of the past is listed again for what a former owner stored late. */
 const REVIEW_MS = 60_000;
 const PARALLEL_HINTS = 64;
+/** One that waits for its worker's turn gives up its place after this long, if few enough have. */
+const PATIENCE_MS = 250;
+const MAX_PATIENT = 128;
 /** No more are listed while so many wait for their turn. */
 const MAX_READY = 10_000;
 
@@ -18,6 +21,7 @@ export class Agenda {
   readonly #known = new Map<string, () => void>();
   readonly #ready = new Set<Hint>();
   #attending = 0;
+  #patient = 0;
   /** The last slot that has been listed, or is being. */
   #listed = -1;
   #reviewedMs = -Infinity;
@@ -90,14 +94,23 @@ export class Agenda {
       // From here on, the same hint is another that was stored anew.
       this.#known.delete(keyOf(hint));
       if (!this.#isOwn(hint)) continue;
-      this.#attending++;
-      void this.attend(hint)
-        .catch((error: unknown) => this.#fail(error))
-        .finally(() => {
-          this.#attending--;
-          this.#attendReady();
-        });
+      void this.#attendTo(hint);
     }
+  }
+
+  async #attendTo(hint: Hint): Promise<void> {
+    let isPatient = false;
+    this.#attending++;
+    const cancel = this.ports.clock.after(PATIENCE_MS, () => {
+      if (this.#patient >= MAX_PATIENT) return;
+      [isPatient, this.#patient, this.#attending] = [true, this.#patient + 1, this.#attending - 1];
+      this.#attendReady();
+    });
+    await this.attend(hint).catch((error: unknown) => this.#fail(error));
+    cancel();
+    if (isPatient) this.#patient--;
+    else this.#attending--;
+    this.#attendReady();
   }
 
   /** The hint is still stored, so the next look finds it again. */

@@ -1,14 +1,23 @@
 // Runs one call on the worker's own guest, and journals it.
-import type { Call, CallEntry, CallFailure } from '@keelson/journal';
+import type { Asking, Call, CallEntry, CallFailure, Effect } from '@keelson/journal';
 import type { Output, Recording } from '@keelson/types/guest';
 import { interruptedError } from '../errors';
 import { nameOf } from '../ledger/tickets';
+import { askWorker } from '../outbox/asking';
+import { retryOrGiveUp } from '../outbox/failures';
+import { Gathering, type Ask } from '../outbox/gathering';
 import { concealText } from '../secrets';
 import { snapshotIfDue, wake } from './wake';
 import type { Worker } from './worker';
 
 /** Stores what led up to an outside request. From then on the call has an `id`. */
-export type StoreProgress = (call: Call, at: number, recording: Recording) => Promise<void>;
+export type StoreProgress = (call: Call, at: number, progress: () => Progress) => Promise<void>;
+
+interface Progress {
+  recording: Recording;
+  effects?: Effect[];
+  asking?: Asking;
+}
 
 /** Gives the entry that holds the outcome. */
 export async function execute(
@@ -31,17 +40,38 @@ export async function execute(
     if (refit && !entry.found) guest.fit(entry);
     const number = worker.summary.calls + 1;
     let journaled = started?.recording;
+    let effectsJournaled = started?.effects?.length ?? 0;
+    const store = async (recording: Recording, ask?: () => Asking): Promise<void> => {
+      const effects = peers.effects.slice(effectsJournaled);
+      effectsJournaled = peers.effects.length;
+      await storeProgress(call, entry.at, () => ({
+        recording,
+        effects: effects.length > 0 ? effects : undefined,
+        asking: ask?.(),
+      }));
+      journaled = [...(journaled ?? []), ...recording];
+    };
+    const ask: Ask = (to, message, recording, ordinal, ended) =>
+      askWorker(worker, call, to, message, ended, async () => {
+        let asking = started?.asking?.ordinal === ordinal ? started.asking : undefined;
+        await store(
+          recording,
+          () => (asking ??= { ordinal, number: worker.ledger.nextNumber(worker.clock.now()) }),
+        );
+        return asking!.number;
+      });
+    const peers = new Gathering(worker, guest.code, call, ask, started?.effects);
 
     await worker.run(() =>
       guest.run(
         entry,
         {
           async beforeRequest(recording, ordinal) {
-            await storeProgress(call, entry.at, recording);
-            journaled = [...(journaled ?? []), ...recording];
+            await store(recording);
             // Calls' numbers come round again after a delete, a revert or a restore; ids never do.
             return `${call.id}-${number}-${ordinal}`;
           },
+          peers,
           onOutput: (output) => publish(worker, output, number, call.traceparent),
           signal: worker.mailbox.signal,
           watch: worker.watch(callName),
@@ -54,6 +84,7 @@ export async function execute(
     if (entry.failure?.kind === 'interrupted') throw interruptedError(worker.name);
     if (journaled) entry.recording = [...journaled, ...(entry.recording ?? [])];
     if (entry.failure) entry.more = undefined;
+    else if (peers.effects.length > 0) entry.effects = peers.effects;
     worker.pace.add(1, entry.failure ? 0 : guest.instance.computedMs);
     record(worker, call, entry);
     snapshotIfDue(worker);
@@ -74,6 +105,8 @@ function record(worker: Worker, call: Call, entry: CallEntry): CallEntry {
   if (!entry.more) {
     entry.key = call.key;
     entry.ticket = call.ticket;
+    if (call.from) Object.assign(entry, { from: call.from, asked: call.asked });
+    if (entry.failure && call.retries !== undefined) retryOrGiveUp(worker, call, entry);
   }
   worker.append(entry);
   return entry;

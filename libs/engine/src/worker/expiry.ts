@@ -14,7 +14,8 @@ const slackOf = (expireAfterMs: number): number => Math.min(expireAfterMs / 8, D
 const usedAt = ({ updatedAt, readAt = 0 }: Summary): number => Math.max(updatedAt, readAt);
 
 export function expiryDue({ summary }: Ledger, expireAfterMs: number): number {
-  return summary.queued > 0 ? Infinity : usedAt(summary) + expireAfterMs + slackOf(expireAfterMs);
+  const isWaiting = summary.queued > 0 || summary.timers || summary.owed;
+  return isWaiting ? Infinity : usedAt(summary) + expireAfterMs + slackOf(expireAfterMs);
 }
 
 /** For a use that would otherwise store nothing. */

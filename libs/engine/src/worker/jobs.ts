@@ -1,5 +1,6 @@
 // "This must finish." A job is a call that was queued, or has acted on the outside; it runs even if
-// nobody waits, and no later call overtakes it. The purge after a delete or a trim is owed in the same way.
+// nobody waits, and no later call overtakes it. What is in its outbox is owed in the same way, and
+// so is the purge after a delete or a trim.
 //
 // The ledger's queue is the only list of jobs: the mailbox asks it what is due before every turn.
 // While anything is owed the worker has a marker, by which the next owner finds it.
@@ -58,7 +59,11 @@ export class Jobs {
   due(arrival: number): (() => Promise<void>) | undefined {
     const { ledger, phase } = this.worker;
     const job = ledger.queue[0];
-    if (!job || ledger.summary.status !== 'live' || phase.name === 'abandoned') return undefined;
+    if (phase.name === 'abandoned') return undefined;
+    if (ledger.outbox?.isDoomed)
+      return () =>
+        this.delete(undefined).catch((error: unknown) => void this.worker.abandon(error));
+    if (!job || ledger.summary.status !== 'live') return undefined;
     return (this.#arrivals.get(job.id) ?? 0) < arrival ? () => this.#run(job) : undefined;
   }
 
@@ -73,16 +78,28 @@ export class Jobs {
     }
   }
 
-  /** `admit` runs in the same step as the append, and may refuse it or call it off. */
-  async enqueue(call: Call, ticket: Entry['ticket'], admit: () => boolean): Promise<void> {
+  /** Runs `step` once the worker has its marker. */
+  marked(step: () => void): Promise<void> {
+    return this.#marker.set(step);
+  }
+
+  /** Queues a call, together with any other entries. The worker must have its marker. */
+  add(call: Call, ticket?: Entry['ticket'], ...others: Entry[]): void {
     const { worker } = this;
-    await this.#marker.set(() => {
-      if (!admit()) return;
-      const id = worker.ports.random.uuid();
-      worker.append({ type: 'queue', at: worker.clock.now(), job: { ...call, id }, ticket });
-      this.#arrivals.set(id, worker.mailbox.arrive());
-      worker.mailbox.start();
-    });
+    const id = worker.ports.random.uuid();
+    worker.append(
+      { type: 'queue', at: worker.clock.now(), job: { ...call, id }, ticket },
+      ...others,
+    );
+    this.#arrivals.set(id, worker.mailbox.arrive());
+    worker.mailbox.start();
+  }
+
+  /** Call it after each change of the ledger. A call is not known to owe anything until it has run. */
+  review(): void {
+    const { worker } = this;
+    if (!worker.ledger.outbox?.isOwing || this.#marker.isSet) return;
+    worker.storeAfter(this.#marker.set(undefined, worker.summary.status === 'absent'));
   }
 
   /** Has `append` add an entry after which a stopped worker's jobs may run again. */
@@ -97,7 +114,10 @@ export class Jobs {
     const { worker } = this;
     await this.discard(() => {
       if (!admit()) return;
-      worker.append({ ...worker.ledger.tombstone(worker.clock.now()), ticket });
+      worker.append({
+        ...worker.ledger.tombstone(worker.clock.now(), worker.component.name),
+        ticket,
+      });
       worker.sleep();
       worker.room.quotas.free(worker.component);
       this.#arrivals.clear();
@@ -153,7 +173,7 @@ export class Jobs {
   #isDone(): boolean {
     const { summary, phase } = this.worker;
     if (phase.name === 'abandoned' || phase.name === 'damaged') return false;
-    return summary.queued === 0 || summary.status !== 'live';
+    return !summary.owed && (summary.queued === 0 || summary.status !== 'live');
   }
 
   async #run(job: QueuedJob): Promise<void> {
@@ -203,7 +223,7 @@ export class Jobs {
     return true;
   }
 
-  readonly #storeProgress: StoreProgress = async (call, at, recording) => {
+  readonly #storeProgress: StoreProgress = async (call, at, progress) => {
     const { worker, ownership } = this;
     const { signal } = worker.mailbox;
     await this.#marker.set(() => {
@@ -213,7 +233,7 @@ export class Jobs {
         call.id = worker.ports.random.uuid();
         worker.append({ type: 'queue', at, job: call as Job });
       }
-      worker.append({ type: 'progress', at, job: call.id, recording, by: ownership.self });
+      worker.append({ type: 'progress', at, job: call.id, ...progress(), by: ownership.self });
       ownership.running.add(call.id);
     });
     await worker.stored();

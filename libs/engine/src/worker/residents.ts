@@ -5,6 +5,8 @@ import type { Standing } from '@keelson/routing';
 import { formatBytes, type Limits } from '@keelson/types';
 import { Announcer } from '../announcer';
 import { retryLater } from '../errors';
+import { Deliveries } from '../outbox/deliveries';
+import { Post } from '../outbox/post';
 import type { Ownership } from '../ownership';
 import type { Component, Ports } from '../ports';
 import { Agenda } from './agenda';
@@ -24,6 +26,7 @@ export interface Resident {
   readonly worker: Worker;
   readonly jobs: Jobs;
   readonly upkeep: Upkeep;
+  readonly deliveries: Deliveries;
   /** Resolves when it has loaded, or has been abandoned for failing to. */
   readonly ready: Promise<void>;
   /** The requests that keep it in memory. */
@@ -39,6 +42,7 @@ export class Residents implements Room {
   readonly quotas: Quotas;
   readonly agenda: Agenda;
   readonly announcer: Announcer;
+  readonly post: Post;
   readonly #byName = new Map<string, Resident>();
   readonly #byWorker = new Map<Worker, Resident>();
   /** Those that nothing holds, least recently used first. */
@@ -61,11 +65,16 @@ export class Residents implements Room {
     /** They share the executor's limits. */
     private readonly threads: number,
   ) {
+    this.post = new Post(ports, limits);
     this.quotas = new Quotas(journals, ports.clock, ownership);
     this.announcer = new Announcer(ports, journals);
     this.agenda = new Agenda(ports, ownership, (hint) =>
       this.visit(hint, ({ upkeep }) => upkeep.attend(hint.time)),
     );
+  }
+
+  get isStopping(): boolean {
+    return this.ownership.stopping;
   }
 
   get isBusy(): boolean {
@@ -193,14 +202,20 @@ export class Residents implements Room {
     }
     const worker: Worker = new Worker(this.ports, this.limits, this, component, name, {
       workBefore: (arrival) => jobs.due(arrival),
-      onChange: () => (upkeep.review(), this.announcer.onChange(worker)),
+      onChange: () => {
+        jobs.review();
+        upkeep.review();
+        deliveries.review();
+        this.announcer.onChange(worker);
+      },
     });
     const jobs = new Jobs(worker, this.ownership);
+    const deliveries = new Deliveries(worker, jobs, this.post, this.ownership);
     const upkeep = new Upkeep(worker, jobs, (time) =>
       this.agenda.note({ time, componentId: component.id, worker: name }),
     );
     const ready = worker.mailbox.take(() => worker.load((ledger) => jobs.awaitLastOwner(ledger)));
-    const resident = { worker, jobs, upkeep, ready, holds: 0, countedBytes: 0 };
+    const resident = { worker, jobs, upkeep, deliveries, ready, holds: 0, countedBytes: 0 };
     this.#byName.set(keyOf(component.id, name), resident);
     this.#byWorker.set(worker, resident);
     this.#arriving.add(resident);

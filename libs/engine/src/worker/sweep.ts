@@ -38,7 +38,9 @@ export function startSweeping(
       const cancel = clock.after(PATIENCE_MS, resolve);
       // Loading it runs its jobs.
       void residents
-        .visit({ componentId, worker }, ({ jobs }) => jobs.takeOver())
+        .visit({ componentId, worker }, ({ jobs, deliveries }) =>
+          jobs.takeOver().then(() => deliveries.retry()),
+        )
         .catch(report)
         .finally(resolve);
       await promise;

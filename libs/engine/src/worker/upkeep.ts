@@ -3,6 +3,9 @@
 import { ERASE_AFTER_MS, hintSubject, LATEST_TIME, type Subject } from '@keelson/journal';
 import { DEFAULT_SETTINGS, type ComponentSettings } from '@keelson/types';
 import { retryLater } from '../errors';
+import { fireTimers, timersDue } from '../outbox/firing';
+import { forgetSenders } from '../outbox/receiving';
+import { isCongested } from '../outbox/sending';
 import { expiryDue, isErasable } from './expiry';
 import type { Jobs } from './jobs';
 import { trimDue, trimIfDue } from './trim';
@@ -10,14 +13,19 @@ import type { Worker } from './worker';
 
 /** A worker spends at most about one part in this many of its time on checkpoints and trims. */
 const DUTY = 10;
+const FIRST_PAUSE_MS = 2_000;
 /** A worker whose hint is this late was never stored, and is not about to be. */
 const ORPHAN_MS = 10 * 60_000;
+/** How long timers wait for room in the outbox. */
+const CONGESTED_MS = 100;
 
 export class Upkeep {
   /** Those of its version, once that is known. */
   #settings: ComponentSettings = DEFAULT_SETTINGS;
   /** For a trim or an erasure. */
   #notBefore = 0;
+  #pauseMs = 0;
+  #fireNotBefore = 0;
   #attending: Promise<unknown> = Promise.resolve();
   /** While it is attended to, when it is next due is settled only at the end. */
   #isAttending = false;
@@ -52,7 +60,8 @@ export class Upkeep {
     if (summary.status === 'absent') {
       if (isErasable(summary)) due = Math.max(this.#notBefore, summary.updatedAt + ERASE_AFTER_MS);
     } else {
-      if (expireAfterMs) due = expiryDue(ledger, expireAfterMs);
+      due = Math.max(this.#fireNotBefore, timersDue(this.worker));
+      if (expireAfterMs) due = Math.min(due, expiryDue(ledger, expireAfterMs));
       if (keepHistoryMs)
         due = Math.min(due, Math.max(this.#notBefore, trimDue(ledger, keepHistoryMs)));
     }
@@ -85,7 +94,15 @@ export class Upkeep {
     const { worker, jobs } = this;
     const { clock, ledger } = worker;
     if (worker.summary.status === 'absent') return;
-    const { keepHistoryMs, expireAfterMs } = (this.#settings = (await worker.code()).settings);
+    if (timersDue(worker) <= clock.now()) {
+      await worker.mailbox.take(() => fireTimers(worker));
+      if (isCongested(worker)) this.#fireNotBefore = clock.now() + CONGESTED_MS;
+    }
+    const { version } = worker.summary;
+    const { settings } = await worker.ports.components.describe(worker.component, version);
+    // An update meanwhile has brought its own.
+    if (version === worker.summary.version) this.#settings = settings;
+    const { keepHistoryMs, expireAfterMs } = this.#settings;
     const isExpired = (): boolean =>
       worker.summary.status !== 'absent' &&
       this.#settings.expireAfterMs !== undefined &&
@@ -99,10 +116,10 @@ export class Upkeep {
       worker.requireUsable();
       worker.report('trimming a history failed', error);
     });
-    // What could not be done is tried again, but not at once.
-    const pauseMs =
-      trimDue(ledger, keepHistoryMs) <= before ? Math.min(keepHistoryMs / 2, ERASE_AFTER_MS) : 0;
-    this.#notBefore = clock.now() + Math.max(pauseMs, DUTY * (clock.elapsedMs() - startedMs));
+    // What could not be done is tried again, after a wait that grows.
+    const hasFailed = trimDue(ledger, keepHistoryMs) <= before;
+    this.#pauseMs = hasFailed ? Math.min(2 * this.#pauseMs || FIRST_PAUSE_MS, ERASE_AFTER_MS) : 0;
+    this.#notBefore = clock.now() + Math.max(this.#pauseMs, DUTY * (clock.elapsedMs() - startedMs));
   }
 
   /** The entry that says so shuts out other owners, and whoever finds it finishes the work. */
@@ -112,8 +129,10 @@ export class Upkeep {
       worker.summary.status === 'absent' && this.#due() <= worker.clock.now();
     if (!isDue()) return false;
     await jobs.purge();
+    await forgetSenders(worker);
     const stored = await worker.mailbox.take(() => {
-      if (!isDue() || !jobs.isAtRest) return undefined;
+      if (!isDue() || !jobs.isAtRest || worker.summary.owed || worker.ledger.senders.size > 0)
+        return undefined;
       worker.append({ type: 'erase', at: worker.clock.now() });
       worker.abandon(retryLater('The worker was erased'));
       return { sequence: worker.stored() };

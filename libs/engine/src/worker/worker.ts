@@ -24,6 +24,7 @@ import type { Guest } from '../guest/guest';
 import { newSeed, startGuest, type Birth, type Keeper } from '../guest/start';
 import { failureError } from '../guest/values';
 import { Ledger } from '../ledger/ledger';
+import type { Post } from '../outbox/post';
 import type { Component, Ports } from '../ports';
 import { firstHandle } from './expiry';
 import { loadLedger, type Loaded } from './load';
@@ -50,6 +51,8 @@ export interface Room {
   readonly journals: Journals;
   readonly sharing: Sharing;
   readonly quotas: Quotas;
+  readonly post: Post;
+  readonly isStopping: boolean;
   readonly saves: SnapshotSaves;
   /** Its size, its phase or what holds it has changed. */
   update(worker: Worker): void;
@@ -126,7 +129,7 @@ export class Worker implements Keeper {
     const own = 'guest' in this.#phase ? this.#phase.guest.sizeBytes : 0;
     const guests = this.#copies.reduce((sum, copy) => sum + copy.sizeBytes, own);
     const entries = (this.#writer?.unstoredLength ?? 0) + (this.#writer?.held?.length ?? 0);
-    return guests + ledger.keyBytes + ledger.queuedBytes + entries;
+    return guests + ledger.tableBytes + ledger.queuedBytes + entries;
   }
 
   /** Of the last page known to be in its own subject. */
