@@ -56,7 +56,7 @@ function refuse(...lines) {
 }
 ${exporter.functions ? worldExports(exporter, exporter.functions) : handlerExport(exporter)}
 runtime.hooks?.runJobs();
-export const ${camelCase(shortName(VARIABLES_INTERFACE))} = variablesOf(runtime.exported, ${migrations}, [${kinds.join()}]);
+export const ${camelCase(shortName(VARIABLES_INTERFACE))} = variablesOf(runtime.exported, ${migrations}, [${kinds.join()}], '${exporter.engine}');
 runtime.finishBuilding();
 `;
 }

@@ -6,7 +6,7 @@ import {
   type Json,
   type TypeOf,
 } from '@keelson/types';
-import { callableOf, type Callable } from './callable';
+import type { Callable } from './callable';
 import { type Run, type Instance, type Outcome, type Variables } from './contract';
 import { explainFailure } from './explain';
 import { failure, maxResultBytes, OUT_OF_BOUNDS, theLimit } from './failure';
@@ -89,7 +89,7 @@ export class GuestInstance implements Instance {
   get variables(): Variables | undefined {
     if (!this.program.hasVariables) return undefined;
     return new GuestVariables(this, this.guest.state, {
-      call: (exported, run) => this.call(run, callableOf(exported)),
+      call: (run, callable) => this.call(run, callable),
       asOneCall: (work) => this.asOneCall(work),
     });
   }

@@ -18,7 +18,8 @@ export function variablesPackage(functions: ExportedFunction[] | undefined): str
   );
   return `package ${name}@${version} {
   interface ${member} {
-    step: func(command: string, text: string) -> result<string, string>;${resources.join('')}
+    variant answer { text(string), utf8(list<u8>) }
+    step: func(command: string, text: string) -> result<answer, string>;${resources.join('')}
   }
 }`;
 }

@@ -1,14 +1,8 @@
 // The host's side of `libs/guest-builder/src/guest/variables/index.js`. The work is done in many short
 // calls, so no limit on one call bounds the state.
-import {
-  formatBytes,
-  parseJson,
-  type ExportedFunction,
-  type Json,
-  type JsonObject,
-  type Type,
-} from '@keelson/types';
+import { formatBytes, parseJson, type Json, type JsonObject, type Type } from '@keelson/types';
 import { VARIABLES_INTERFACE } from '@keelson/wit';
+import { callableOf, type Callable } from '../callable';
 import {
   VariablesError,
   type Instance,
@@ -34,7 +28,7 @@ type Options = Omit<Run, 'function' | 'params' | 'convention' | 'mode'> &
   Partial<Pick<Run, 'mode'>>;
 
 interface Runner {
-  call(exported: ExportedFunction, run: Run): Promise<Outcome>;
+  call(run: Run, callable: Callable): Promise<Outcome>;
   asOneCall<Result>(work: () => Promise<Result>): Promise<Result>;
 }
 
@@ -45,8 +39,8 @@ const HANDLES_PER_CALL = 1000;
 
 const TEXT: Type = { kind: 'string' };
 
-function hidden(member: string, params: Type[], result?: Type): ExportedFunction {
-  return {
+function hidden(member: string, params: Type[], result?: Type): Callable {
+  return callableOf({
     name: member,
     path: [member],
     kind: 'function',
@@ -54,10 +48,26 @@ function hidden(member: string, params: Type[], result?: Type): ExportedFunction
     member,
     params: params.map((type, at) => ({ name: `p${at}`, type })),
     result,
-  };
+  });
 }
 
-const STEP = hidden('step', [TEXT, TEXT], { kind: 'result', ok: TEXT, err: TEXT });
+type Answer = { tag: 'err'; val: string } | { tag: 'ok'; val: { val: string | Uint8Array } };
+
+const decoder = new TextDecoder();
+
+/** Its answer is text, or UTF-8, which must not become an array of numbers on the way. */
+const STEP: Callable = {
+  ...hidden('step', [TEXT, TEXT]),
+  result: {
+    lower: (value) => value,
+    lift(value): JsonObject {
+      const answer = value as Answer;
+      if (answer.tag === 'err') return { err: answer.val };
+      const { val } = answer.val;
+      return { ok: typeof val === 'string' ? val : decoder.decode(val) };
+    },
+  },
+};
 
 const listOf = (resource: string, ownership: 'own' | 'borrow'): Type => ({
   kind: 'list',
@@ -227,19 +237,14 @@ export class GuestVariables implements Variables {
   }
 
   /** It runs as a replay does unless told otherwise: nothing is recorded, and it has more time. */
-  async #call(exported: ExportedFunction, params: Json, options: Options): Promise<Json> {
+  async #call(callable: Callable, params: Json, options: Options): Promise<Json> {
     if (++this.#steps > MAX_STEPS || (this.#computedMs > MAX_COMPUTE_MS && !this.#isRepeat)) {
       throw new VariablesError(
         `the variables take more than ${MAX_COMPUTE_MS / 1000} s or ${MAX_STEPS} steps`,
       );
     }
-    const outcome = await this.runner.call(exported, {
-      function: exported.name,
-      params,
-      convention: 'component',
-      mode: 'replay',
-      ...options,
-    });
+    const run = { function: callable.exported.name, params, mode: 'replay', ...options } as const;
+    const outcome = await this.runner.call({ ...run, convention: 'component' }, callable);
     if (!outcome.ok) throw new VariablesError(outcome.failure.message, outcome.failure);
     this.#computedMs += this.instance.computedMs;
     this.#recording = outcome.recording;

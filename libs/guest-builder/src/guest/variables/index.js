@@ -6,7 +6,7 @@ import { resourcePrototypes } from './registry.js';
 import { changes, takeBaseline, variables } from './scope.js';
 
 /** `kinds` has the name and the class of each type of resource. Call it after top-level code. */
-export function variablesOf(exported, migrations, kinds) {
+export function variablesOf(exported, migrations, kinds, engine) {
   for (const [, Class] of kinds) resourcePrototypes.add(Class.prototype);
   takeBaseline();
   const isValid =
@@ -41,8 +41,12 @@ export function variablesOf(exported, migrations, kinds) {
   };
 
   function step(command, text) {
-    if (command === 'show') return compile().show(JSON.parse(text));
-    return JSON.stringify(commands[command](JSON.parse(text)) ?? null);
+    const given = JSON.parse(text);
+    const answer =
+      command === 'show' ? compile().show(given) : JSON.stringify(commands[command](given) ?? null);
+    // SpiderMonkey's bindings take many times as long to encode a string as its `TextEncoder` does.
+    if (engine === 'quickjs') return { tag: 'text', val: answer };
+    return { tag: 'utf8', val: new TextEncoder().encode(answer) };
   }
 
   const functions = { step: exported(step, { name: 'step', err: 'string', errIsString: true }) };
