@@ -6,6 +6,7 @@ import type { AddOptions, DeleteOptions, ListOptions, Signal } from '../workers/
 import type { OplogOptions } from '../workers/oplog';
 import type { StateOptions } from '../workers/state';
 import type { Target } from '../workers/target';
+import type { TimersOptions } from '../workers/timers';
 import type { UpdateOptions } from '../workers/update';
 
 const COMPONENT = ['-c, --component-name <name>', "the component's name or id"] as const;
@@ -29,14 +30,29 @@ export function registerWorker(program: Command): void {
 
   for (const [name, description, detach] of [
     ['invoke-and-await', 'call a function and print its result', false],
-    ['invoke', 'queue a call durably, without waiting for it', true],
+    ['invoke', 'queue a call durably, or set a timer for it, without waiting', true],
   ] as const) {
-    withCall(ofWorker(name, description)).action(
+    const command = withCall(ofWorker(name, description));
+    (detach ? withTiming(command) : command).action(
       action(async (session: Session, options: InvokeOptions) =>
         (await import('../workers/invoke')).invoke(session, options, detach),
       ),
     );
   }
+
+  withPaging(ofWorker('timers', "list a worker's timers, the earliest first")).action(
+    action(async (session: Session, options: TimersOptions) =>
+      (await import('../workers/timers')).timers(session, options),
+    ),
+  );
+
+  ofWorker('cancel', 'cancel a timer')
+    .argument('<id>', 'as `worker timers` shows it')
+    .action(
+      action(async (session: Session, id: string, options: Target) =>
+        (await import('../workers/timers')).cancel(session, id, options),
+      ),
+    );
 
   ofWorker('add', 'create a worker with arguments and an environment')
     .argument('[arguments...]', 'what the guest sees as its arguments')
@@ -158,6 +174,19 @@ function withCall(command: Command): Command {
     )
     .option('--use-stdio-eventloop', 'a line in and a line out, to a program that keeps running')
     .option('--dry-run', 'give the real result, and store nothing');
+}
+
+function withTiming(command: Command): Command {
+  const option = (flags: string, description: string, ...others: string[]): Option =>
+    new Option(flags, description).conflicts(['dryRun', ...others]);
+  return command
+    .addOption(option('--after <time>', 'run it this much later, such as 10m', 'at', 'cron'))
+    .addOption(option('--at <time>', 'run it then, such as 2030-01-31T09:00:00Z', 'cron'))
+    .addOption(option('--cron <pattern>', "run it again and again, such as '0 3 * * *'"))
+    .addOption(option('--time-zone <zone>', 'for --cron, such as Europe/Oslo (default: UTC)'))
+    .addOption(
+      option('--retries <count>', 'how often to try again if it fails').argParser(wholeNumber),
+    );
 }
 
 function withPaging(command: Command): Command {

@@ -1,5 +1,6 @@
 import type { Convention, Json } from '@keelson/types';
 import { UsageError, type Session } from '../frame';
+import { printable } from '../frame/output';
 import { nameOf, targetArgs, type Target } from './target';
 
 export interface InvokeOptions extends Target {
@@ -9,6 +10,11 @@ export interface InvokeOptions extends Target {
   useStdio?: boolean;
   useStdioEventloop?: boolean;
   dryRun?: boolean;
+  after?: string;
+  at?: string;
+  cron?: string;
+  timeZone?: string;
+  retries?: number;
 }
 
 export async function invoke(
@@ -29,9 +35,17 @@ export async function invoke(
   };
   // A dry run queues nothing, so its result is all that there is to show.
   if (detach && !options.dryRun) {
-    await session.call('/lifecycle/invoke', { ...args, detach }, keys);
-    session.print(null, () => '');
-    session.note(`Queued ${name} on ${nameOf(options)}`);
+    const { after, at, cron, timeZone, retries } = options;
+    const timing = Object.entries({ after, at, cron, time_zone: timeZone, retries });
+    const given = Object.fromEntries(timing.filter(([, value]) => value !== undefined));
+    const id = await session.call<string | null>(
+      '/lifecycle/invoke',
+      { ...args, ...given, detach },
+      keys,
+    );
+    session.print(id, () => printable(id ?? ''));
+    const isTimer = (after ?? at ?? cron) !== undefined;
+    session.note(`${isTimer ? 'Set a timer for' : 'Queued'} ${name} on ${nameOf(options)}`);
   } else {
     session.print(await session.call<Json>('/lifecycle/invoke_and_await', args, keys));
   }

@@ -32,6 +32,7 @@ export async function add(session: Session, args: string[], options: AddOptions)
 
 export async function get(session: Session, target: Target): Promise<void> {
   const info = await session.call<WorkerInfo>('/lifecycle/get', targetArgs(target));
+  const { failed_sends: failed } = info;
   session.print(info, () =>
     fields({
       worker: info.worker,
@@ -42,6 +43,10 @@ export async function get(session: Session, target: Target): Promise<void> {
       stuck: info.stuck && `cannot move to version ${info.stuck.version}: ${info.stuck.error}`,
       calls: info.calls,
       queued: info.queued_calls,
+      timers: info.timers,
+      unsent: info.unsent,
+      'failed sends':
+        failed && `${failed.count}, the last ${failed.function} at ${failed.time}: ${failed.error}`,
       created: info.created_at,
       updated: info.updated_at,
       arguments: info.args?.length ? info.args : undefined,

@@ -1,8 +1,9 @@
-import type { OplogEntry, OplogPage } from '@keelson/bus';
-import { stringifyJson, type Json } from '@keelson/types';
+import type { OplogEntry, OplogPage, SentCall } from '@keelson/bus';
+import { stringifyJson } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable } from '../frame/output';
 import { eachPage, noteMore, type Paging } from './pages';
+import { cut, showAddress, showCall, showSchedule } from './sent';
 import { targetArgs, type Target } from './target';
 
 export interface OplogOptions extends Target, Paging {
@@ -11,7 +12,6 @@ export interface OplogOptions extends Target, Paging {
   full?: boolean;
 }
 
-const SHOWN_LENGTH = 200;
 const NUMBER_WIDTH = 6;
 const INDENT = ' '.repeat(NUMBER_WIDTH + 2);
 
@@ -34,32 +34,39 @@ export async function oplog(session: Session, options: OplogOptions): Promise<vo
 }
 
 function showEntry(entry: OplogEntry, full: boolean): string {
-  const cut = (text: string): string =>
-    full || text.length <= SHOWN_LENGTH ? text : `${text.slice(0, SHOWN_LENGTH).toWellFormed()}…`;
   const number = (entry.call === undefined ? '' : `#${entry.call}`).padStart(NUMBER_WIDTH);
   const what =
     entry.function === undefined
       ? (entry.note ?? entry.type)
-      : `${entry.type === 'queue' ? 'queued ' : ''}${entry.function}(${cut(showParams(entry.params))})`;
+      : `${entry.type === 'queue' ? 'queued ' : ''}${showCall(entry.function, entry.params, full)}`;
   const marks = [
+    ...(entry.from ? [`[from ${showAddress(entry.from)}]`] : []),
     ...(entry.transaction === undefined ? [] : [`[transaction ${entry.transaction}]`]),
     ...(entry.undone ? ['[undone]'] : []),
   ];
   const details = [
     ...(entry.requests ?? []).map(
       ({ method, url, status, error }) =>
-        `${method} ${cut(url)}: ${status ?? error ?? 'no answer'}`,
+        `${method} ${cut(url, full)}: ${status ?? error ?? 'no answer'}`,
     ),
-    ...(entry.result == null ? [] : [`=> ${cut(stringifyJson(entry.result))}`]),
+    ...(entry.sent ?? []).map((sent) => showSent(sent, full)),
+    ...(entry.cancelled ?? []).map((id) => `cancelled timer ${id}`),
+    ...(entry.emitted ?? []).map(
+      ({ event, data }) => `emitted ${event} ${cut(stringifyJson(data), full)}`,
+    ),
+    ...(entry.result == null ? [] : [`=> ${cut(stringifyJson(entry.result), full)}`]),
     ...(entry.error === undefined
       ? []
-      : `failed: ${cut(entry.error)}`.replaceAll('\n', '\n  ').split('\n')),
+      : `failed: ${cut(entry.error, full)}`.replaceAll('\n', '\n  ').split('\n')),
   ];
   return [[number, entry.time, what, ...marks].join('  '), ...details.map((line) => INDENT + line)]
     .map((line) => printable(line))
     .join('\n');
 }
 
-function showParams(params: Json = []): string {
-  return (Array.isArray(params) ? params : [params]).map((each) => stringifyJson(each)).join(', ');
+function showSent(sent: SentCall, full: boolean): string {
+  const what = `${showCall(sent.function, sent.params, full)} to ${showAddress(sent.to)}`;
+  if (sent.due_at === undefined) return `sent ${what}`;
+  const when = sent.cron ? `on ${showSchedule(sent)}` : `at ${sent.due_at}`;
+  return `set timer ${sent.id}: ${what}, ${when}`;
 }

@@ -11,6 +11,7 @@ import { Search, TYPING_MS } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
 import { jsonLine, jsonText, Time, visible } from '../ui/text';
 import type { Change } from './changes';
+import { CallText, Due, WorkerLink } from './timers';
 
 const PAGE_COUNT = 25;
 const CHECK_EVERY_MS = 300;
@@ -34,7 +35,13 @@ export function Timeline({ info, onChange }: TimelineProps): VNode {
     reverse: true,
   };
   // Reading a history is costly, so it is read again only when the worker has changed.
-  const revision = [info.updated_at, info.calls, info.queued_calls, info.status].join();
+  const revision = [
+    info.updated_at,
+    info.calls,
+    info.queued_calls,
+    info.timers,
+    info.status,
+  ].join();
   const page = useLoad<OplogPage & { revision: string }>(
     async (before) =>
       before?.revision === revision
@@ -118,12 +125,37 @@ function Entry({
         <Time at={entry.time} />
       </div>
       <dl>
+        {entry.from && (
+          <>
+            <dt>From</dt>
+            <dd>
+              <WorkerLink to={entry.from} />
+            </dd>
+          </>
+        )}
         {hasParams && <Value label="Given" value={params} />}
         {entry.requests?.map(({ method, url, status, error: failure }) => (
           <>
             <dt>Sent</dt>
             <dd>{visible(`${method} ${url} → ${status ?? failure ?? 'no answer'}`)}</dd>
           </>
+        ))}
+        {entry.sent?.map((sent) => (
+          <>
+            <dt>{sent.due_at === undefined ? 'Sent' : 'Timer'}</dt>
+            <dd>
+              <CallText of={sent} /> to <WorkerLink to={sent.to} /> <Due of={sent} />
+            </dd>
+          </>
+        ))}
+        {entry.cancelled?.map((id) => (
+          <>
+            <dt>Cancelled</dt>
+            <dd>{visible(id)}</dd>
+          </>
+        ))}
+        {entry.emitted?.map(({ event, data }) => (
+          <Value label="Emitted" value={{ event, data }} />
         ))}
         {result != null && <Value label="Result" value={result} />}
         {error !== undefined && (

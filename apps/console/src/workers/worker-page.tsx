@@ -7,11 +7,12 @@ import { call } from '../riap/client';
 import { Facts, Page } from '../ui/layout';
 import { useLoad, useTask } from '../ui/load';
 import { Empty, Failure, Loaded, statusOf } from '../ui/states';
-import { countText, jsonText, Message, Time, visible } from '../ui/text';
+import { counted, countText, jsonText, Message, Time, visible } from '../ui/text';
 import { ChangeDialog, type Change } from './changes';
 import { Output } from './output';
 import { Status } from './status';
 import { Timeline } from './timeline';
+import { Timers } from './timers';
 import { Variables } from './variables';
 
 const REFRESH_MS = 1_000;
@@ -73,6 +74,7 @@ export function WorkerPage(target: { component: string; worker: string }): VNode
               <div class="columns wide-first">
                 <div class="stack">
                   {present.status !== 'failed' && <Variables info={present} />}
+                  {Boolean(present.timers) && <Timers info={present} />}
                   <Timeline info={present} onChange={setChange} />
                 </div>
                 <Output component={component} worker={worker} />
@@ -120,11 +122,27 @@ function Summary({ info }: { info: WorkerInfo }): VNode {
           </div>
         </div>
       )}
+      {info.failed_sends && (
+        <div class="problem" role="alert">
+          <div>
+            <strong>
+              <Message>{info.failed_sends.error}</Message>
+            </strong>
+            <p>
+              {counted(info.failed_sends.count, 'call')} sent to it failed for good. The last was{' '}
+              <code>{visible(info.failed_sends.function)}</code>, at{' '}
+              <Time at={info.failed_sends.time} />.
+            </p>
+          </div>
+        </div>
+      )}
       <Facts
         of={{
           Version: info.version,
           Calls: countText(info.calls),
           Queued: countText(info.queued_calls),
+          Timers: info.timers && countText(info.timers),
+          Unsent: info.unsent && countText(info.unsent),
           Created: <Time at={info.created_at} />,
           'Last active': <Time at={info.updated_at} />,
           Arguments: info.args?.length ? <code>{jsonText(info.args)}</code> : undefined,
