@@ -1,3 +1,5 @@
+import { call, send, worker } from 'keelson:worker';
+
 // Built twice; the second build has a 1 here.
 const VERSION = 0;
 
@@ -13,6 +15,11 @@ export const api = {
   append,
   put: (value) => void append(value),
   rehearse: (value) => [append(value), VERSION],
+  async relay(value, name, how) {
+    const list = worker('list', name);
+    if (how === 'call') await call(list).put(value);
+    else send(list, how === 'timer' ? { afterMs: 1500 } : {}).put(value);
+  },
   read: () => values,
   saveSnapshot: () => Uint8Array.from(values.join(' '), (character) => character.charCodeAt(0)),
   loadSnapshot(bytes) {

@@ -28,6 +28,7 @@ function describe(report: Report): string {
     ...section('requests', report.requests),
     ...section('operations checked', report.operations),
     ...section('errors seen by callers', report.errors),
+    `${report.logged} appends to shared logs`,
     ...failures.slice(0, SHOWN_FAILURES),
     failures.length > 0
       ? `FAILED: seed ${seed} gave ${failures.length} failures`

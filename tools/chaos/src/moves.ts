@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerInfo } from '@keelson/bus';
 import type { Envelope, RiapRequest } from '@keelson/client';
 import { lifecycle, type Answer, type Caller } from './caller';
-import { API, COMPONENT } from './system';
+import { API, COMPONENT, RELAY } from './system';
 
 /** Several clients share a seat, and call whichever worker is in it. */
 export interface Seat {
@@ -57,6 +57,27 @@ const append =
       return answer;
     };
     return keyed ? insist(caller, attempt) : attempt();
+  };
+
+const RELAYS = 4;
+
+/** Once the relay has answered, the list must get the value, though it may take any time. */
+const relay =
+  (how: 'send' | 'timer' | 'call'): Move =>
+  (caller, { worker }) => {
+    const value = caller.unique();
+    const args = {
+      component: RELAY,
+      worker: `relay-${caller.random.between(1, RELAYS)}`,
+      function: 'api/relay',
+      params: [value, worker, how],
+    };
+    return insist(caller, async () => {
+      const answer = await caller.once(lifecycle('invoke', args, { idempotency_key: value }));
+      const end = how === 'call' ? answer.end : Number.MAX_SAFE_INTEGER;
+      caller.note(answer, { type: 'write', worker, values: [value], end });
+      return answer;
+    });
   };
 
 const dryRun: Move = async (caller, { worker }) => {
@@ -155,6 +176,9 @@ export const MOVES: [name: string, weight: number, Move][] = [
   ['client', 50, append('client')],
   ['queued', 20, append('nats', { queued: true })],
   ['queued with a key', 20, append('nats', { queued: true, keyed: true })],
+  ['send', 12, relay('send')],
+  ['timer', 6, relay('timer')],
+  ['call from a worker', 6, relay('call')],
   ['dry run', 40, dryRun],
   ['transaction', 12, transact],
   ['auto update', 2, update('auto')],

@@ -3,7 +3,7 @@ import type { OplogEntry, OplogPage, WorkerInfo, WorkerPage } from '@keelson/bus
 import type { Client, JsonObject } from '@keelson/client';
 import { eventually } from '@keelson/testing';
 import type { Remains, Step } from './history';
-import { COMPONENT } from './system';
+import { COMPONENT, RELAY } from './system';
 
 const PARALLEL_READS = 4;
 
@@ -13,6 +13,12 @@ export async function readRemains(
 ): Promise<Record<string, Remains>> {
   // Listing wakes no worker, so queued calls have to finish by themselves.
   const listed = await eventually(async () => {
+    for await (const page of pages<WorkerPage>(client, 'list', { component: RELAY })) {
+      const owing = page.workers.find(
+        (each) => each.queued_calls > 0 || each.unsent || each.timers,
+      );
+      if (owing) throw new Error(`${owing.worker} still has calls to pass on`);
+    }
     const workers = await listWorkers(client);
     const busy = workers.find((each) => each.queued_calls > 0);
     if (busy) throw new Error(`${busy.worker} still has queued calls`);

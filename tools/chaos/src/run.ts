@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { connectBus, jetstreamApi, logStream } from '@keelson/bus';
 import { connect } from '@keelson/client';
 import { count } from './caller';
 import { check } from './check';
@@ -24,6 +25,8 @@ export interface Report {
   seed: number;
   seconds: number;
   workers: number;
+  /** The messages that were ever appended to shared logs. */
+  logged: number;
   faults: Record<string, number>;
   requests: Record<string, number>;
   /** Operations by type and outcome. */
@@ -68,6 +71,12 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
   const { urls } = await system.cluster.entrance();
   const reader = cleanup.adopt(await connect(urls.join()), (each) => each.close());
   const workers = await readRemains(reader, (message) => failures.push(message));
+  const bus = cleanup.adopt(await connectBus({ servers: urls }, 'chaos'), (each) => each.close());
+  const { state } = await jetstreamApi<{ state: { last_seq: number } }>(
+    bus,
+    `STREAM.INFO.${logStream(bus).stream}`,
+    {},
+  );
   await cleanup.disposeAsync();
 
   const history: History = { operations: notes.operations, workers };
@@ -82,6 +91,7 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
     seed,
     seconds,
     workers: Object.keys(workers).length,
+    logged: state.last_seq,
     faults: sorted(faults),
     requests: sorted(notes.requests),
     operations: sorted(operations),

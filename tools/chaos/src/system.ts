@@ -16,6 +16,8 @@ import {
 
 export const API = 'lists';
 export const COMPONENT = 'list';
+/** The same code. Its workers only pass values on to lists, and their histories are trimmed all the while. */
+export const RELAY = 'relay';
 
 /** A place for one process of a service, which outlasts the processes that fill it. */
 export interface Replica {
@@ -137,7 +139,10 @@ async function deploy(url: string, folder: string, versions: string[]): Promise<
     const definition = {
       id: API,
       version: String(version),
-      components: { [COMPONENT]: { file: wasm, updates: 'on-deploy' } },
+      components: {
+        [COMPONENT]: { file: wasm, updates: 'on-deploy' },
+        [RELAY]: { file: versions[0], allowCalls: [COMPONENT], keepHistory: '2s' },
+      },
       routes: [{ method: 'Post', path: '/lists/{name}', binding }],
     };
     writeFileSync(file, JSON.stringify(definition));

@@ -5,8 +5,9 @@ import { MOVES, type Seat } from './moves';
 import { createRandom } from './random';
 import type { Ways } from './ways';
 
-const SEATS = 8;
-const CLIENTS_PER_SEAT = 4;
+/** Enough that each executor has a crowd of busy workers, which then share a log. */
+const SEATS = 16;
+const CLIENTS_PER_SEAT = 2;
 const LONGEST_PAUSE_MS = 200;
 const RECOVERY_MS = 120_000;
 const POLL_MS = 100;

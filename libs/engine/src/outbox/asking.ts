@@ -34,6 +34,7 @@ export async function askWorker(
     params: message.params,
   };
   let provenAt = worker.clock.now();
+  ended.throwIfAborted();
   const number = await store();
   const key = keyOf(to);
   const forget = (): unknown => awaited.get(worker) === key && awaited.delete(worker);

@@ -25,7 +25,7 @@ import { addressOf, requireOutboxRoom, timerOf } from './sending';
 
 /** Makes a call that its guest waits for. */
 export type Ask = (
-  to: Address,
+  find: () => Promise<Address>,
   message: Addressed,
   recording: JsonObject[],
   ordinal: number,
@@ -119,14 +119,14 @@ export class Gathering implements Peers {
     this.effects.push({ type: 'delete' });
   }
 
-  async call(
+  call(
     message: Addressed,
     recording: JsonObject[],
     ordinal: number,
     ended: AbortSignal,
   ): Promise<Json> {
-    const [to] = await this.#find(message).catch(blameGuest);
-    return this.ask(to, message, recording, ordinal, ended);
+    const find = async (): Promise<Address> => (await this.#find(message).catch(blameGuest))[0];
+    return this.ask(find, message, recording, ordinal, ended);
   }
 
   #add(effect: Effect, sizeBytes: number): void {

@@ -40,8 +40,11 @@ export async function execute(
     if (refit && !entry.found) guest.fit(entry);
     const number = worker.summary.calls + 1;
     let journaled = started?.recording;
+    /** What the guest has handed over with a call that never left. */
+    const held: Recording = [];
     let effectsJournaled = started?.effects?.length ?? 0;
-    const store = async (recording: Recording, ask?: () => Asking): Promise<void> => {
+    const store = async (more: Recording, ask?: () => Asking): Promise<void> => {
+      const recording = [...held.splice(0), ...more];
       const effects = peers.effects.slice(effectsJournaled);
       effectsJournaled = peers.effects.length;
       await storeProgress(call, entry.at, () => ({
@@ -51,15 +54,17 @@ export async function execute(
       }));
       journaled = [...(journaled ?? []), ...recording];
     };
-    const ask: Ask = (to, message, recording, ordinal, ended) =>
-      askWorker(worker, call, to, message, ended, async () => {
+    const ask: Ask = async (find, message, recording, ordinal, ended) => {
+      held.push(...recording);
+      return askWorker(worker, call, await find(), message, ended, async () => {
         let asking = started?.asking?.ordinal === ordinal ? started.asking : undefined;
         await store(
-          recording,
+          [],
           () => (asking ??= { ordinal, number: worker.ledger.nextNumber(worker.clock.now()) }),
         );
         return asking!.number;
       });
+    };
     const peers = new Gathering(worker, guest.code, call, ask, started?.effects);
 
     await worker.run(() =>
@@ -82,7 +87,8 @@ export async function execute(
 
     worker.requireUsable();
     if (entry.failure?.kind === 'interrupted') throw interruptedError(worker.name);
-    if (journaled) entry.recording = [...journaled, ...(entry.recording ?? [])];
+    if (journaled || held.length > 0)
+      entry.recording = [...(journaled ?? []), ...held, ...(entry.recording ?? [])];
     if (entry.failure) entry.more = undefined;
     else if (peers.effects.length > 0) entry.effects = peers.effects;
     worker.pace.add(1, entry.failure ? 0 : guest.instance.computedMs);
