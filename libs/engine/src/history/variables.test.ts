@@ -95,6 +95,8 @@ const CARRIED = [
   ['what a closure shares with a variable', '$.store.add("a")', '[$.store.add("b"), $.store.items]', [2, ['a', 'b']]],
   ['a CommonJS module, and a global', '$.visit(); $.count()', '[$.visit(), $.count()]', [2, 2]],
   ['nothing that was transient', '$.cache = () => {}; $.Account.lookups++', '[$.cache, $.Account.lookups]', ['cold', 0]],
+  ['what a transient variable only points to', '$.view.set("a", 1)', '$.accounts.size', 1],
+  ['past a variable that only holds a transient object', '$.context.pool.push(() => {})', '$.FEE', 2],
   ['nothing that is now transient', '$.memo = () => {}; $.nextTurn()', '[$.memo, $.nextTurn()]', ['fresh', 1]],
   ['past a module that was imported late', 'return $.later().then(({ NAMES }) => ($.anything = NAMES))', '$.anything', ['a', 'b']],
   ['a long chain, and long texts', 'for (let at = 0; at < 20000; at++) $.anything = { next: $.anything }; $.anything.text = Array(50).fill("😀\\ud800".repeat(1e5))', '[$.anything.text.every((each) => each === "😀\\ud800".repeat(1e5)), ((at, count = 0) => { for (; at; at = at.next) count++; return count })($.anything)]', [true, 20000]],

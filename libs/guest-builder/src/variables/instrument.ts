@@ -14,6 +14,8 @@ interface Variable {
   /** How the bundle reaches it. */
   expression: string;
   isTransient: boolean;
+  /** Whether its declaration is sure to make a new object. */
+  isMaker?: boolean;
   /** Whether it may be a class, a symbol or a weak collection. A package's others are passed over. */
   isOffered: boolean;
 }
@@ -69,6 +71,7 @@ export function instrument(bundle: Bundle): Edited & { warnings: LocatedDiagnost
         name: sources.nameOf(each),
         expression: each.name,
         isTransient,
+        isMaker: each === id && /^(New|Object|Array)Expression$/.test(init?.type ?? ''),
         isOffered: isClass || special.has(each.name) || /^[_$]*[A-Z].*[a-z]/.test(each.name),
       }));
       module.variables.push(...found);
@@ -134,27 +137,23 @@ export function instrument(bundle: Bundle): Edited & { warnings: LocatedDiagnost
     finder.report(scope, true);
     const entries = variables
       .filter(({ name }) => name !== undefined)
-      .map(({ name, expression, isTransient }): Declared => {
+      .map(({ name, expression, isTransient, isMaker = false }): Declared => {
         const isFixed = !scope.assigned.has(expression) && !scope.assignedWithin.has(expression);
-        return [qualified(file, name || 'exports'), expression, isFixed, isTransient];
+        return [qualified(file, name || 'exports'), expression, isFixed, isTransient, isMaker];
       });
     end.text += declaration(entries);
   }
 
   const keys = finder.assignedMembers.flatMap(([name, key]) => (globalNames.has(name) ? key : []));
   last.text += declaration(
-    [...new Set(keys)].map((key) => [
-      `globalThis.${key}`,
-      `globalThis[${quote(key)}]`,
-      false,
-      false,
-    ]),
+    [...new Set(keys)].map((key) => [`globalThis.${key}`, `globalThis[${quote(key)}]`]),
   );
   const made = [...edits, last].filter(({ text }) => text);
   return { ...applyEdits(code, made), warnings: sources.warnings() };
 }
 
-type Declared = [name: string, expression: string, isFixed: boolean, isTransient: boolean];
+/** The flags are `isFixed`, `isTransient` and `isMaker`, as far as they are true. */
+type Declared = [name: string, expression: string, ...flags: boolean[]];
 
 function declaration(variables: Declared[]): string {
   if (variables.length === 0) return '';

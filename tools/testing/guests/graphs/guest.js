@@ -105,11 +105,16 @@ const double = (number) => number * 2;
 const nextId = counter();
 const nextTurn = counter();
 const store = makeStore();
+/** @transient */
+const view = accounts;
+/** @transient */
+const pool = [];
+const context = { pool };
 
 // prettier-ignore
 const scope = () => ({
   FEE, PLANS, GOODS, BRAND, accounts, stats, bytes, notes, Account, Savings, Legacy, Wallet, Decimal,
-  double, nextId, nextTurn, store, visit, numbers,
+  double, nextId, nextTurn, store, visit, numbers, view, context,
   later: () => import('./lib/later.js'),
   count: () => (globalThis.hits = (globalThis.hits ?? 0) + 1),
   get euros() { return euros; }, set euros(value) { euros = value; },

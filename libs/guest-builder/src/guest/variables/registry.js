@@ -4,7 +4,8 @@
 const MAX_CLOSURES_PER_PLACE = 10_000;
 
 /**
- * A variable is `{ name, get, set, isFixed, isTransient }`. It is fixed if no code assigns to it.
+ * A variable is `{ name, get, set, isFixed, isTransient, isMaker }`. It is fixed if no code assigns to
+ * it, and a maker if its declaration is sure to make a new object.
  * One in a closure has no `set`, and its `owner` is the variable whose value was being made.
  */
 export const declared = [];
@@ -28,10 +29,11 @@ export const registry = {
   reviving: {},
 
   declare(entries, get, set) {
-    const variables = entries.map(([name, isFixed, isTransient], at) => ({
+    const variables = entries.map(([name, isFixed, isTransient, isMaker], at) => ({
       name,
       isFixed,
       isTransient,
+      isMaker,
       get: () => get(at),
       set: (value) => set(at, value),
     }));

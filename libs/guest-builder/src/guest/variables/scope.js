@@ -38,9 +38,15 @@ function staticsOf(variable) {
 function survey(into, own, inClosures) {
   const all = [...own, ...own.flatMap(staticsOf)];
   const marked = all.filter((each) => each.isTransient);
-  const ignored = marked.map(readVariable).filter(isObject);
-  // Another name for a transient object, as in `export default app`, is transient too.
-  for (const each of all) each.isTransient ||= each.isFixed && ignored.includes(readVariable(each));
+  const objectsOf = (some) => some.map(readVariable).filter(isObject);
+  // A transient variable may only point into the state, which must not be passed over for that.
+  const ignored = objectsOf(marked.filter((each) => each.isMaker));
+  const earlier = [];
+  for (const each of all) {
+    // A later name for a transient object, as in `export default app`, is transient too.
+    each.isTransient ||= each.isFixed && earlier.includes(readVariable(each));
+    if (each.isTransient) earlier.push(...objectsOf([each]));
+  }
   const kept = all.filter((each) => !each.isTransient);
   into.add(
     [...kept.filter((each) => each.isFixed), ...kept.filter((each) => !each.isFixed)],
@@ -51,7 +57,7 @@ function survey(into, own, inClosures) {
   const owners = new Set(marked.map(({ name }) => name));
   into.add(
     inClosures.filter((each) => !each.isTransient && !owners.has(each.owner)),
-    ignored,
+    earlier,
     isDefinition,
   );
   into.shrink();
@@ -72,8 +78,10 @@ export function takeBaseline() {
   for (const each of survey(baseline, declared.splice(0), enclosed.splice(0))) {
     variables.set(each.name, each);
   }
-  late.watch = (own, inClosures) =>
-    survey((lateBaselines[lateBaselines.length] = new Baseline()), own, inClosures);
+  late.watch = (own, inClosures) => {
+    lateBaselines.push(new Baseline());
+    survey(lateBaselines.at(-1), own, inClosures);
+  };
 }
 
 /** As `Baseline.changes`, with the variables that have come into being during calls. */
