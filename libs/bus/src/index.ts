@@ -3,6 +3,7 @@ export * from './bus';
 export * from './health';
 export * from './installation';
 export * from './log';
+export * from './log-lines';
 export * from './loopback';
 export * from './nats-version';
 export * from './registry';

@@ -16,6 +16,11 @@ export interface Client {
   /** Calls a tree function, and gives its result or throws its failure as a `RiapError`. */
   call<Result = Json>(uri: string, args?: Args, keys?: Keys): Promise<Result>;
   worker(component: string, name: string): WorkerClient;
+  /** Hears the output of all a component's workers from the moment that this resolves. */
+  follow(
+    component: string,
+    onLine: (line: LogLine & { worker: string }) => void,
+  ): Promise<Following>;
   /** As `call`, with the one argument that is a `Uint8Array` sent in parts. */
   upload<Result = Json>(uri: string, args: Args, options?: TransferOptions): Promise<Result>;
   /** As `call`, for a result that is bytes, which it fetches in parts. */
@@ -69,6 +74,10 @@ export async function connect(url = DEFAULT_URL, options: ClientOptions = {}): P
     call: async (uri, args = {}, keys = {}) =>
       unwrap(await client.request(callRequest(uri, args, keys))),
     worker: (component, name) => worker(component, name, {}),
+    async follow(component, onLine) {
+      refuseClosed();
+      return transport.follow(component, undefined, onLine as (line: LogLine) => void);
+    },
     upload: (uri, args, transfer = {}) => upload(forward, uri, args, transfer),
     download: (uri, args = {}, transfer = {}) => download(forward, uri, args, transfer),
     async close() {

@@ -28,7 +28,11 @@ export interface Transport {
   /** A frozen peer closes nothing: how long to wait, with so many unanswered, before another copy. */
   silenceMs(unanswered: number): number;
   /** Resolves once no later line can be missed. */
-  follow(component: string, worker: string, onLine: (line: LogLine) => void): Promise<Following>;
+  follow(
+    component: string,
+    worker: string | undefined,
+    onLine: (line: LogLine) => void,
+  ): Promise<Following>;
   close(): Promise<void>;
 }
 

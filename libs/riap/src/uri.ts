@@ -42,8 +42,12 @@ export function formatUri(segments: readonly string[], isPackage = false): strin
 }
 
 /** The worker whose output a `follow` request asks for. */
-export function followedWorker(uri: string): [component: string, worker: string] {
+export function followedWorker(uri: string): [component: string, worker?: string] {
   const [root, component, worker, ...rest] = parseUri(uri);
-  if (root === 'workers' && component && worker && rest.length === 0) return [component, worker];
-  throw new RiapError(501, 'Only a worker can be followed: /workers/<component>/<worker>/');
+  if (root === 'workers' && component && worker !== '' && rest.length === 0)
+    return [component, worker];
+  throw new RiapError(
+    501,
+    'Only a worker or a component can be followed: /workers/<component>/<worker>/',
+  );
 }

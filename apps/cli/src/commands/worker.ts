@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { action, collectPairs, wholeNumber, yesOption, type Session } from '../frame';
+import type { ConnectOptions } from '../workers/connect';
 import type { ForkOptions, RevertOptions } from '../workers/history';
 import type { InvokeOptions } from '../workers/invoke';
 import type { AddOptions, DeleteOptions, ListOptions, Signal } from '../workers/manage';
@@ -106,11 +107,13 @@ export function registerWorker(program: Command): void {
     );
   }
 
-  ofWorker('connect', "follow a worker's output until Ctrl-C").action(
-    action(async (session: Session, options: Target) =>
-      (await import('../workers/connect')).connect(session, options),
-    ),
-  );
+  ofComponent('connect', "follow a worker's output, or that of all a component's, until Ctrl-C")
+    .option(WORKER[0], `${WORKER[1]} (default: every worker)`)
+    .action(
+      action(async (session: Session, options: ConnectOptions) =>
+        (await import('../workers/connect')).connect(session, options),
+      ),
+    );
 
   withPaging(ofWorker('oplog', "show a worker's history"))
     .option('-q, --query <words>', 'only entries that hold all these words')

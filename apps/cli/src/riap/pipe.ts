@@ -3,6 +3,7 @@ import type { Following } from '@keelson/client';
 import { converse, followedWorker, ok, readRequest, RiapError } from '@keelson/riap';
 import type { Json } from '@keelson/types';
 import type { Session } from '../frame';
+import { followOutput } from '../workers/follow';
 
 export async function servePipe(session: Session): Promise<void> {
   let following: Following | undefined;
@@ -16,8 +17,7 @@ export async function servePipe(session: Session): Promise<void> {
       const client = await session.client();
       if (request.action !== 'follow') return reply(await client.forward(request));
 
-      const worker = client.worker(...followedWorker(request.uri));
-      following = await worker.follow((line) => {
+      following = await followOutput(client, followedWorker(request.uri), (line) => {
         if (following) void reply([206, 'Output', line as unknown as Json]);
       });
       following.done.catch((error: Error) => reply([503, error.message]));

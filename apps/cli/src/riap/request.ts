@@ -10,6 +10,7 @@ import {
 import { isJsonObject, stringifyJson, type Json } from '@keelson/types';
 import { UsageError, type Session } from '../frame';
 import { printable } from '../frame/output';
+import { followOutput } from '../workers/follow';
 import { openSession } from '../frame/session';
 
 export interface RequestOptions {
@@ -66,7 +67,7 @@ function isNames(result: Json): result is string[] {
 }
 
 async function follow(session: Session, client: Client, uri: string): Promise<void> {
-  const following = await client.worker(...followedWorker(uri)).follow((line) => {
+  const following = await followOutput(client, followedWorker(uri), (line) => {
     const text =
       session.format === 'text'
         ? printable(line.text.replace(/\n$/, ''), { lines: true })

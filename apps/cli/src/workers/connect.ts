@@ -3,16 +3,28 @@ import { ConnectionError, type Following, type LogLine } from '@keelson/client';
 import { stringifyJson } from '@keelson/types';
 import type { Session } from '../frame';
 import { escapeControls, formatResult, printable } from '../frame/output';
-import { nameOf, type Target } from './target';
+import { followOutput } from './follow';
+
+export interface ConnectOptions {
+  componentName: string;
+  workerName?: string;
+}
 
 const RECONNECT_PAUSE_MS = 500;
 const RECONNECT_ATTEMPTS = 120;
 
 /** Ends only by a signal, or when the server has stayed away for a minute. */
-export async function connect(session: Session, target: Target): Promise<void> {
-  const worker = (await session.client()).worker(target.componentName, target.workerName);
+export async function connect(session: Session, options: ConnectOptions): Promise<void> {
+  const { componentName: component, workerName: worker } = options;
+  const client = await session.client();
+  const label = labeller();
   const follow = (): Promise<Following> =>
-    worker.follow((line) => process.stdout.write(showLine(session, line)));
+    followOutput(client, [component, worker], (line) => {
+      const text = showLine(session, line);
+      const name = session.format === 'text' && worker === undefined ? line.worker : undefined;
+      process.stdout.write(name === undefined ? text : label(name, text));
+    });
+  const followed = worker === undefined ? `every worker of ${component}` : `${component}/${worker}`;
 
   async function followAgain(): Promise<Following> {
     for (let attempt = 1; ; attempt++) {
@@ -26,7 +38,7 @@ export async function connect(session: Session, target: Target): Promise<void> {
   }
 
   for (let following = await follow(); ; following = await followAgain()) {
-    session.note(`Following ${nameOf(target)}; press Ctrl-C to stop`);
+    session.note(`Following ${followed}; press Ctrl-C to stop`);
     try {
       return await following.done;
     } catch (error) {
@@ -34,6 +46,18 @@ export async function connect(session: Session, target: Target): Promise<void> {
       session.note('The connection was lost. Output is missed until it is back.');
     }
   }
+}
+
+/** Starts each line with its worker's name. Output comes in pieces that need not be lines. */
+function labeller(): (worker: string, text: string) => string {
+  let unfinished: string | undefined;
+  return (worker, text) => {
+    if (text === '') return '';
+    const label = `${printable(worker)} | `;
+    const start = unfinished === worker ? '' : unfinished === undefined ? label : `\n${label}`;
+    unfinished = text.endsWith('\n') ? undefined : worker;
+    return start + text.replace(/\n(?!$)/g, () => `\n${label}`);
+  };
 }
 
 function isOutage(error: unknown): boolean {

@@ -1,5 +1,5 @@
 // What a Riap transport stands in front of: the whole tree, or one deployed contract.
-import { bindCatalog, checkWorkerName, decodeJson, type LogLine } from '@keelson/bus';
+import { bindCatalog, checkWorkerName, readLogLine, type LogLine } from '@keelson/bus';
 import {
   answerAction,
   apiPackage,
@@ -14,8 +14,12 @@ import type { Gateway } from '../context';
 export interface RiapMount {
   /** Gives failures as envelopes, and throws only for a fault in Keelson. */
   send(request: RiapRequest): Promise<Envelope>;
-  /** Hears a worker's output until the function that it gives is called. */
-  listen?(component: string, worker: string, onLine: (line: LogLine) => void): Promise<() => void>;
+  /** Hears a worker's output, or that of all a component's, until the function that it gives is called. */
+  listen?(
+    component: string,
+    worker: string | undefined,
+    onLine: (line: LogLine) => void,
+  ): Promise<() => void>;
 }
 
 export function treeMount({ bus, router, limits }: Gateway): RiapMount {
@@ -27,11 +31,11 @@ export function treeMount({ bus, router, limits }: Gateway): RiapMount {
         ? bus.request(request, transactions).catch(refusal)
         : router.request(request),
     async listen(component, worker, onLine) {
-      checkWorkerName(worker, limits);
+      if (worker !== undefined) checkWorkerName(worker, limits);
       const { name } = await catalog.find(component);
       const subscription = bus.connection.subscribe(bus.subjects.logs(name, worker), {
         callback(error, message) {
-          const line = error ? undefined : readLine(message.data);
+          const line = error ? undefined : readLogLine(message, worker === undefined);
           if (line) onLine(line);
         },
       });
@@ -58,14 +62,4 @@ function refusal(error: unknown): Envelope {
   return toEnvelope(error, () => {
     throw error;
   });
-}
-
-/** The subject is public, so anything may have been published on it. */
-function readLine(data: Uint8Array): LogLine | undefined {
-  try {
-    const line = decodeJson<LogLine>(data);
-    return typeof line.text === 'string' ? line : undefined;
-  } catch {
-    return undefined;
-  }
 }

@@ -1,4 +1,4 @@
-import { connectBus, decodeJson, NoAnswerError, type LogLine } from '@keelson/bus';
+import { connectBus, NoAnswerError, readLogLine } from '@keelson/bus';
 import { RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
 import { PermissionViolationError } from '@nats-io/transport-node';
 import { ConnectionError, type ClientOptions, type Transport } from '../transport';
@@ -46,22 +46,30 @@ export async function natsTransport(servers: string[], options: ClientOptions): 
     }
   }
 
+  /** `component` may be an id, and subjects have its name. */
+  async function outputSubject(component: string, worker?: string): Promise<string> {
+    const question: Pick<RiapRequest, 'uri' | 'args'> =
+      worker === undefined
+        ? { uri: '/registry/get', args: { name: component } }
+        : { uri: '/lifecycle/connect', args: { component, worker } };
+    const answer = await send({ v: 1.2, action: 'call', ...question }, CONNECT_TIMEOUT_MS);
+    // A client that is confined to one worker may not ask, but can still listen.
+    if (answer[0] === 403) return bus.subjects.logs(component, worker);
+    const { subject, name } = unwrap<{ subject?: string; name: string }>(answer);
+    return subject ?? bus.subjects.logs(name);
+  }
+
   return {
     // A frozen executor stays in its queue group and takes its share of the copies, so many are sent.
     silenceMs: (unanswered) => Math.min(4_000, 1_000 + 500 * unanswered),
     send: (request) => send(request, options.timeoutMs ?? FORGET_MS),
     async follow(component, worker, onLine) {
-      const args = { component, worker };
-      const request = { v: 1.2, action: 'call', uri: '/lifecycle/connect', args };
-      const answer = await send(request, CONNECT_TIMEOUT_MS);
-      // A client that is confined to one worker may not ask, but can still listen.
-      const subject =
-        answer[0] === 403
-          ? bus.subjects.logs(component, worker)
-          : unwrap<{ subject: string }>(answer).subject;
+      const subject = await outputSubject(component, worker);
       const subscription = bus.connection.subscribe(subject, {
-        callback: (error, message) =>
-          error ? undefined : onLine(decodeJson<LogLine>(message.data)),
+        callback(error, message) {
+          const line = error ? undefined : readLogLine(message, worker === undefined);
+          if (line) onLine(line);
+        },
       });
       await bus.connection.flush();
       const done = subscription.closed.then((error) => {

@@ -37,8 +37,9 @@ export async function* readEnvelopes(
   }
 }
 
-export function followRequest(component: string, worker: string): RiapRequest {
-  return { v: 1.2, action: 'follow', uri: formatUri(['workers', component, worker], true) };
+export function followRequest(component: string, worker?: string): RiapRequest {
+  const path = ['workers', component, ...(worker === undefined ? [] : [worker])];
+  return { v: 1.2, action: 'follow', uri: formatUri(path, true) };
 }
 
 /** The first envelope accepts or refuses a `follow`; each later one carries a line. */
