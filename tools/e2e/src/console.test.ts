@@ -224,6 +224,16 @@ function inBrowser() {
     await listed(names.slice(50));
     await page.getByRole('searchbox').fill('many-07');
     await listed(['many-07']);
+    await shows(card('Versions'), /\n0\s+6\d\b/);
+  });
+
+  test("a worker's variables are a tree, whose branches come a page at a time", async () => {
+    for (let at = 0; at < 52; at++) await note('long', `note ${at}`);
+    await visit('workers', 'notes', 'long');
+    await card('Variables').getByText('notes', { exact: true }).click();
+    await shows(card('Variables'), /49 "note 49"\s+2 more/);
+    await button('2 more').click();
+    await shows(card('Variables'), '51 "note 51"');
   });
 
   test('a worker is forked and reverted from a chosen call', async () => {

@@ -7,7 +7,7 @@ import { useLoad } from '../ui/load';
 import { Empty, Loaded } from '../ui/states';
 import { countText } from '../ui/text';
 
-/** How many workers are on each version. Counting reads them all, so it is done only when asked. */
+/** How many workers are on each version. Counting reads their journals, so it is not repeated. */
 export function Versions({ detail: { id, deployed } }: { detail: ComponentDetail }): VNode {
   const counts = useLoad(() => call<VersionCounts>('/lifecycle/versions', { component: id }), []);
   const stored = useLoad(() => call<StoredInfo>('/lifecycle/stored', { component: id }), []);

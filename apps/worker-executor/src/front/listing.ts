@@ -68,8 +68,7 @@ async function describe(
   const target = { component: component.id, worker };
   const envelope = await router.request({ action: 'call', uri: '/lifecycle/get', args: target });
   if (envelope[0] === 404) return undefined;
-  const { args: _args, env: _env, ...info } = unwrap<WorkerInfo>(envelope);
-  return info;
+  return { ...unwrap<WorkerInfo>(envelope), args: undefined, env: undefined };
 }
 
 /** A damaged worker is listed as failed, so that it can be found and deleted. */
@@ -110,6 +109,8 @@ export async function updateWorkers(
         },
         ...(dryRun && { dry_run: true }),
       });
+      if ((envelope[2] as WorkerInfo | null)?.compared === 'nothing')
+        (page.unchecked ??= []).push(worker);
       if (isSuccess(envelope)) page.updated.push(worker);
       else page.refused.push({ worker, status: envelope[0], message: envelope[1] });
     }

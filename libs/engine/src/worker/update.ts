@@ -74,7 +74,7 @@ export async function prepareUpdate(
   const guest = await replayHistory(worker, history, code, { trial: watch });
   if (!allowRewrite && calls > 0) {
     const before = canWake && (await guestToCompare(worker, guest));
-    entry.compared = before ? await requireSameState(before, guest, at, watch) : 'nothing';
+    entry.compared = before ? await requireSameState(before, guest, ports.clock, watch) : 'nothing';
   }
   return finish(guest);
 }

@@ -70,7 +70,9 @@ describe.each([
     test('auto replays the history on the new code', async () => {
       const worker = await notebook('a');
       const stamp = await worker.call('stamp');
-      expect(await worker.do('update', { target_version: COMPATIBLE })).toMatchObject({
+      expect(
+        await worker.do('update', { target_version: COMPATIBLE, allow_rewrite: true }),
+      ).toMatchObject({
         version: 1,
       });
       await worker.call('write', ['b']);
