@@ -3,7 +3,19 @@ import { refuseOverload } from '@keelson/bus';
 import type { Limits } from '@keelson/types';
 import { Counter, Gauge, type Registry } from 'prom-client';
 
-const WAYS = ['http', 'admin', 'pipelined', 'grpc', 'riap', 'webwire', 'logs', 'scripts'] as const;
+const WAYS = [
+  'http',
+  'admin',
+  'pipelined',
+  'grpc',
+  'riap',
+  'webwire',
+  'logs',
+  'scripts',
+  'followers',
+  'feeds',
+  'messages',
+] as const;
 export type Way = (typeof WAYS)[number];
 
 /** What one request or connection holds. Once it is released, it counts nothing more. */

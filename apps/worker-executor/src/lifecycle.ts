@@ -2,6 +2,7 @@
 // and any other by the executor that received it.
 import {
   addWorker,
+  awaitEvents,
   cancelTimer,
   crashWorker,
   deleteWorker,
@@ -235,6 +236,34 @@ export const lifecycle: TreePackage<Site> = {
           subject: monitor.outputSubject(await components.find(args.component), args.worker),
         };
       },
+    }),
+    defineFunction({
+      name: 'events',
+      summary: "Give a page of a worker's events, without waking it",
+      args: {
+        ...target,
+        after: Type.Optional(
+          Type.Integer({
+            minimum: 0,
+            description: 'The id to start after. With none, it gives only the last id',
+          }),
+        ),
+        generation: Type.Optional(
+          Type.Integer({
+            minimum: 0,
+            description: 'As the page before gave it, so that a delete since is noticed',
+          }),
+        ),
+        wait_ms: Type.Optional(
+          Type.Integer({
+            minimum: 0,
+            maximum: 10_000,
+            description: 'How long to wait for an event',
+          }),
+        ),
+      },
+      features: { pure: true },
+      handler: (args, site: Site) => awaitEvents(owner(site), args),
     }),
     defineFunction({
       name: 'oplog',

@@ -9,6 +9,7 @@ import {
 import type { ExportedFunction } from '@keelson/types';
 import { functionResolver } from '@keelson/wit';
 import { authOf, routeLabel, type ApiBinding, type Part, type Route } from './definition';
+import { compileEvents } from './events';
 import type { Finding } from './finding';
 import { compileHandler, type RouteCompilation } from './handler';
 import { parsePath } from './path-pattern';
@@ -51,6 +52,10 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
         route: { label: routeLabel(route), pathVariables, queryVariables },
         auth: authOf(definition, route) !== undefined,
       };
+      if (route.events) {
+        const own = compileEvents(route.events, componentOf(route.events), { ...context, limits });
+        return { ...own, onMessage: route.onMessage && binder.binding(route.onMessage, context) };
+      }
       if (!route.handler) return binder.binding(route.binding, context);
       return compileHandler(route.handler, componentOf(route.handler), { ...context, limits });
     },

@@ -39,6 +39,9 @@ export interface Handler extends Pick<
   path?: string;
 }
 
+/** The worker whose events a route follows. */
+export type EventTarget = Pick<ApiBinding, 'component' | 'componentVersion' | 'workerName'>;
+
 /** Demands a JWT. It has either `secretEnv` or `jwksUrl`, and never a secret itself. */
 export interface Auth {
   /** The name of the shared secret, among the `Secrets` that go with the definition. */
@@ -69,10 +72,18 @@ interface RouteHead {
   /** Like `cors`, it replaces that of the API; `false` switches it off. */
   auth?: Auth | false;
   cors?: Cors | false;
+  /** With a `binding`: it can be followed, and is then sent again when it changes. */
+  live?: true;
+  /** With `events`: it is run for each message of a WebSocket. */
+  onMessage?: ApiBinding;
 }
 
 export type Route = RouteHead &
-  ({ binding: ApiBinding; handler?: undefined } | { handler: Handler; binding?: undefined });
+  (
+    | { binding: ApiBinding; handler?: undefined; events?: undefined }
+    | { handler: Handler; binding?: undefined; events?: undefined }
+    | { events: EventTarget; binding?: undefined; handler?: undefined }
+  );
 
 interface TriggerHead {
   /** Its place is kept under this. By default, under what it follows. */
@@ -135,6 +146,7 @@ export type Part = (string | number)[];
 
 /** What names the component and worker of the route at a position. */
 export function targetOf(route: Route, at: number): [Part, ApiBinding] {
+  if (route.events) return [['routes', at, 'events'], route.events];
   return [['routes', at, route.handler ? 'handler' : 'binding'], route.handler ?? route.binding];
 }
 
@@ -142,6 +154,9 @@ export function bindingsOf(definition: ApiDefinition): [Part, ApiBinding][] {
   const { routes, methods = {}, triggers = [] } = definition;
   return [
     ...routes.map(targetOf),
+    ...routes.flatMap(({ onMessage }, at): [Part, ApiBinding][] =>
+      onMessage ? [[['routes', at, 'onMessage'], onMessage]] : [],
+    ),
     ...Object.entries(methods).map(([name, each]): [Part, ApiBinding] => [['methods', name], each]),
     ...triggers.map(({ binding }, at): [Part, ApiBinding] => [
       ['triggers', at, 'binding'],

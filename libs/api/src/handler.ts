@@ -9,6 +9,8 @@ import type { Finding } from './finding';
 export interface RouteCompilation extends BindingCompilation {
   /** A handler's `path`. */
   path?: CompiledSource;
+  /** Beside `events`. Its diagnostics are its own. */
+  onMessage?: BindingCompilation;
   /** What is wrong apart from `diagnostics`. Each part leads from the handler. */
   findings?: Finding[];
 }

@@ -1,6 +1,7 @@
 export type * from './answers';
 export * from './binder';
 export * from './definition';
+export { refuseBody, type FollowedWorker } from './events';
 export type * from './finding';
 export type { RouteCompilation } from './handler';
 export * from './media-type';

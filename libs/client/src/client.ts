@@ -1,12 +1,15 @@
 import type { LogLine } from '@keelson/bus';
 import { RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
-import type { Json } from '@keelson/types';
+import type { WorkerEvent, Json } from '@keelson/types';
+import { followEvents, type AskForEvents, type EventOptions } from './events';
 import { download, upload, type TransferOptions } from './parts';
 import { withRetries } from './retry';
 import type { ClientOptions, Following, Transport } from './transport';
 import { callRequest, stripEnvelope, wireParam, type Args, type Keys } from './wire';
 
 export const DEFAULT_URL = 'http://127.0.0.1:9881';
+/** A gateway that is stopping waits for the request, so it is kept short. */
+const EVENT_WAIT_MS = 5_000;
 
 export interface Client {
   /** Sends any request, by default as Riap 1.2. It throws only if no envelope comes. */
@@ -36,6 +39,8 @@ export interface WorkerClient {
   with(keys: Keys): WorkerClient;
   /** Hears the worker's output from the moment that this resolves. */
   follow(onLine: (line: LogLine) => void): Promise<Following>;
+  /** What the worker emits, each once and in order. It outlasts any loss of the server. */
+  events(options?: EventOptions): AsyncGenerator<WorkerEvent, void>;
 }
 
 /** Only NATS is connected at once. Other transports connect when a request needs it. */
@@ -65,6 +70,12 @@ export async function connect(url = DEFAULT_URL, options: ClientOptions = {}): P
     async follow(onLine) {
       refuseClosed();
       return transport.follow(component, name, onLine);
+    },
+    events(eventOptions = {}) {
+      const ask: AskForEvents = (args) =>
+        client.call('/lifecycle/events', { component, worker: name, ...args });
+      const waitMs = Math.min(EVENT_WAIT_MS, Math.floor((options.timeoutMs ?? Infinity) / 2));
+      return followEvents(ask, waitMs, eventOptions);
     },
   });
 

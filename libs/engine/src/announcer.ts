@@ -88,9 +88,20 @@ export class Announcer {
 
 /** The revision leaves out what a read itself can append, or a live read would never rest. */
 function standingOf(summary: Summary): Standing {
-  const { status, incarnation, version, calls, rewrites, start } = summary;
+  const {
+    status,
+    incarnation,
+    version,
+    calls,
+    rewrites,
+    start,
+    events = 0,
+    owedEvents = 0,
+  } = summary;
   return {
     revision: [start, status, incarnation, version, calls, rewrites].join(),
     generation: start,
+    events,
+    appended: events - owedEvents,
   };
 }

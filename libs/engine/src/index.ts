@@ -4,6 +4,7 @@ export * from './guest/code';
 export * from './ports';
 export * from './requests/call';
 export { describeWorker, getWorker } from './requests/describe';
+export * from './requests/events';
 export * from './requests/fork';
 export * from './requests/manage';
 export type { Delivery } from './requests/operate';

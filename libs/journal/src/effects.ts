@@ -1,5 +1,5 @@
 // What calls send, schedule and emit. These shapes are a stored format: add to them, and never change them.
-import type { Json } from '@keelson/types';
+import type { Json, WorkerEvent } from '@keelson/types';
 
 /** A worker, with its component's id and name. */
 export interface Address {
@@ -35,11 +35,7 @@ export interface Timer extends Sent {
   call?: number;
 }
 
-export interface WorkerEvent {
-  id: number;
-  event: string;
-  data: Json;
-}
+export type { WorkerEvent };
 
 export type Effect =
   | { type: 'send'; sent: Sent }

@@ -252,6 +252,8 @@ export interface Summary {
   /** The number of its oldest unsent message, and the id of its last event. */
   oldestOwed?: number;
   events?: number;
+  /** How many of the last events are not known to be in the stream. */
+  owedEvents?: number;
   failedSends?: FailedSend & { count: number; at: number };
   /** The time of its hint. */
   due?: number;

@@ -2,6 +2,7 @@ export * from './answers';
 export * from './census';
 export * from './effects';
 export * from './entries';
+export * from './event-reader';
 export * from './frames';
 export * from './hints';
 export * from './journal';

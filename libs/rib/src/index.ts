@@ -3,6 +3,7 @@ export { componentsIn, mentionedComponents } from './binding-text';
 export type * from './contract';
 export * from './error';
 export { contentJson } from './runtime/content';
+export { parseCookies } from './runtime/cookies';
 export { readSampleRequest } from './sample-request';
 export { createSession } from './session';
 export { compileSource } from './source';

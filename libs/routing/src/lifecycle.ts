@@ -1,5 +1,5 @@
 // The shapes of `/lifecycle/`, for the services and clients that call it.
-import type { Convention, Json } from '@keelson/types';
+import type { Convention, Json, WorkerEvent } from '@keelson/types';
 
 /** The arguments of `invoke`, which awaits the result unless `detach` is set. */
 export type InvokeArgs = {
@@ -71,6 +71,9 @@ export type WorkerInfo = {
   mode?: UpdateMode | 'same-code';
   compared?: 'variables' | 'reads' | 'nothing';
 };
+
+/** `events(component, worker, after, generation, wait_ms)`. Pass the last two on for the next page. */
+export type EventsPage = { events: WorkerEvent[]; after: number; generation: number };
 
 /** `list(component, prefix, cursor, count)`, in order of name. */
 export type WorkerPage = { workers: WorkerInfo[]; cursor: string | null };

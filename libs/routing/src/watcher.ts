@@ -12,6 +12,9 @@ export type Standing = {
   revision: string;
   /** Differs after a delete, from which the ids of events count anew. */
   generation: number;
+  /** The id of the last event that it has given out, and of the last known to have reached the stream. */
+  events: number;
+  appended: number;
 };
 
 /** Of the request that has an owner announce a worker's changes. It gives the `Standing`. */

@@ -3,6 +3,7 @@ export * from './clock';
 export * from './codec';
 export * from './component';
 export * from './duration';
+export type * from './events';
 export * from './format';
 export * from './handler';
 export * from './json';

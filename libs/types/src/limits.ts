@@ -21,6 +21,8 @@ export const LIMITS = {
   pendingRequests: { default: 10_000, summary: 'Requests under way in one process or thread' },
   pendingBytes: { default: 256 * MIB, summary: 'Size of the requests under way there' },
   connections: { default: 50_000, summary: 'Connections to one HTTP or gRPC listener' },
+  followers: { default: 40_000, summary: 'Followers of events and live reads on one gateway' },
+  followerBytes: { default: 4 * MIB, summary: 'Events that one follower has yet to take' },
   keyLifetimeMs: { default: 24 * 3_600_000, summary: 'How long an idempotency key is remembered' },
   keysPerWorker: { default: 10_000, summary: 'Idempotency keys remembered by one worker' },
   recentKeysPerWorker: {

@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { action, collectPairs, wholeNumber, yesOption, type Session } from '../frame';
 import type { ConnectOptions } from '../workers/connect';
+import type { EventsOptions } from '../workers/events';
 import type { ForkOptions, RevertOptions } from '../workers/history';
 import type { InvokeOptions } from '../workers/invoke';
 import type { AddOptions, DeleteOptions, ListOptions, Signal } from '../workers/manage';
@@ -112,6 +113,18 @@ export function registerWorker(program: Command): void {
     .action(
       action(async (session: Session, options: ConnectOptions) =>
         (await import('../workers/connect')).connect(session, options),
+      ),
+    );
+
+  ofWorker('events', 'follow what a worker emits until Ctrl-C')
+    .option(
+      '--after <id>',
+      'start after this event; 0 for all that are kept (default: from now)',
+      wholeNumber,
+    )
+    .action(
+      action(async (session: Session, options: EventsOptions) =>
+        (await import('../workers/events')).events(session, options),
       ),
     );
 

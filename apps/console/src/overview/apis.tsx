@@ -63,11 +63,18 @@ function Routes({ api: { id, host, deployed_at } }: { api: DeploymentInfo }): VN
     <Loaded from={definition}>
       {({ routes, methods = {} }) => (
         <ul class="routes">
-          {routes.map(({ method, path, binding, handler }) => (
+          {routes.map(({ method, path, binding, handler, events }) => (
             <li>
               <span class="method">{method}</span>
               <code>{visible(path)}</code>
-              <Target binding={binding ?? { ...handler, functionName: 'handler' }} />
+              <Target
+                binding={
+                  binding ?? {
+                    ...(handler ?? events),
+                    functionName: handler ? 'handler' : 'events',
+                  }
+                }
+              />
             </li>
           ))}
           {Object.entries(methods).map(([name, binding]) => (

@@ -9,6 +9,7 @@ import { useLoad, useTask } from '../ui/load';
 import { Empty, Failure, Loaded, statusOf } from '../ui/states';
 import { counted, countText, jsonText, Message, Time, visible } from '../ui/text';
 import { ChangeDialog, type Change } from './changes';
+import { Events } from './events';
 import { Output } from './output';
 import { Status } from './status';
 import { Timeline } from './timeline';
@@ -77,7 +78,10 @@ export function WorkerPage(target: { component: string; worker: string }): VNode
                   {Boolean(present.timers) && <Timers info={present} />}
                   <Timeline info={present} onChange={setChange} />
                 </div>
-                <Output component={component} worker={worker} />
+                <div class="stack">
+                  {present.events && <Events info={present} />}
+                  <Output component={component} worker={worker} />
+                </div>
               </div>
             </>
           )}

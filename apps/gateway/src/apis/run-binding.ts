@@ -28,6 +28,8 @@ export interface Caller {
   traceparent: string;
   /** As the caller sent it. That of the binding comes first. */
   idempotencyKey?: string;
+  /** Its calls store nothing. */
+  dryRun?: boolean;
   /** Whether a call is only to be queued, in which case its result is `null`. */
   detach?(call: Call): boolean;
   /** What to reject with when a call fails, for a caller who may be told everything. */
@@ -75,6 +77,7 @@ export async function runBinding(
       traceparent,
       [PINNED_KEY]: true,
     };
+    if (caller.dryRun) sent.dry_run = true;
     const key = call.idempotencyKey ?? caller.idempotencyKey;
     if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
     const envelope = await gateway.router.toOwner(call.worker, sent);

@@ -9,15 +9,20 @@ export function allows(cors: Cors | undefined, origin = ''): boolean {
   );
 }
 
-/** For requests that a browser sends without a preflight, so that CORS alone would let them run. */
-export function refuseForeignPage(cors: Cors | undefined, { headers }: IncomingMessage): void {
+/** Whether it comes from a page on the gateway's own origin, or from no page. */
+export function isOwnPage({ headers }: IncomingMessage): boolean {
   const { origin, host } = headers;
-  if (origin === undefined || allows(cors, origin)) return;
-  if (
+  return (
+    origin === undefined ||
     headers['sec-fetch-site'] === 'same-origin' ||
     URL.parse(origin)?.host === host?.toLowerCase()
-  )
-    return;
+  );
+}
+
+/** For requests that a browser sends without a preflight, so that CORS alone would let them run. */
+export function refuseForeignPage(cors: Cors | undefined, request: IncomingMessage): void {
+  const { origin = '' } = request.headers;
+  if (isOwnPage(request) || allows(cors, origin)) return;
   throw new RiapError(403, `The API's \`cors\` does not allow the origin \`${shorten(origin)}\``);
 }
 

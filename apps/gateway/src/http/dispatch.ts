@@ -8,6 +8,7 @@ import type { LiveRoute } from '../apis/live-route';
 import { runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
 import type { Gateway } from '../context';
+import type { Push } from '../push';
 import { allowOrigin, allows, answerPreflight } from './cors';
 import { answerHandler } from './handler';
 import { headerValues, idempotencyKeyOf } from './headers';
@@ -19,7 +20,11 @@ import { createRouteTable } from './route-table';
 import type { Dispatcher } from './server';
 import { parseQuery, parseTarget, pathValues, type Target } from './target';
 
-export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher {
+export function createDispatcher(
+  gateway: Gateway,
+  mounts: Mount[],
+  push: () => Promise<Push>,
+): Dispatcher {
   const { deployments, limits, log } = gateway;
   const table = createRouteTable(deployments, log);
   const observe = httpMetrics(gateway.metrics);
@@ -48,6 +53,11 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
       api = live.api.id;
       route = live.label;
       if (live.cors) allowOrigin(live.cors, request, response);
+      if (live.route.live) response.appendHeader('vary', 'Accept');
+      if (live.route.events || (live.route.live && asksForStream(request))) {
+        const following = { live, binding: bindingOf(live), request, target, traceparent };
+        return await (await push()).stream(following, response);
+      }
 
       const auth = live.authenticate && (await live.authenticate(headers.authorization));
       const binding = bindingOf(live);
@@ -150,7 +160,13 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
   async function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const traceparent = traceOf(request.headers.traceparent);
     try {
-      const [mount, mounted] = findMount(request, parseTarget(request.url!), traceparent);
+      const target = parseTarget(request.url!);
+      const live = table.find(request.headers.host, target.segments, request.method!);
+      if (target.segments[0] !== RESERVED_SEGMENT && (live?.route.events || live?.route.live)) {
+        const following = { live, binding: bindingOf(live), request, target, traceparent };
+        return await (await push()).upgrade(following, head);
+      }
+      const [mount, mounted] = findMount(request, target, traceparent);
       if (!mount.upgrade) throw new RiapError(404, 'There is no WebSocket at this path');
       await mount.upgrade(mounted, socket, head);
     } catch (error) {
@@ -159,6 +175,13 @@ export function createDispatcher(gateway: Gateway, mounts: Mount[]): Dispatcher 
   }
 
   return { answer, upgrade };
+}
+
+function asksForStream({ method, headers }: IncomingMessage): boolean {
+  return (
+    method === 'GET' &&
+    /\btext\/event-stream\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))/i.test(headers.accept ?? '')
+  );
 }
 
 function readsQuery({ route, pattern }: LiveRoute): boolean {

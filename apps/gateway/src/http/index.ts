@@ -1,7 +1,8 @@
 import type { ServerOptions } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Envelope } from '@keelson/riap';
+import { RiapError, type Envelope } from '@keelson/riap';
 import type { Gateway, Listener } from '../context';
+import type { Push } from '../push';
 import { createDispatcher } from './dispatch';
 import { MOUNTS } from './mounts';
 import { endWithProblem } from './respond';
@@ -19,7 +20,13 @@ const CLIENT_FAULTS: Record<string, Envelope> = {
 export async function openHttp(gateway: Gateway): Promise<Listener> {
   const { limits } = gateway;
   const mounts = MOUNTS.map((create) => create(gateway));
-  const dispatcher = createDispatcher(gateway, mounts);
+  let push: Promise<Push> | undefined;
+  let isClosing = false;
+  const dispatcher = createDispatcher(gateway, mounts, async () => {
+    // Once it is loaded, it refuses by itself, in the way that a browser needs.
+    if (isClosing && !push) throw new RiapError(503, 'The gateway is stopping');
+    return (push ??= import('../push').then(({ Push }) => new Push(gateway)));
+  });
   const settings: ServerOptions = {
     maxHeaderSize: 16 * 1024,
     headersTimeout: Math.min(HEADERS_TIMEOUT_MS, limits.requestMs),
@@ -43,7 +50,12 @@ export async function openHttp(gateway: Gateway): Promise<Listener> {
     endpoints: { http: url },
     async close() {
       const cut = setTimeout(() => server.closeAllConnections(), limits.callMs + CLOSE_MARGIN_MS);
-      await Promise.all([close(), ...mounts.map(async (mount) => mount.close?.())]);
+      isClosing = true;
+      await Promise.all([
+        close(),
+        push?.then((each) => each.close()),
+        ...mounts.map(async (mount) => mount.close?.()),
+      ]);
       clearTimeout(cut);
     },
   };

@@ -35,7 +35,7 @@ function rawBody(sent: Buffer, expanded: Buffer, type: string | undefined): Json
   return contentJson({ bytes: sent, decode, prefers: 'bytes' });
 }
 
-function rawHeaders({ headersDistinct }: IncomingMessage): JsonObject {
+export function rawHeaders({ headersDistinct }: IncomingMessage): JsonObject {
   return Object.fromEntries(
     Object.entries(headersDistinct).map(([name, lines]) => {
       const value = lines!.join(name === 'cookie' ? '; ' : ', ');

@@ -22,8 +22,8 @@ export function toolsOf(gateway: Gateway, api: LiveApi): Map<string, Tool> {
 
 function* listTools(gateway: Gateway, api: LiveApi): Generator<Tool> {
   for (const live of routesOf(api, gateway.log)) {
-    const { method, handler } = live.route;
-    const binding = !handler && !LEFT_OUT.includes(method) && live.compile().compiled;
+    const { method } = live.route;
+    const binding = live.route.binding && !LEFT_OUT.includes(method) && live.compile().compiled;
     // Arguments have no exact bytes.
     if (binding && !binding.needs.raw?.body) yield routeTool(gateway, live, binding);
   }

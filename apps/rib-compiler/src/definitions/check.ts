@@ -7,6 +7,7 @@ import type { ApiUnderCheck, Check, CheckResult } from '../check';
 import { checkContract } from '../contracts/check';
 import { checkTriggers } from '../triggers/check';
 import { routeKey } from './conflicts';
+import { checkLive } from './live';
 
 const CHECKS: Check[] = [checkRoutes, checkContract, checkTriggers];
 
@@ -50,10 +51,15 @@ function checkRoutes({ content, binder, hasComponent }: ApiUnderCheck): CheckRes
     if (!hasComponent(target)) return;
     const compilation = binder.route(route);
     for (const each of bindingFindings(part, compilation)) findings.push(each);
-    for (const used of compilation.compiled?.functions ?? []) {
+    const { compiled, onMessage } = compilation;
+    if (onMessage && hasComponent(route.onMessage!)) {
+      findings.push(...bindingFindings(['routes', at, 'onMessage'], onMessage));
+    }
+    for (const used of [compiled, onMessage?.compiled].flatMap((each) => each?.functions ?? [])) {
       uses.push({ route: label, component: used.component, function: used.function.name });
     }
-    if (compilation.compiled) hints.push(...readHints(route, compilation.compiled));
+    if (compiled && route.live) findings.push(...checkLive(compiled, ['routes', at, 'live']));
+    if (compiled) hints.push(...readHints(route, compiled));
   });
   return { findings, uses, hints };
 }

@@ -19,6 +19,9 @@ const SHARED_KEYS = {
 const OPERATION_KEYS = {
   ...SHARED_KEYS,
   summary: [],
+  events: [EXTENSIONS.events],
+  onMessage: [EXTENSIONS.onMessage],
+  live: [EXTENSIONS.live],
   path: [EXTENSIONS.path],
   method: [EXTENSIONS.method],
   position: [EXTENSIONS.position],
@@ -51,7 +54,7 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
         cors,
         security = child(root, 'security'),
       } = { ...shared, ...own };
-      const target = binding ?? handler;
+      const target = binding ?? handler ?? own.events;
       if (!target) {
         const hint = `add \`${EXTENSIONS.binding}\``;
         reader.warn(method.span, 'this operation has no binding, so it is left out', hint);
@@ -80,6 +83,9 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
         cors,
         binding,
         handler,
+        events: own.events,
+        onMessage: own.onMessage,
+        live: own.live,
         position,
       });
     }

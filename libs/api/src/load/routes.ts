@@ -4,6 +4,7 @@ import { parsePath, shapeOf } from '../path-pattern';
 import { readAuth, readCors, readPreflight } from './access';
 import { BINDING_KEYS, readBinding, typeOfBinding } from './binding';
 import { readHandler } from './handler';
+import { readPush } from './push';
 import { compact, type Fields, type Reader } from './reader';
 import type { Node } from './tree';
 
@@ -17,6 +18,9 @@ const ROUTE_KEYS = {
   cors: [],
   binding: [],
   handler: [],
+  events: [],
+  onMessage: [],
+  live: [],
 };
 
 /** Golem's routes have `security`. Passing over it would leave open a route that was closed. */
@@ -49,7 +53,8 @@ export function readRoutes(reader: Reader, written: RouteNodes[]): Route[] {
     const part = ['routes', routes.length];
     const errorsBefore = reader.errors;
     reader.mark(part, nodes.path ?? nodes.node);
-    for (const key of ['method', 'path', nodes.handler ? 'handler' : 'binding'] as const) {
+    const kind = nodes.events ? 'events' : nodes.handler ? 'handler' : 'binding';
+    for (const key of ['method', 'path', kind] as const) {
       if (!nodes[key]) reader.missing(nodes.node, 'a route', key);
     }
     if (nodes.binding && nodes.handler) {
@@ -68,9 +73,10 @@ export function readRoutes(reader: Reader, written: RouteNodes[]): Route[] {
     const cors = readCors(reader, nodes.cors);
     const binding = fields && readBinding(reader, fields, [...part, 'binding']);
     const handler = nodes.handler && readHandler(reader, nodes.handler, [...part, 'handler']);
-    const target = handler ? { handler } : binding && { binding };
+    const { events, ...push } = readPush(reader, nodes, method, part);
+    const target = events ? { events } : handler ? { handler } : binding && { binding };
     if (method && path && target && reader.errors === errorsBefore) {
-      routes.push(compact({ method, path, summary, auth, cors, ...target }));
+      routes.push(compact({ method, path, summary, auth, cors, ...target, ...push }));
     } else reader.forget(part);
   }
 

@@ -80,6 +80,9 @@ export async function toOpenApi(
             cors: route.cors,
             binding: route.binding && spellBinding(route.binding),
             handler: route.handler,
+            events: route.events,
+            onMessage: route.onMessage,
+            live: route.live,
           })),
       };
     }
@@ -194,6 +197,12 @@ function operationOf(
       ...(content.length > 0 && { content: contentOf(content) }),
     };
   }
+  if (route.events || route.live) {
+    const plain = responses[200] as { content?: JsonObject } | undefined;
+    const content = { ...plain?.content, 'text/event-stream': { schema: { type: 'string' } } };
+    responses[200] = { description: STATUS_CODES[200]!, content };
+  }
+  if (route.events && !query.some(({ name }) => name === AFTER.name)) parameters.push(AFTER);
   return {
     ...(parameters.length > 0 && { parameters }),
     ...(body ? { requestBody: requestBodyOf(body) } : raw?.body && { requestBody: ANY_BODY }),
@@ -203,6 +212,13 @@ function operationOf(
   };
 }
 
+const AFTER = {
+  name: 'after',
+  in: 'query',
+  required: false,
+  description: 'The id of the event to start after. By default it starts from now',
+  schema: { type: 'integer', minimum: 0 },
+};
 const ANY_BODY = { content: { '*/*': {} } };
 const HANDLER_RESPONSE = { description: 'What the component answers', ...ANY_BODY };
 const FILE_SCHEMA = { type: 'string', contentMediaType: 'application/octet-stream' };

@@ -80,6 +80,7 @@ export class Outbox {
       timers: this.timers.count,
       events: this.emitted || undefined,
       owed,
+      owedEvents: this.events.length || undefined,
       oldestOwed: oldest,
     };
   }
