@@ -24,6 +24,8 @@ export interface Attached extends Member {
 }
 
 const REOPEN_AFTER_MS = 1_000;
+/** A lower limit switches sharing off. */
+const MIN_LOG_LENGTH = 1024;
 
 export class Sharing {
   /** How many workers are waiting for the store. */
@@ -71,7 +73,12 @@ export class Sharing {
 
   #open(): void {
     const nowMs = this.clock.elapsedMs();
-    if (this.#isStopped || this.maxLength === 0 || nowMs < this.#openedMs + REOPEN_AFTER_MS) return;
+    if (
+      this.#isStopped ||
+      this.maxLength < MIN_LOG_LENGTH ||
+      nowMs < this.#openedMs + REOPEN_AFTER_MS
+    )
+      return;
     this.#openedMs = nowMs;
     this.#log = new SharedLog(this.newName(), this.store, this.clock, this.maxLength);
     this.#logs.add(this.#log);
