@@ -4,7 +4,8 @@ using Workerd = import "/workerd/workerd.capnp";
 const config :Workerd.Config = (
   services = [
     (name = "counters", worker = (
-      modules = [(name = "main", esModule = embed "durable-counter.js")],
+      modules = [(name = "main", esModule = embed "durable-counter.js"),
+                 (name = "work.js", esModule = embed "../guest/work.js")],
       compatibilityDate = "2026-01-01",
       durableObjectNamespaces = [(className = "Counter", uniqueKey = "counter", enableSql = true)],
       durableObjectStorage = (localDisk = "storage"),

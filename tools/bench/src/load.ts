@@ -41,33 +41,75 @@ export function overHttp(url: string, pathOf: (key: string) => string): OpenCall
   };
 }
 
+type Closable = Pick<Caller, 'close'>;
+
+/** Takes the keys in turn, and gives each call its number. Rejects if any call fails. */
+export async function runLoad<Connection extends Closable>(
+  open: () => Promise<Connection>,
+  { connections, keys, durationMs = Infinity, calls = Infinity }: Load,
+  call: (connection: Connection, key: string, number: number) => Promise<unknown>,
+): Promise<Rate> {
+  const latenciesMs: number[] = [];
+  let sent = 0;
+  let startedMs = 0;
+  await withCallers(open, connections, async (connection) => {
+    startedMs ||= performance.now();
+    while (performance.now() - startedMs < durationMs && sent < calls) {
+      const number = sent++;
+      const sentMs = performance.now();
+      await call(connection, keys[number % keys.length]!, number);
+      latenciesMs.push(performance.now() - sentMs);
+    }
+  });
+  return {
+    perSecond: (1000 * sent) / (performance.now() - startedMs),
+    p50Ms: percentile(latenciesMs, 0.5),
+    p99Ms: percentile(latenciesMs, 0.99),
+    maxMs: percentile(latenciesMs, 1),
+  };
+}
+
+/** Runs `work` once for each key, so many at a time. */
+export async function forEachKey(
+  keys: string[],
+  atOnce: number,
+  work: (key: string, number: number) => Promise<unknown>,
+): Promise<void> {
+  const waiting = keys.entries();
+  const take = async (): Promise<void> => {
+    for (const [number, key] of waiting) await work(key, number);
+  };
+  await Promise.all(Array.from({ length: atOnce }, take));
+}
+
+async function withCallers<Connection extends Closable>(
+  open: () => Promise<Connection>,
+  count: number,
+  work: (connection: Connection) => Promise<void>,
+): Promise<void> {
+  const callers = await Promise.all(Array.from({ length: count }, open));
+  try {
+    await Promise.all(callers.map(work));
+  } finally {
+    await Promise.all(callers.map(async (caller) => caller.close()));
+  }
+}
+
 /** Counters of one system, and what each must hold after the calls that were answered. */
 export class Counters {
   readonly #totals = new Map<string, number>();
 
   constructor(private readonly open: OpenCaller) {}
 
-  /** Takes the keys in turn. Rejects if any call fails. */
-  async run({ connections, keys, durationMs = Infinity, calls = Infinity }: Load): Promise<Rate> {
-    const latenciesMs: number[] = [];
-    let sent = 0;
-    let startedMs = 0;
-    await this.#withCallers(connections, async (caller) => {
-      startedMs ||= performance.now();
-      while (performance.now() - startedMs < durationMs && sent < calls) {
-        const key = keys[sent++ % keys.length]!;
-        const sentMs = performance.now();
-        await caller.add(key, 1);
-        this.#totals.set(key, (this.#totals.get(key) ?? 0) + 1);
-        latenciesMs.push(performance.now() - sentMs);
-      }
+  run(load: Load): Promise<Rate> {
+    return runLoad(this.open, load, async (caller, key) => {
+      await caller.add(key, 1);
+      this.#totals.set(key, this.totalOf(key) + 1);
     });
-    return {
-      perSecond: (1000 * sent) / (performance.now() - startedMs),
-      p50Ms: percentile(latenciesMs, 0.5),
-      p99Ms: percentile(latenciesMs, 0.99),
-      maxMs: percentile(latenciesMs, 1),
-    };
+  }
+
+  totalOf(key: string): number {
+    return this.#totals.get(key) ?? 0;
   }
 
   /** One call on each key, so that each counter exists and is in memory. */
@@ -78,20 +120,11 @@ export class Counters {
   /** Rejects unless every counter holds exactly the calls that were answered. */
   async check(): Promise<void> {
     const unchecked = this.#totals.entries();
-    await this.#withCallers(CHECK_CONNECTIONS, async (caller) => {
+    await withCallers(this.open, CHECK_CONNECTIONS, async (caller) => {
       for (const [key, expected] of unchecked) {
         const total = await caller.add(key, 0);
         if (total !== expected) throw new Error(`${key} holds ${total} after ${expected} calls`);
       }
     });
-  }
-
-  async #withCallers(count: number, work: (caller: Caller) => Promise<void>): Promise<void> {
-    const callers = await Promise.all(Array.from({ length: count }, this.open));
-    try {
-      await Promise.all(callers.map(work));
-    } finally {
-      await Promise.all(callers.map(async (caller) => caller.close()));
-    }
   }
 }

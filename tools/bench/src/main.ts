@@ -4,23 +4,44 @@ import { Argument, Command, InvalidArgumentError, Option } from 'commander';
 import { CONTENDERS, type ContenderName } from './contenders';
 import { buildCounter } from './contenders/keelson';
 import { installPeers } from './contenders/peers';
+import { LOADS, type LoadName } from './loads';
 import { isInNamespace, rerunInNamespace } from './namespace';
 import type { Options } from './options';
 import { progress } from './report';
 import { failover } from './suites/failover';
 import { growth } from './suites/growth';
+import { history } from './suites/history';
 import { latency } from './suites/latency';
 import { memory } from './suites/memory';
+import { million } from './suites/million';
 import { population } from './suites/population';
 import { rewinding } from './suites/rewinding';
 import { throughput } from './suites/throughput';
+import { timers } from './suites/timers';
 import { wake } from './suites/wake';
 
-const SUITES = { throughput, latency, growth, memory, wake, rewinding, failover, population };
+const SUITES = {
+  throughput,
+  latency,
+  growth,
+  memory,
+  wake,
+  rewinding,
+  failover,
+  population,
+  history,
+  million,
+  timers,
+};
 
 function positive(text: string): number {
   if (Number(text) > 0 && Number(text) <= 600) return Number(text);
   throw new InvalidArgumentError('It must be above 0, and at most 600.');
+}
+
+function size(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 100 && Number(text) <= 10_000_000) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number from 100 to 10000000.');
 }
 
 const command = new Command('npm run bench --')
@@ -29,12 +50,30 @@ const command = new Command('npm run bench --')
   .addOption(
     new Option('--only <names...>', 'contenders for `throughput`').choices(Object.keys(CONTENDERS)),
   )
+  .addOption(
+    new Option('--loads <names...>', 'loads for `throughput`')
+      .choices(Object.keys(LOADS))
+      .default(Object.keys(LOADS), 'all'),
+  )
+  .option(
+    '--size <count>',
+    'calls in `history`, workers in `million`, timers in `timers`',
+    size,
+    1_000_000,
+  )
   .option('--rounds <count>', 'measurements to take the median of', positive, 3)
   .option('--seconds <count>', 'the length of one measurement', positive, 4)
   .option('--chart <file>', 'write the chart of `throughput` as SVG')
   .parse();
 
-const flags = command.opts<{ only?: string[]; rounds: number; seconds: number; chart?: string }>();
+const flags = command.opts<{
+  only?: string[];
+  loads: LoadName[];
+  size: number;
+  rounds: number;
+  seconds: number;
+  chart?: string;
+}>();
 const suites = (
   command.args.length > 0 ? command.args : Object.keys(SUITES)
 ) as (keyof typeof SUITES)[];

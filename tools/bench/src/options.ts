@@ -1,7 +1,11 @@
 import type { ContenderName } from './contenders';
+import type { LoadName } from './loads';
 
 export interface Options {
   only: ContenderName[];
+  loads: LoadName[];
+  /** What `history`, `million` and `timers` have a million of. It also caps `throughput`'s keys. */
+  size: number;
   rounds: number;
   /** Of one measurement. */
   durationMs: number;

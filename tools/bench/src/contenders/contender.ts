@@ -1,9 +1,17 @@
 import { eventually, type Running } from '@keelson/testing';
 import type { OpenCaller } from '../load';
 
+/** Where each function of the guest is served, for a POST of its argument. */
+export interface Routes {
+  url: string;
+  pathOf(name: string, key: string): string;
+}
+
 /** A running system that keeps a durable counter per key. */
 export interface Contender {
   open: OpenCaller;
+  /** Absent if it has only the counter. */
+  routes?: Routes;
   stop(): Promise<void>;
 }
 

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { installedPath } from '@keelson/bus';
 import { freePort, spawnProgram } from '@keelson/testing';
 import { overHttp } from '../load';
-import { contenderOf, type Contender } from './contender';
+import { contenderOf, type Contender, type Routes } from './contender';
 
 const peerPath = (...parts: string[]): string => installedPath('tools', 'bench', 'peers', ...parts);
 
@@ -44,8 +44,12 @@ export async function startRestate(): Promise<Contender> {
     });
     if (!response.ok) throw new Error(await response.text());
   };
-  const open = overHttp('http://127.0.0.1:8080', (key) => `/counter/${key}/add`);
-  return contenderOf(processes, open, remove, register);
+  const routes: Routes = {
+    url: 'http://127.0.0.1:8080',
+    pathOf: (name, key) => `/counter/${key}/${name}`,
+  };
+  const open = overHttp(routes.url, (key) => routes.pathOf('add', key));
+  return { ...(await contenderOf(processes, open, remove, register)), routes };
 }
 
 export async function startWorkerd(): Promise<Contender> {
@@ -60,6 +64,7 @@ export async function startWorkerd(): Promise<Contender> {
       ...['--directory-path', `storage=${folder}`],
     ],
   );
-  const open = overHttp(`http://${address}`, (key) => `/counters/${key}`);
-  return contenderOf([workerd], open, remove);
+  const routes: Routes = { url: `http://${address}`, pathOf: (name, key) => `/${name}/${key}` };
+  const open = overHttp(routes.url, (key) => routes.pathOf('add', key));
+  return { ...(await contenderOf([workerd], open, remove)), routes };
 }
