@@ -67,7 +67,7 @@ async function measureLateness(system: System, size: number): Promise<void> {
   ] as const) {
     const lateMs = await ring(system, keysNamed(`row-${rows.length}`, count), apartMs, isAsleep);
     const figures = [0, 0.5, 0.99, 1].map((share) => figure(percentile(lateMs, share)));
-    rows.push([`${count.toLocaleString('en-US')} ${label}`, ...figures]);
+    rows.push([`${count.toLocaleString('en-US')} timers, ${label}`, ...figures]);
     progress(rows.at(-1)!.join('; '));
     if (percentile(lateMs, 0) < 0) throw new Error('A timer ran early');
   }
@@ -87,9 +87,9 @@ async function ring(
     );
   // Creating the workers tells how long setting their timers may take.
   const creatingMs = await elapsedMs(() => setEach(0, 0));
-  const firstMs = Math.ceil(Date.now() + 3 * creatingMs + (isAsleep ? 2 : 0.5) * SETTLE_MS);
+  const firstMs = Math.ceil(Date.now() + 3 * creatingMs + (isAsleep ? 3 : 0.5) * SETTLE_MS);
   await setEach(firstMs, 1);
-  if (isAsleep) await keelson.restart();
+  if (isAsleep) await keelson.restart().then(() => sleep(SETTLE_MS));
   if (Date.now() > firstMs) throw new Error('The timers were due before all was ready');
   await sleep(firstMs + workers.length * apartMs - Date.now());
 
