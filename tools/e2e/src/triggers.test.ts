@@ -68,6 +68,7 @@ afterAll(async () => {
 });
 
 test('mistakes in triggers are placed in the file', async () => {
+  await addStream('PLAIN');
   await addStream('QUEUE', { retention: 'workqueue' });
   const source = `id: faulty
 version: 1
@@ -80,6 +81,7 @@ triggers:
   - { stream: NONE, subject: 'a.>.b', binding: { script: '1' } }
   - { stream: NONE, cron: '0 3 * * *', binding: { script: '1' } }
   - { cron: '0 3 * * *', binding: { component: notebok, script: '1' } }
+  - { stream: PLAIN, subject: 'plian.{id}', binding: { script: '1' } }
 `;
   const error = await client.call('/definitions/check', { source }).catch((error) => error);
   const found = error.meta['func.diagnostics'].map(
@@ -96,6 +98,7 @@ triggers:
      "9:33 error: \`>\` takes the rest of the subject, so it must come last",
      "10:15 error: a trigger has either \`cron\` or \`stream\`",
      "11:48 error: there is no component \`notebok\`",
+     "12:31 warning: the stream \`PLAIN\` takes no such subject",
    ]
   `);
 });
@@ -243,34 +246,42 @@ test('a cron is due by its zone, and forgets that when it is taken down', async 
   await undeploy('zones');
 });
 
-test('two gateways, of which the working one is killed, deliver once and in order', async () => {
+test('two gateways deliver once and in order, though the working one freezes or dies', async () => {
   const workers = ['a', 'b', 'c'];
-  const count = 400;
+  const batch = 150;
   await keelson.kill('gateway', 'SIGTERM');
   await Promise.all([startGateway(), startGateway(), addStream('ORDERS')]);
-  for (const line of numbered(0, count)) {
-    await Promise.all(workers.map((worker) => publish(`orders.${worker}`, line)));
-  }
   await deploy('ticks', [
     { cron: '* * * * * *', binding: writing('ticks', '${request.body.time}') },
   ]);
   const binding = writing('order-${request.path.id}', '${request.body}');
   await deploy('orders', [{ stream: 'ORDERS', subject: 'orders.{id}', binding }]);
 
-  const working = await eventually(async () => {
-    const counts = await Promise.all(gateways.map((each) => counted(each, 'orders', 'delivered')));
-    expect(Math.max(...counts)).toBeGreaterThan(0);
-    return gateways[counts.indexOf(Math.max(...counts))];
-  });
-  await working.kill('SIGKILL');
-  gateways = gateways.filter((each) => each !== working);
-  // More for the one that is left, however far the other came.
-  for (const worker of workers) await publish(`orders.${worker}`, `line ${count}`);
+  let sent = 0;
+  const send = async (count) => {
+    for (const line of numbered(sent, count))
+      await Promise.all(workers.map((worker) => publish(`orders.${worker}`, line)));
+    sent += count;
+  };
+  const counts = () => Promise.all(gateways.map((each) => counted(each, 'orders', 'delivered')));
+  for (const signal of ['SIGSTOP', 'SIGKILL']) {
+    const before = await counts();
+    const sending = send(batch);
+    const working = await eventually(async () => {
+      const at = (await counts()).findIndex((count, at) => count > before[at]);
+      expect(at).not.toBe(-1);
+      return gateways[at];
+    });
+    working.child.kill(signal);
+    // More for the other, however far this one came.
+    await sending.then(() => send(1));
+    const total = workers.length * sent;
+    await until('orders', { sequence: total, delivered: total, set_aside: 0 });
+    if (signal === 'SIGSTOP') working.child.kill('SIGCONT');
+    else gateways = gateways.filter((each) => each !== working);
+  }
 
-  const total = workers.length * (count + 1);
-  await until('orders', { sequence: total, delivered: total, set_aside: 0 });
-  for (const worker of workers)
-    expect(await lines(`order-${worker}`)).toEqual(numbered(0, count + 1));
+  for (const worker of workers) expect(await lines(`order-${worker}`)).toEqual(numbered(0, sent));
   await eventually(async () => expect((await lines('ticks')).length).toBeGreaterThan(1));
   const ticks = await lines('ticks');
   expect(ticks).toEqual([...new Set(ticks)].sort());

@@ -29,12 +29,14 @@ const CLAIMS = { iss: 'keelson', sub: 'trigger' };
 export async function deliver(run: Run, delivery: Delivery): Promise<void> {
   const { live, place, waits } = run;
   const { sequence, time } = delivery.origin;
+  const subject = delivery.origin.subject && cut(delivery.origin.subject);
+  const logged = { sequence, subject, since: time };
   let failure: RiapError | undefined;
   for (let waitMs = FIRST_RETRY_MS; ; waitMs = Math.min(2 * waitMs, LONGEST_RETRY_MS)) {
     await run.confirm();
     failure = await attempt(run, delivery);
     if (failure?.status !== 503) break;
-    if (waits.size === 0) live.log.warn({ sequence, time }, 'a trigger waits for a worker');
+    if (waits.size === 0) live.log.warn(logged, 'a trigger waits for a worker');
     live.count('retried');
     waits.set(delivery, cut(failure.message));
     run.changed();
@@ -43,13 +45,11 @@ export async function deliver(run: Run, delivery: Delivery): Promise<void> {
 
   waits.delete(delivery);
   if (failure) {
-    const { subject } = delivery.origin;
-    const origin = { ...delivery.origin, subject: subject && cut(subject) };
     place.setAside++;
-    place.lastSetAside.push({ ...origin, reason: cut(failure.message) });
+    place.lastSetAside.push({ time, sequence, subject, reason: cut(failure.message) });
     place.lastSetAside = place.lastSetAside.slice(-KEPT_SET_ASIDE);
     // The reason may quote a value, so the log does not get it.
-    live.log.warn({ ...origin, status: failure.status }, 'a trigger set a delivery aside');
+    live.log.warn(logged, 'a trigger set a delivery aside');
   } else place.delivered++;
   live.count(failure ? 'set_aside' : 'delivered');
   delivery.pass();

@@ -1,8 +1,9 @@
-import { bindingFindings, compileTrigger, triggersOf, whyNoTrigger } from '@keelson/api';
-import type { ApiDefinition, CronTrigger, Finding, Part } from '@keelson/api';
+import { bindingFindings, compileTrigger, filtersOverlap, parseSubject } from '@keelson/api';
+import { triggersOf, whyNoTrigger } from '@keelson/api';
+import type { ApiDefinition, CronTrigger, Finding, Part, StreamTrigger } from '@keelson/api';
 import { describeStream, type Bus } from '@keelson/bus';
 import type { RequestNeeds } from '@keelson/rib';
-import { ValueError } from '@keelson/types';
+import { shorten, ValueError } from '@keelson/types';
 import { nextCronTime } from '@keelson/types/cron';
 import type { ApiUnderCheck, CheckResult } from '../check';
 
@@ -54,19 +55,33 @@ function fitsCron({ body, headers, raw }: RequestNeeds): boolean {
   );
 }
 
-/** Looks at the streams as they are now. One that is missing may still be made. */
+/** Looks at the streams as they are now. They may still be made or changed. */
 export async function checkStreams(bus: Bus, { triggers = [] }: ApiDefinition): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const [at, trigger] of triggers.entries()) {
-    if ('cron' in trigger) continue;
-    const part = ['triggers', at];
-    const info = await describeStream(bus, trigger.stream);
-    const refusal = info && whyNoTrigger(trigger.stream, info.config.retention);
-    if (refusal) findings.push({ severity: 'error', message: `the ${refusal}`, part });
-    else if (!info) {
-      const message = `NATS has no stream \`${trigger.stream}\``;
-      findings.push({ severity: 'warning', message, hint: 'the trigger waits for it', part });
-    }
+    if ('stream' in trigger) findings.push(...(await checkStream(bus, trigger, ['triggers', at])));
   }
   return findings;
+}
+
+async function checkStream(
+  bus: Bus,
+  { stream, subject }: StreamTrigger,
+  part: Part,
+): Promise<Finding[]> {
+  const config = (await describeStream(bus, stream))?.config;
+  if (!config) {
+    const message = `NATS has no stream \`${stream}\``;
+    return [{ severity: 'warning', message, hint: 'the trigger waits for it', part }];
+  }
+  const refusal = whyNoTrigger(stream, config.retention);
+  if (refusal) return [{ severity: 'error', message: `the ${refusal}`, part }];
+
+  const { subjects = [], mirror, sources, subject_transform } = config;
+  const { filter } = parseSubject(subject).pattern;
+  const mayHoldOthers = mirror ?? sources ?? subject_transform;
+  if (mayHoldOthers || subjects.some((each) => filtersOverlap(each, filter))) return [];
+  const message = `the stream \`${stream}\` takes no such subject`;
+  const hint = `it takes \`${shorten(subjects.join(' '))}\``;
+  return [{ severity: 'warning', message, hint, part: [...part, 'subject'] }];
 }

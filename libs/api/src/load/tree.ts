@@ -74,6 +74,7 @@ const SLIPS: [RegExp, hint: string][] = [
   [/^\s*\/[/*]/, 'JSON has no comments, and those of YAML start with `#`'],
   [/\u00a0/, 'this line has a no-break space; type an ordinary one'],
   [/^[^"']*\$\{/, 'put this Rib in quotes'],
+  [/\bcron:\s+[*@]/, 'put the pattern in quotes'],
 ];
 
 function explain({ message, pos }: YAMLError, source: string): [message: string, hint?: string] {

@@ -47,6 +47,17 @@ export function parseSubject(subject = '>'): { pattern: SubjectPattern; mistakes
   return { pattern: { filter: tokens.join('.'), variables }, mistakes };
 }
 
+/** Whether some subject matches both of two filters. */
+export function filtersOverlap(left: string, right: string): boolean {
+  const [own, other] = [left.split('.'), right.split('.')];
+  for (let at = 0; at < Math.min(own.length, other.length); at++) {
+    const pair = [own[at], other[at]];
+    if (pair.includes('>')) return true;
+    if (pair[0] !== pair[1] && !pair.includes('*')) return false;
+  }
+  return own.length === other.length;
+}
+
 /** The values of the variables, or `undefined` if the subject does not match. */
 export function matchSubject(
   { filter, variables }: SubjectPattern,
