@@ -81,6 +81,27 @@ scenario(
   { waitingCalls: 4, unsentPerWorker: 10 },
 );
 
+scenario(
+  'three workers whose outboxes are full of messages for each other all get them',
+  async ({ world, act, values }) => {
+    const ring = ['a', 'b', 'c'];
+    for (const worker of ring) {
+      await act('add', { worker });
+      await act('interrupt', { worker });
+    }
+    for (const [at, worker] of ring.entries()) {
+      for (let number = 0; number < 8; number++) {
+        const params = [actOf(`${worker}:${number}`, 'send', ring[(at + 1) % 3])];
+        await act('invoke', { worker, function: 'act', params, detach: true });
+      }
+    }
+    await Promise.all(ring.map((worker) => act('resume', { worker })));
+    await world.timeline.sleep(60_000);
+    for (const worker of ring) expect(await values(worker)).toHaveLength(16);
+  },
+  { unsentPerWorker: 10 },
+);
+
 scenario('two workers that call each other at once do not wait for ever', async ({ act }) => {
   const ask = (worker, to) =>
     act('invoke', { worker, function: 'act', params: [actOf(`${worker}:1`, 'call', to)] });

@@ -104,7 +104,14 @@ export class Deliveries {
     const provenAt = worker.clock.now();
     await worker.confirm();
     const { id: component, worker: name } = messages[0]!.to;
-    const envelope = await this.post.deliver({ from, provenAt, component, worker: name, messages });
+    const envelope = await this.post.deliver({
+      from,
+      provenAt,
+      component,
+      worker: name,
+      messages,
+      unsent: this.#outbox.unsent,
+    });
     if (isSuccess(envelope)) this.#paid({ messages: [key, envelope[2] as number] });
     else if ([400, 404, 413].includes(envelope[0])) {
       // It can never be delivered, as when its component has been removed.

@@ -17,6 +17,8 @@ export interface Parcel extends FromWorker {
   component: string;
   worker: string;
   messages: Message[];
+  /** How many the sender has left, for all receivers. */
+  unsent: number;
 }
 
 export interface Question extends FromWorker {

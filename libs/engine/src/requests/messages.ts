@@ -24,8 +24,8 @@ export function receiveParcel(delivery: Delivery, parcel: Parcel): Promise<Json>
       worker.append({ type: 'heard', at: clock.now(), sender: key });
       return known();
     }
-    // Two workers that owe each other would otherwise both wait for ever.
-    if (isCongested(worker) && !ledger.outbox!.byReceiver.has(key)) throw refusal;
+    // In a ring of workers that owe each other, some sender has no fewer left than its receiver.
+    if (isCongested(worker) && ledger.outbox!.unsent > parcel.unsent) throw refusal;
     if (!ledger.senders.has(key) && ledger.senders.size >= limits.recentKeysPerWorker)
       throw refusal;
     await createForQueue(delivery, worker);
