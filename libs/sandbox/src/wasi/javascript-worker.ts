@@ -112,11 +112,14 @@ function spellingOf({ interface: owner, resource, member }: ExportedFunction): s
   return [...steps, camelCase(member)].filter(Boolean).join('.');
 }
 
+const knownSpellings = new WeakMap<ExportedFunction[], string[]>();
+
 /** The interface may be left out, where that leaves no doubt. */
 async function find(peers: Peers, target: Target): Promise<ExportedFunction> {
   const { component, worker, function: name } = target;
   const { functions } = await peers.interfaceOf({ component, worker });
-  const spellings = functions.map(spellingOf);
+  const spellings = knownSpellings.get(functions) ?? functions.map(spellingOf);
+  knownSpellings.set(functions, spellings);
   const bare = (at: number): string => spellings[at]!.slice(spellings[at]!.indexOf('.') + 1);
   let found = functions.filter((_func, at) => spellings[at] === name);
   if (found.length === 0) found = functions.filter((_func, at) => bare(at) === name);

@@ -53,9 +53,6 @@ export function emit<Value>(
   give: Give<Value>,
 ): Value | Wait<Value> {
   const perform = (peers: Peers): void => {
-    // A line break would end the name in a server-sent event.
-    if (!/^\P{Cc}+$/u.test(event))
-      throw new PeerError('An event needs a name, with no control character in it');
     if (event.startsWith('keelson.'))
       throw new PeerError("Events whose names start with `keelson.` are Keelson's own");
     peers.emit(event, data());

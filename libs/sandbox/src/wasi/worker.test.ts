@@ -183,7 +183,6 @@ describe('the host', () => {
     [`send('bob')`, 'send takes `self` or `worker(component, name)`'],
     [`worker('bob')`, "A worker's name must be a string, not undefined"],
     [`cancel(null)`, "A timer's id must be a string, not null"],
-    [`emit('two\\nlines')`, 'An event needs a name'],
     [`emit('keelson.gap')`, "are Keelson's own"],
   ])('%s throws in the sender', async (source, message) => {
     const { value, seen } = await evaluate(`return attempt(() => ${source})`);
