@@ -2,12 +2,12 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { appendMessage, connectBus, journalStreamOf, readRange, workerSubject } from '@keelson/bus';
-import type { Bus, OplogPage, WorkerPage } from '@keelson/bus';
+import { connectBus, type Bus, type OplogPage, type WorkerPage } from '@keelson/bus';
 import { startNatsServer, type NatsServer } from '@keelson/nats-server';
 import type { Keelson } from '@keelson/testing';
 import { withCounters } from '../contenders/keelson';
-import { forEachKey, keysNamed, type Counters } from '../load';
+import { copyWorker } from '../copy-worker';
+import { keysNamed, type Counters } from '../load';
 import type { Options } from '../options';
 import { figure, printTable, progress } from '../report';
 import { residentMib } from '../resident';
@@ -32,11 +32,12 @@ export async function million({ size }: Options): Promise<void> {
   };
 
   async function grow(keelson: Keelson, id: string, names: string[]): Promise<Figures> {
-    // On SIGTERM, each worker's pages are left in its own subject.
     await keelson.kill(undefined, 'SIGTERM');
     await nats.stop();
     nats = await startNatsServer(folder, { port, extra: NO_SYNC });
-    const copyMs = await elapsedMs(() => withBus((bus) => copyWorker(bus, id, 'original', names)));
+    const copyMs = await elapsedMs(() =>
+      withBus((bus) => copyWorker(bus, id, 'original', names, COPIES_AT_ONCE)),
+    );
     progress(`${figure(names.length)} workers copied in ${figure(copyMs / 1000)} s`);
     await nats.stop();
     return new Map([
@@ -82,17 +83,6 @@ export async function million({ size }: Options): Promise<void> {
     await nats.stop('SIGKILL');
     await rm(folder, { recursive: true, force: true });
   }
-}
-
-/** Gives others a worker's journal, which is far quicker than calling each. */
-async function copyWorker(bus: Bus, id: string, from: string, names: string[]): Promise<void> {
-  const place = (name: string): ReturnType<typeof workerSubject> =>
-    workerSubject(journalStreamOf(bus, name), id, name);
-  const pages: Uint8Array[] = [];
-  for await (const { data } of readRange(bus, place(from), 1, Infinity)) pages.push(data);
-  await forEachKey(names, COPIES_AT_ONCE, async (name) => {
-    for (const page of pages) await appendMessage(bus, place(name).subject, page);
-  });
 }
 
 async function measure(

@@ -11,6 +11,7 @@ import {
 import { connect, type Client } from '@keelson/client';
 import { buildGuest, eventually, startKeelson, startLocalNats } from '@keelson/testing';
 import type { Keelson, LocalNats } from '@keelson/testing';
+import { copyWorker } from '../copy-worker';
 import { cpuMs } from '../cpu-time';
 import { forEachKey, keysNamed } from '../load';
 import type { Options } from '../options';
@@ -111,19 +112,17 @@ async function ring(
 }
 
 async function measureWaiting(system: System, size: number, idleMs: number): Promise<void> {
-  const { client } = system;
+  const { keelson, client, bus } = system;
   const none = await measureIdle(system, idleMs);
 
   const workers = keysNamed('waiting', Math.ceil(size / TIMERS_PER_WORKER));
-  const settingMs = await elapsedMs(() =>
-    forEachKey(workers, AT_ONCE / 8, async (name, at) => {
-      for (let count = 0; count < TIMERS_PER_WORKER; count += TIMERS_PER_CALL) {
-        const dueMs = Date.now() + MONTH_MS + at * 60_000;
-        await client.worker('alarms', name).call('set', dueMs, TIMERS_PER_CALL);
-      }
-    }),
-  );
-  progress(`the timers were set in ${figure(settingMs / 1000)} s`);
+  const [original, ...copies] = workers as [string, ...string[]];
+  for (let count = 0; count < TIMERS_PER_WORKER; count += TIMERS_PER_CALL) {
+    await client.worker('alarms', original).call('set', Date.now() + MONTH_MS, TIMERS_PER_CALL);
+  }
+  const { id } = await client.call<{ id: string }>('/registry/get', { name: 'alarms' });
+  await keelson.kill(undefined, 'SIGTERM');
+  await copyWorker(bus, id, original, copies, AT_ONCE);
   const many = await measureIdle(system, idleMs);
 
   let pending = 0;
