@@ -18,7 +18,6 @@ export const PAGE_LENGTH = 256 * 1024;
 
 /** In a shorter entry, packing would save too little. */
 const MIN_PACKED_LENGTH = 4096;
-const PACKED_START = '{"packed":';
 
 const LATER_TYPES = [
   'checkpoint',
@@ -33,7 +32,7 @@ const LATER_TYPES = [
   'heard',
   'forget',
 ];
-const LATER_STARTS = [PACKED_START, ...LATER_TYPES.map((type) => `{"type":"${type}"`)];
+const LATER_START = new RegExp(`^\\{"(packed"|type":"(${LATER_TYPES.join('|')})")`);
 
 /** A packed entry has its bytes in base64. */
 export type StoredEntry = Entry | { packed: Json };
@@ -125,7 +124,7 @@ export function decodeEntry(stored: StoredEntry): Entry {
 
 /** The format that a page needs for these encoded entries. */
 export function formatOf(entries: string[]): number {
-  return entries.some((text) => LATER_STARTS.some((start) => text.startsWith(start))) ? 2 : 1;
+  return entries.some((text) => LATER_START.test(text)) ? 2 : 1;
 }
 
 export function encodePage(header: PageHeader, content: string): string {

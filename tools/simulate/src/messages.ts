@@ -87,6 +87,8 @@ export function verifyMessages({ world, disk }: System, journals: Map<string, En
     const stored = disk.streams
       .from(`events/list/${name}`, 0)
       .map(({ data }) => decodeJson<WorkerEvent>(data));
+    // One that was on its way at a delete stays until the name is in use again.
+    if (announced.length === 0 && name.startsWith('deleted') && stored.length === 1) continue;
     if (
       stored.map(({ id, data }) => `${id} ${data}`).join() !==
       announced.map((each, at) => `${at + 1} ${each}`).join()

@@ -107,9 +107,10 @@ export class System {
         end();
       },
     };
+    // First, as it can crash in its first step.
+    for (const set of [this.executors, this.#serving]) set.add(executor);
     for (let thread = 0; thread < shape.threads; thread++) startThread(thread, 0);
     const lease: HeldLease = holdLease(this.#broker.connect(main), main.clock, name, shape.threads);
-    for (const set of [this.executors, this.#serving]) set.add(executor);
     return executor;
   }
 

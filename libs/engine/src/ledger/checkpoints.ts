@@ -8,6 +8,8 @@ export interface Checkpoints {
   uncoveredSince?: number;
   /** The index of the last change. */
   changed: number;
+  /** The index of the last call that was part of a transaction. */
+  committed?: number;
   answers: KeptAnswers;
 }
 
@@ -40,6 +42,8 @@ export function applyToCheckpoints(
       if (!entry.carried && !entry.keptMemory) state.pending = [];
       break;
     case 'call':
+      if (entry.transaction !== undefined) state.committed = index;
+      break;
     case 'timer':
       break;
     default:

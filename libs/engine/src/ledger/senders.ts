@@ -8,14 +8,16 @@ export const BYTES_PER_SENDER = 256;
 export type Senders = Map<string, HeardSender>;
 
 export function applyToSenders(senders: Senders, entry: Entry, position: Position): void {
-  const hear = (key: string, change?: Partial<HeardSender>): unknown =>
-    senders.set(key, { ...senders.get(key), ...change, at: entry.at });
   if (entry.type === 'queue' && entry.job.from && entry.job.number !== undefined) {
-    hear(keyOf(entry.job.from), { message: entry.job.number });
+    hear(senders, keyOf(entry.job.from), entry.at, { message: entry.job.number });
   } else if (entry.type === 'call' && entry.asked !== undefined) {
-    hear(keyOf(entry.from!), { call: [entry.asked, position] });
-  } else if (entry.type === 'heard') hear(entry.sender);
+    hear(senders, keyOf(entry.from!), entry.at, { call: [entry.asked, position] });
+  } else if (entry.type === 'heard') hear(senders, entry.sender, entry.at);
   else if (entry.type === 'forget') {
     for (const [key, at] of entry.senders) if (senders.get(key)?.at === at) senders.delete(key);
   }
+}
+
+function hear(senders: Senders, key: string, at: number, change?: Partial<HeardSender>): void {
+  senders.set(key, { ...senders.get(key), ...change, at });
 }

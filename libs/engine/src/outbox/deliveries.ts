@@ -2,7 +2,7 @@
 // side has stored it, and only then journaled as paid.
 import type { Entry, Message, Subject, WorkerEvent } from '@keelson/journal';
 import { isSuccess } from '@keelson/riap';
-import { decodeJson, sleep, stringifyJson } from '@keelson/types';
+import { decodeJson, decodeText, sleep, stringifyJson } from '@keelson/types';
 import { levelOf } from '../errors';
 import { keyOf, weigh, type Outbox } from '../ledger/outbox';
 import type { Ownership } from '../ownership';
@@ -152,14 +152,14 @@ export class Deliveries {
     }
     const events = outbox.events.slice(0, EVENTS_PER_ENTRY);
     if (events.length === 0) return true;
-    await this.#append(store.events(worker.component.name, worker.name), events);
+    await this.#append(store.events(worker.component.name, worker.name), outbox, events);
     // A delete meanwhile has begun another outbox, whose ids start again.
     if (outbox === this.#outbox) this.#paid({ events: events.at(-1)!.id });
     return true;
   }
 
   /** Each append is conditional on the last, whose id tells which events are there already. */
-  async #append(subject: Subject, events: WorkerEvent[]): Promise<void> {
+  async #append(subject: Subject, outbox: Outbox, events: WorkerEvent[]): Promise<void> {
     let last = this.#published;
     this.#published = undefined;
     if (last) await this.worker.stored();
@@ -170,6 +170,15 @@ export class Deliveries {
         sequence: message?.sequence ?? 0,
       };
       await this.worker.confirm();
+      if (
+        message &&
+        outbox === this.#outbox &&
+        isStray(outbox, message.data) &&
+        (await subject.next(1))?.sequence === message.sequence
+      ) {
+        await subject.purge(message.sequence + 1);
+        last = { id: 0, sequence: 0 };
+      }
     }
     for (const event of events) {
       if (event.id <= last.id) continue;
@@ -181,6 +190,13 @@ export class Deliveries {
   #paid(what: Omit<Entry & { type: 'paid' }, 'type' | 'at'>): void {
     this.worker.append({ type: 'paid', at: this.worker.clock.now(), ...what });
   }
+}
+
+/** A deleted worker's event can be stored late, if its subject is then empty. */
+function isStray({ events, emitted }: Outbox, stored: Uint8Array): boolean {
+  const { id } = decodeJson<WorkerEvent>(stored);
+  const own = events.find((event) => event.id === id);
+  return id > emitted || (own !== undefined && stringifyJson(own) !== decodeText(stored));
 }
 
 function parcelOf(waiting: Message[]): Message[] {

@@ -1,6 +1,7 @@
 // `keepHistory`: checkpoints are taken as a worker changes, and its history is trimmed to the latest
 // that is old enough.
 import {
+  firstIndex,
   readAnswers,
   readTransaction,
   writeAnswers,
@@ -28,17 +29,19 @@ export function trimDue(ledger: Ledger, keepMs: number): number {
   return Math.min(oldest + keepMs, checkpointDue(ledger, keepMs));
 }
 
-export async function trimIfDue(worker: Worker, jobs: Jobs, keepMs: number): Promise<void> {
+/** Gives the time that taking a checkpoint took, which follows the size of the state. */
+export async function trimIfDue(worker: Worker, jobs: Jobs, keepMs: number): Promise<number> {
   const { ledger, clock } = worker;
-  if (checkpointDue(ledger, keepMs) <= clock.now()) await takeCheckpoint(worker);
+  const costMs = checkpointDue(ledger, keepMs) <= clock.now() ? await takeCheckpoint(worker) : 0;
   const ripe = ledger.checkpoints.pending.findLast(
     (each) => each.changedAt + keepMs <= clock.now(),
   );
   if (ripe) await trim(worker, jobs, ripe);
+  return costMs;
 }
 
 /** Calls go on while it is stored, so its entry comes some way after the state that it holds. */
-async function takeCheckpoint(worker: Worker): Promise<void> {
+async function takeCheckpoint(worker: Worker): Promise<number> {
   const { ledger, journal, clock } = worker;
   const taken = await worker.mailbox.take(async () => {
     const { status } = worker.summary;
@@ -47,14 +50,20 @@ async function takeCheckpoint(worker: Worker): Promise<void> {
     if (!guest?.instance.canSnapshot) return void worker.append({ type: 'skip', at: clock.now() });
     const storing = storeCheckpoint(journal, ledger.save(clock.now()), guest);
     storing.catch(() => {});
-    return { from: ledger.last + 1, summary: worker.summary, storing };
+    return {
+      from: ledger.last + 1,
+      summary: worker.summary,
+      storing,
+      startedMs: clock.elapsedMs(),
+    };
   });
-  if (!taken) return;
+  if (!taken) return 0;
   const { from, summary } = taken;
   const blobs = await taken.storing;
+  const costMs = clock.elapsedMs() - taken.startedMs;
   const birth = await birthOf(worker);
   const { incarnation, rewrites } = worker.summary;
-  if (incarnation !== summary.incarnation || rewrites !== summary.rewrites) return;
+  if (incarnation !== summary.incarnation || rewrites !== summary.rewrites) return costMs;
   const { calls, version, updatedAt: changedAt } = summary;
   worker.append({
     type: 'checkpoint',
@@ -66,6 +75,7 @@ async function takeCheckpoint(worker: Worker): Promise<void> {
     birth,
     ...blobs,
   });
+  return costMs;
 }
 
 async function trim(worker: Worker, jobs: Jobs, checkpoint: Checkpoint): Promise<void> {
@@ -99,7 +109,12 @@ async function* answersBefore(
     yield* (await readAnswers(journal, part)).filter(([index]) => wanted.has(index));
   }
   let transaction: string | undefined;
-  for await (const batch of journal.read(head)) {
+  const first = firstIndex(head.summary);
+  // Most of a busy worker's history answers nothing any more, and need not be read.
+  let start = (ledger.checkpoints.committed ?? 0) >= first ? first : from;
+  for (const index of wanted) if (index >= first) start = Math.min(start, index);
+  if (start >= from) return;
+  for await (const batch of journal.read(head, await journal.seek(head, start))) {
     for (const { entry, index } of batch) {
       if (index >= from) return;
       if (wanted.has(index)) yield [index, entry];

@@ -11,7 +11,7 @@ import type { Jobs } from './jobs';
 import { trimDue, trimIfDue } from './trim';
 import type { Worker } from './worker';
 
-/** A worker spends at most about one part in this many of its time on checkpoints and trims. */
+/** A worker spends at most about one part in this many of its time on checkpoints. */
 const DUTY = 10;
 const FIRST_PAUSE_MS = 2_000;
 /** A worker whose hint is this late was never stored, and is not about to be. */
@@ -111,15 +111,16 @@ export class Upkeep {
       return worker.mailbox.take(() => jobs.delete(undefined, isExpired));
 
     if (!keepHistoryMs || this.#notBefore > clock.now()) return;
-    const [startedMs, before] = [clock.elapsedMs(), clock.now()];
-    await trimIfDue(worker, jobs, keepHistoryMs).catch((error: unknown) => {
+    const before = clock.now();
+    const costMs = await trimIfDue(worker, jobs, keepHistoryMs).catch((error: unknown) => {
       worker.requireUsable();
       worker.report('trimming a history failed', error);
+      return 0;
     });
     // What could not be done is tried again, after a wait that grows.
     const hasFailed = trimDue(ledger, keepHistoryMs) <= before;
     this.#pauseMs = hasFailed ? Math.min(2 * this.#pauseMs || FIRST_PAUSE_MS, ERASE_AFTER_MS) : 0;
-    this.#notBefore = clock.now() + Math.max(this.#pauseMs, DUTY * (clock.elapsedMs() - startedMs));
+    this.#notBefore = clock.now() + Math.max(this.#pauseMs, DUTY * costMs);
   }
 
   /** The entry that says so shuts out other owners, and whoever finds it finishes the work. */
