@@ -15,6 +15,7 @@ import { latency } from './suites/latency';
 import { memory } from './suites/memory';
 import { million } from './suites/million';
 import { population } from './suites/population';
+import { push } from './suites/push';
 import { rewinding } from './suites/rewinding';
 import { throughput } from './suites/throughput';
 import { timers } from './suites/timers';
@@ -32,6 +33,7 @@ const SUITES = {
   history,
   million,
   timers,
+  push,
 };
 
 function positive(text: string): number {
@@ -57,7 +59,7 @@ const command = new Command('npm run bench --')
   )
   .option(
     '--size <count>',
-    'calls in `history`, workers in `million`, timers in `timers`',
+    'calls in `history`, workers in `million`, timers in `timers`, up to 10000 followers in `push`',
     size,
     1_000_000,
   )
