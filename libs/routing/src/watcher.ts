@@ -31,6 +31,18 @@ export function changeSubject(network: Network, componentId: string, worker: str
   return network.subject('changes', componentId, encodeName(worker));
 }
 
+/**
+ * Where the stream repeats each of a worker's events once it is stored. A subscriber to the event's
+ * own subject would also hear the appends that JetStream refused.
+ */
+export function storedEventSubject(
+  network: Network,
+  componentName: string,
+  worker: string,
+): string {
+  return network.subject('events', encodeName(componentName), encodeName(worker));
+}
+
 /** Answers come in order. An announcement may be older than what was heard before it. */
 export type WatchListener = (standing: Standing, isAnswer: boolean) => void;
 

@@ -1,6 +1,7 @@
 // One worker's events, for all its followers on this gateway. A follower is only the id that it has
 // had. It is sent an event that the stream repeats if that is its next, and otherwise reads the stream.
-import { storedEventSubject, type Standing, type Watch, type Watcher } from '@keelson/bus';
+import { storedEventSubject } from '@keelson/bus';
+import type { Network, Standing, Watch, Watcher } from '@keelson/bus';
 import { decodeEvent, readEvents, RESET } from '@keelson/journal';
 import type { EventCursor, Store, Subject } from '@keelson/journal';
 import { systemClock, type WorkerEvent } from '@keelson/types';
@@ -9,7 +10,8 @@ import { eventBatch, positionBatch, type Batch } from './batch';
 import type { Connection } from './connection';
 import { askStanding } from './feed';
 
-export interface EventSources extends Pick<Gateway, 'bus' | 'log'> {
+export interface EventSources extends Pick<Gateway, 'log'> {
+  network: Network;
   store: Store;
   watcher: Watcher;
 }
@@ -48,15 +50,15 @@ export class EventFeed {
     component: { id: string; name: string },
     worker: string,
   ) {
-    const { bus, store, watcher } = sources;
+    const { network, store, watcher } = sources;
     this.#subject = store.events(component.name, worker);
     this.#watch = watcher.watch(component.id, worker, (standing, isAnswer) =>
       isAnswer ? this.#onAnswer(standing) : this.#onAnnouncement(standing),
     );
-    const subscription = bus.connection.subscribe(storedEventSubject(bus, component.name, worker), {
-      callback: (error, message) => (error ? undefined : this.#onStored(decodeEvent(message.data))),
-    });
-    this.#unsubscribe = () => subscription.unsubscribe();
+    this.#unsubscribe = network.subscribe(
+      storedEventSubject(network, component.name, worker),
+      ({ data }) => this.#onStored(decodeEvent(data)),
+    );
   }
 
   /** Opens the connection. With no `after`, it starts from now. */

@@ -54,8 +54,9 @@ export class Push {
 
   constructor(private readonly gateway: Gateway) {
     const { bus, log, router, limits, deployments } = gateway;
-    const watcher = new Watcher(networkOf(bus), systemClock, router);
-    this.#sources = { bus, log, watcher, store: jetstreamStore(bus) };
+    const network = networkOf(bus);
+    const watcher = new Watcher(network, systemClock, router);
+    this.#sources = { network, log, watcher, store: jetstreamStore(bus) };
     this.#servers = {
       talking: new WebSocketServer({ ...SERVER_OPTIONS, maxPayload: limits.payloadBytes }),
       silent: new WebSocketServer({ ...SERVER_OPTIONS, maxPayload: UNUSED_MESSAGE_BYTES }),

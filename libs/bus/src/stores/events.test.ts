@@ -4,6 +4,7 @@ import {
   connectBus,
   eventSubject,
   jetstreamApi,
+  networkOf,
   openEventStream,
   storedEventSubject,
 } from '../index';
@@ -25,7 +26,7 @@ test('only the events that are stored are repeated', async () => {
   const { stream, subject } = eventSubject(bus, 'room', 'a.b');
   expect([stream, subject]).toEqual(['shop_eu-events', 'shop.eu.events.room.a%2Eb']);
   const heard = [];
-  bus.connection.subscribe(storedEventSubject(bus, 'room', 'a.b'), {
+  bus.connection.subscribe(storedEventSubject(networkOf(bus), 'room', 'a.b'), {
     callback: (_, message) => heard.push(message.string()),
   });
   const sequence = await appendMessage(bus, subject, 'first', 0);

@@ -19,14 +19,6 @@ export function eventSubject(bus: Bus, componentName: string, worker: string): S
   return { stream, subject: `${root}.${encodeName(componentName)}.${encodeName(worker)}` };
 }
 
-/**
- * Where the stream repeats each of a worker's events once it is stored. A subscriber to the event's
- * own subject would also hear the appends that JetStream refused.
- */
-export function storedEventSubject(bus: Bus, componentName: string, worker: string): string {
-  return bus.subjects.internal('events', encodeName(componentName), encodeName(worker));
-}
-
 export function openEventStream(bus: Bus, lifetimeMs: number): Promise<void> {
   const { stream, root } = eventStream(bus);
   const settings = {
@@ -35,6 +27,7 @@ export function openEventStream(bus: Bus, lifetimeMs: number): Promise<void> {
     // At its size it forgets early, as refusing events would hold up all else that workers send.
     discard: 'old',
     allow_direct: true,
+    // To each event's `storedEventSubject`.
     republish: { src: `${root}.>`, dest: bus.subjects.internal('events', '>') },
     // Appends are conditional, and carry no id. The window may not be longer than the lifetime.
     duplicate_window: MIN_LIFETIME_MS * NANOS_PER_MS,

@@ -1,6 +1,8 @@
 // A worker's events for a client of the tree, which asks again for each page. It wakes no worker.
-import { readEvents, RESET } from '@keelson/journal';
-import { changeSubject, shardOf, type EventsPage } from '@keelson/routing';
+import { decodeEvent, readEvents, RESET } from '@keelson/journal';
+import { changeSubject, shardOf, storedEventSubject } from '@keelson/routing';
+import type { EventsPage, Standing } from '@keelson/routing';
+import { decodeJson, type WorkerEvent } from '@keelson/types';
 import { movingError } from '../errors';
 import type { Target } from './describe';
 import type { Delivery } from './operate';
@@ -15,6 +17,7 @@ export interface EventsArgs extends Target {
 const POLL_MS = 250;
 /** An event that has been given out usually reaches the stream at once. */
 const FIRST_PAUSE_MS = 2;
+const MAX_HEARD_BYTES = 64 * 1024;
 
 export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise<EventsPage> {
   const { ports, ownership, residents, arrivedMs } = delivery;
@@ -27,28 +30,46 @@ export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise
     if (ownership.stopping || !ownership.owns(shardOf(worker))) throw movingError();
     return false;
   };
-  let [hasChanged, wake] = [false, (): void => {}];
+  /** Since the standing was last asked for. */
+  let hasChanged: boolean;
+  let wake = (): void => {};
   const nap = (delayMs: number): Promise<void> =>
     new Promise((resolve) => {
       const cancel = clock.after(delayMs, resolve);
       wake = () => (cancel(), resolve());
     });
-  const unsubscribe = network.subscribe(changeSubject(network, component.id, worker), () => {
-    hasChanged = true;
-    wake();
-  });
+  const { after } = args;
+  let expected = args.generation;
+  // The last events of a worker that deletes itself are purged too soon to be read from the stream.
+  const heard: WorkerEvent[] = [];
+  let [isHearing, heardBytes] = [false, 0];
+  const stops = [
+    network.subscribe(changeSubject(network, component.id, worker), ({ data }) => {
+      isHearing &&= data.length > 0 && decodeJson<Standing>(data).generation === expected;
+      hasChanged = true;
+      wake();
+    }),
+    network.subscribe(storedEventSubject(network, component.name, worker), ({ data }) => {
+      const event =
+        isHearing && (heardBytes += data.length) <= MAX_HEARD_BYTES && decodeEvent(data);
+      if (event && event.id === after! + heard.length + 1) heard.push(event);
+    }),
+  ];
 
   try {
-    let { generation: expected } = args;
     for (let pauseMs = FIRST_PAUSE_MS; ;) {
       hasChanged = false;
       const { generation, events: given, appended } = await residents.watch(component.id, worker);
-      const { after } = args;
-      expected ??= generation;
       if (after === undefined) return { events: [], after: given, generation };
-      if (after > given || (after > 0 && generation !== expected)) {
-        return { events: [RESET], after: 0, generation };
+      const wasDeleted = generation !== (expected ??= generation);
+      const lastHeard = after + heard.length;
+      if (heard.length > 0 && (wasDeleted || (after < appended && appended <= lastHeard))) {
+        return { events: [...heard], after: lastHeard, generation: expected };
       }
+      if (after > given || (after > 0 && wasDeleted))
+        return { events: [RESET], after: 0, generation };
+      expected = generation;
+      isHearing ||= !hasChanged;
       if (after < appended) {
         const page = await readEvents(store, subject, { after }, appended);
         return { events: page.events, after: page.after, generation };
@@ -58,6 +79,6 @@ export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise
       if (isOver()) return { events: [], after, generation };
     }
   } finally {
-    unsubscribe();
+    for (const stop of stops) stop();
   }
 }

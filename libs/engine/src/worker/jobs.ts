@@ -21,6 +21,9 @@ import type { Worker } from './worker';
 const MAX_ATTEMPTS = 5;
 /** A worker that is fed job after job keeps one marker throughout. */
 const MARKER_LINGER_MS = 500;
+/** How long a worker that deletes itself waits for its events to reach the stream. */
+const LAST_EVENTS_MS = 2_000;
+const LAST_EVENTS_POLL_MS = 5;
 
 export class Jobs {
   readonly #marker: Marker;
@@ -61,8 +64,7 @@ export class Jobs {
     const job = ledger.queue[0];
     if (phase.name === 'abandoned') return undefined;
     if (ledger.outbox?.isDoomed)
-      return () =>
-        this.delete(undefined).catch((error: unknown) => void this.worker.abandon(error));
+      return () => this.#deleteDoomed().catch((error: unknown) => void this.worker.abandon(error));
     if (!job || ledger.summary.status !== 'live') return undefined;
     return (this.#arrivals.get(job.id) ?? 0) < arrival ? () => this.#run(job) : undefined;
   }
@@ -123,6 +125,17 @@ export class Jobs {
       this.#arrivals.clear();
     });
     await this.purge();
+  }
+
+  /** A delete drops the events that are still owed, and followers are waiting for those. */
+  async #deleteDoomed(): Promise<void> {
+    const { ledger, clock } = this.worker;
+    const endMs = clock.elapsedMs() + LAST_EVENTS_MS;
+    while (ledger.summary.owedEvents && clock.elapsedMs() < endMs) {
+      await sleep(clock, LAST_EVENTS_POLL_MS);
+      this.worker.requireUsable();
+    }
+    await this.delete(undefined);
   }
 
   /** Has `append` add an entry that ends the need for earlier ones. Then call `purge`. */

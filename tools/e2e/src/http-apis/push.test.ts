@@ -52,7 +52,7 @@ routes:
     binding: { response: '\${ {headers: {Content-Type: "text/html"}, body: "<title>Chat</title>"} }' }
 `;
 
-let keelson, client, bus, http, admin;
+let wasm, keelson, client, bus, http, admin;
 const room = (name) => client.worker('room', name);
 const post = async (name, ...texts) => {
   for (const text of texts) await room(name).call('post', text);
@@ -84,7 +84,7 @@ const isStored = (name, id) =>
   });
 
 beforeAll(async () => {
-  const wasm = await readFile(await buildGuest('room'));
+  wasm = await readFile(await buildGuest('room'));
   // The ports stay, so that clients find the server again after a restart.
   const args = [
     '--log-level',
@@ -228,6 +228,18 @@ describe('events', () => {
     expect(ids(old)).toEqual(range(1, old.length));
   });
 
+  test('of a call that deletes its worker reach those who are waiting', async () => {
+    await post('closing', 'a');
+    const { until } = await openSocket(`${http}/rooms/closing/events`);
+    const args = { component: 'room', worker: 'closing', after: 1, wait_ms: 10_000 };
+    const waiting = client.call('/lifecycle/events', args);
+    // By the end of this shorter wait, the first has begun.
+    await client.call('/lifecycle/events', { ...args, wait_ms: 500 });
+    await room('closing').call('close');
+    expect(ids((await waiting).events)).toEqual([2, 3]);
+    expect(ids(await until(3))).toEqual([2, 3, 0]);
+  });
+
   test('do not create their worker', async () => {
     await openStream(`${http}/rooms/unborn/events`);
     await shows(await openStream(`${http}/rooms/unborn`), []);
@@ -345,6 +357,18 @@ describe('a live read', () => {
     ]);
   });
 
+  test('is evaluated again when its worker is updated', async () => {
+    await post('dice', 'create');
+    const stream = await openStream(`${http}/roll?access_token=${await tokenOf('eve')}`);
+    const { version } = await client.upload('/registry/update', {
+      name: 'room',
+      wasm,
+      env: { A: 'b' },
+    });
+    await manage('update', 'dice', { target_version: version });
+    expect(ids(await stream.until(2))).toEqual([1, 2]);
+  });
+
   test('is evaluated once for the same credentials, and apart for others', async () => {
     const [ann, bob] = [await tokenOf('ann'), await tokenOf('bob')];
     const streams = [
@@ -437,6 +461,25 @@ describe('a connection', () => {
     await stream.ended;
     await keelson.restart();
   });
+});
+
+test('followers keep their connections, and miss nothing, when the executor is killed', async () => {
+  const apart = await startKeelson({ separate: true });
+  const own = await connect(apart.endpoints.admin);
+  try {
+    await own.upload('/registry/add', { name: 'room', wasm });
+    await own.call('/definitions/deploy', { source: SOURCE });
+    const url = `${apart.endpoints.http}/rooms/moved`;
+    const [events, live] = [await openStream(`${url}/events`), await openStream(url)];
+    const worker = own.worker('room', 'moved');
+    await worker.call('flood', 300, 1);
+    await Promise.all([apart.restart('worker-executor'), worker.call('post', 'last')]);
+    expect(ids(await events.until(301))).toEqual(range(1, 301));
+    await shows(live, ['last']);
+  } finally {
+    await own.close();
+    await apart.stop();
+  }
 });
 
 if (findBrowser() || isBrowserRequired) describe('a browser', inBrowser);

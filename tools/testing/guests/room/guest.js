@@ -1,4 +1,4 @@
-import { emit } from 'keelson:worker';
+import { emit, self } from 'keelson:worker';
 
 const lines = [];
 
@@ -12,6 +12,12 @@ export function post(text) {
 export function flood(count, length) {
   const data = 'x'.repeat(length);
   for (let done = 0; done < count; done++) emit('flood', data);
+}
+
+export function close() {
+  emit('closing', null);
+  emit('closed', null);
+  self.delete();
 }
 
 /** @read */
