@@ -1,12 +1,12 @@
 // A guest's own modules and its packages as one ES module, with nothing of Keelson's runtime in it.
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, extname, join, relative } from 'node:path';
 import { decode, type SourceMapMappings } from '@jridgewell/sourcemap-codec';
 import type { LocatedDiagnostic } from '@keelson/syntax';
 import { nearest } from '@keelson/types';
 import { build, type BuildFailure, type Loader, type Plugin } from 'esbuild';
 import { diagnosticsOf, refusal } from './bundler-messages';
-import { isInPackage, readSource } from './files';
+import { isInPackage, readSource, settingsFileFor } from './files';
 import { BuildError, type BuildJob } from './job';
 import { nodeModules } from './node-modules';
 import { workerModule } from './worker-module';
@@ -26,6 +26,7 @@ export interface Bundle {
   inputs: string[];
   /** If so, what it exports is the bundle's `default`. */
   isCommonJs: boolean;
+  hasDefault: boolean;
   warnings: LocatedDiagnostic[];
 }
 
@@ -94,6 +95,7 @@ export async function bundleGuest(
     mappings: decode(map.mappings),
     inputs: Object.keys(metafile.inputs),
     isCommonJs: metafile.inputs[basename(main)]?.format === 'cjs',
+    hasDefault: Object.values(metafile.outputs).some(({ exports }) => exports.includes('default')),
     warnings: diagnosticsOf(warnings, 'warning', folder),
   };
 }
@@ -103,10 +105,8 @@ export async function bundleGuest(
  * order of an object's keys, under workers that were built before that file was read.
  */
 function settingsFor(folder: string): object {
-  const file = ['tsconfig.json', 'jsconfig.json']
-    .map((name) => join(folder, name))
-    .find(existsSync);
-  if (!file) return dirname(folder) === folder ? {} : settingsFor(dirname(folder));
+  const file = settingsFileFor(folder);
+  if (!file) return {};
   const name = relative('.', file);
   const text = readSource(name);
   if (readFileSync(file).includes(0))

@@ -35,10 +35,12 @@ const TYPED_ARRAYS: Partial<Record<Type['kind'], string>> = {
   f64: 'Float64',
 };
 
+export const isWrittenByKeelson = (text: string): boolean => text.startsWith(HEADER);
+
 export function writeDeclarations(file: string, text: string): void {
   const present = existsSync(file) ? readSource(file) : undefined;
   if (present === text) return;
-  if (present && !present.startsWith(HEADER)) {
+  if (present && !isWrittenByKeelson(present)) {
     throw new BuildError(
       `${file} was not written by Keelson, so it is left alone; name another file with --types`,
     );
@@ -51,7 +53,7 @@ export function declarationsOf(world: World | undefined, engine: Engine): string
     HEADER,
     engine === 'quickjs' && WEB_GLOBALS,
     ...(world ? modulesOf(world, engine) : []),
-    workerDeclarations(world ? "import('wit:world').Exports" : 'unknown'),
+    workerDeclarations(world && "import('wit:world').Exports"),
     PROCESS,
   ];
   return `${parts.filter(Boolean).join('\n\n')}\n`;

@@ -7,6 +7,7 @@ import {
   type TypeOf,
 } from '@keelson/types';
 import { camelCase, pascalCase, shortName, VARIABLES_INTERFACE } from '@keelson/wit';
+import { plansOf } from './derive/plan';
 import type { Engine } from './job';
 import { resourcesIn } from './variables/wit';
 
@@ -24,6 +25,8 @@ export interface Exporter {
   engine: Engine;
   /** What the WIT declares. Without a WIT, the guest is an HTTP handler. */
   functions: ExportedFunction[] | undefined;
+  /** The same with the source's own names and types, if the WIT was derived from those. */
+  derived?: ExportedFunction[];
 }
 
 /** The parts of a type that `guest/fitting.js` must look at: strings and integers. */
@@ -47,9 +50,13 @@ export function entryOf(exporter: Exporter): string {
     const { resource } = func.params[0]!.type as TypeOf<'handle'>;
     return `[${quote(resource)}, guest.${propertiesOf(func).join('.')}]`;
   });
+  const guest = exporter.derived
+    ? `import * as source from './${BUNDLE}';
+const guest = runtime.withTypes(source, ${quote(plansOf(exporter.derived))});`
+    : `import ${exporter.isCommonJs ? 'guest' : '* as guest'} from './${BUNDLE}';`;
   return `import * as runtime from './${RUNTIME}';
 import { variablesOf } from './${VARIABLES}/index.js';
-import ${exporter.isCommonJs ? 'guest' : '* as guest'} from './${BUNDLE}';
+${guest}
 
 function refuse(...lines) {
   throw new Error('${VERDICT}' + lines.join('\\n  ') + '${VERDICT}');
@@ -62,13 +69,15 @@ runtime.finishBuilding();
 }
 
 function handlerExport({ main }: Exporter): string {
-  const message = `${main} has no \`export default { fetch }\`. Add one to serve HTTP, or name its interface with --wit`;
+  const message = `${main} has no \`export default { fetch }\`. A guest with a default export serves HTTP, unless it has a --wit; export other functions by name`;
   return `const app = guest.default ?? guest;
 if (typeof app.fetch !== 'function' || !guest.default && guest[Symbol.toStringTag]) refuse(${quote(message)});
 export const incomingHandler = { handle: runtime.exported(runtime.handlerOf(app), { name: 'fetch' }) };`;
 }
 
-function worldExports({ main, engine }: Exporter, functions: ExportedFunction[]): string {
+function worldExports({ main, engine, derived }: Exporter, functions: ExportedFunction[]): string {
+  // The results of a derived interface have been checked already.
+  const signature = derived ? ({ name }: ExportedFunction) => ({ name }) : signatureOf;
   const check = `const faults = new Set();
 for (const [name, properties] of ${quote(functions.map((func) => [func.name, propertiesOf(func)]))}) {
   if (typeof properties.reduce((holder, property) => holder?.[property], guest) === 'function') continue;
@@ -82,10 +91,10 @@ if (faults.size) refuse(${quote(`${main} does not export what its WIT declares:`
 
   const byExport = Map.groupBy(functions, (func) => propertiesOf(func)[0]!);
   const exports = [...byExport].map(([name, members], index) => {
-    const within = members.map((func) => [propertiesOf(func).slice(1), signatureOf(func)]);
+    const within = members.map((func) => [propertiesOf(func).slice(1), signature(func)]);
     const wrapped =
       members[0]!.interface === undefined
-        ? `runtime.exported((...args) => (0, guest.${name})(...args), ${quote(signatureOf(members[0]!))})`
+        ? `runtime.exported((...args) => (0, guest.${name})(...args), ${quote(signature(members[0]!))})`
         : `runtime.exportedInterface(guest.${name}, ${quote(within)})`;
     return `const export${index} = ${wrapped};\nexport { export${index} as ${name} };`;
   });

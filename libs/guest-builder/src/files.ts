@@ -1,5 +1,5 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { decodeSource } from '@keelson/syntax';
 import { BuildError } from './job';
 
@@ -17,6 +17,12 @@ function failure(action: string, error: unknown): BuildError {
 }
 
 export const isInPackage = (file: string): boolean => /(^|[\\/])node_modules[\\/]/.test(file);
+
+/** The nearest tsconfig.json or jsconfig.json. */
+export function settingsFileFor(folder: string): string | undefined {
+  const file = ['tsconfig.json', 'jsconfig.json'].map((name) => join(folder, name)).find(existsSync);
+  return file ?? (dirname(folder) === folder ? undefined : settingsFileFor(dirname(folder)));
+}
 
 export function readSource(file: string): string {
   let bytes: Uint8Array;

@@ -8,7 +8,8 @@ export interface BuildJob {
   entry: string;
   /**
    * A WIT file, or a folder of them. Other packages are in a `deps` folder beside the files. With
-   * none, the guest's `export default { fetch }` becomes a `wasi:http/incoming-handler`.
+   * none, a guest's `export default { fetch }` becomes a `wasi:http/incoming-handler`, and any other
+   * guest gets its interface from the types of its exports.
    */
   wit?: string;
   world?: string;
@@ -25,6 +26,15 @@ export interface BuildResult {
   /** Those of them that are marked `@read`. */
   reads: string[];
   warnings: LocatedDiagnostic[];
+  /** The absolute paths of the project's own sources and WIT files. */
+  inputs: string[];
+}
+
+export interface BuildOrder {
+  job: BuildJob;
+  /** An empty folder. */
+  scratch: string;
+  cwd: string;
 }
 
 export type BuilderMessage =

@@ -29,7 +29,7 @@ export interface Runtime {
 }
 
 /** The modules whose exports the entry uses. */
-const FOR_ENTRY = /^(building|exports|reporting|web\/handler)$/;
+const FOR_ENTRY = /^(building|exports|reporting|typed|web\/handler)$/;
 
 /** What the runtime's packages ask for, and what they get in its place. */
 const REPLACED: Record<string, string> = {

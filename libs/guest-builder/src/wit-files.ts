@@ -20,8 +20,8 @@ export function witPackages(path: string): WitSource[][] {
   return [own, ...others.map(readPackage)];
 }
 
-export function stageWit(path: string, worldName: string | undefined, folder: string): StagedWit {
-  const packages = witPackages(path);
+/** `path` is where the packages came from. */
+export function stageWit(packages: WitSource[][], path: string, worldName: string | undefined, folder: string): StagedWit {
   const world = readWorld(packages.flat(), worldName);
   if (!world.id.includes(':')) {
     throw new BuildError(

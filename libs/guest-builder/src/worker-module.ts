@@ -1,4 +1,5 @@
 // `keelson:worker`. In a bundle, its exports stand for those of `$keelson`, which `guest/worker.js` makes.
+import { INTEGER_KINDS } from '@keelson/types';
 import type { Plugin } from 'esbuild';
 import type { Engine } from './job';
 
@@ -27,11 +28,30 @@ export function workerModulesIn(code: string, engine: Engine): string[] {
   return hasPromises ? ['event-loop', 'worker'] : ['worker'];
 }
 
-/** `ownExports` is the type of what the guest exports. */
-export function workerDeclarations(ownExports: string): string {
-  return `declare module 'keelson:worker' {
+/** The types that give a number its width in a derived interface. */
+export const NUMBER_TYPES: readonly string[] = [...INTEGER_KINDS, 'f32', 'f64'];
+
+export const widthKey = (name: string): string => `keelson:${name}`;
+
+/** The key is optional, so any number may be assigned to it. No value has the key. */
+export const numberType = (name: string): string =>
+  `${/^[us]64$/.test(name) ? 'bigint' : 'number'} & { readonly '${widthKey(name)}'?: true }`;
+
+/** `ownExports` is the type of what the guest exports, if a WIT says. */
+export function workerDeclarations(ownExports = '[keyof Own] extends [never] ? any : Own'): string {
+  return `/** The files of \`keelson types\` add to these. */
+declare namespace Keelson {
+  interface Components {}
+  interface Own {}
+}
+
+declare module 'keelson:worker' {
+${NUMBER_TYPES.map((name) => `  export type ${name} = ${numberType(name)};`).join('\n')}
+
   /** Add a component's name and the type of its exports, and \`worker\` knows its functions. */
-  export interface Components {}
+  export interface Components extends Keelson.Components {}
+  /** In a guest with no WIT, extend the type of its exports, and \`self\` knows its functions. */
+  export interface Own extends Keelson.Own {}
 
   /** Any function, with any arguments. They are checked when it is sent. */
   type Unchecked = Record<string, any>;

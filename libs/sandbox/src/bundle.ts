@@ -23,7 +23,10 @@ export interface HostImport {
 export interface Manifest {
   /** The SHA-256 of the component, with its adapter if it was a core module. */
   component: string;
+  /** As its WIT has them. */
   functions: ExportedFunction[];
+  /** The same functions with the types that callers see, if those were derived from TypeScript. */
+  derived?: ExportedFunction[];
   /** The glue calls these by index. */
   imports: HostImport[];
   /** The handle tables whose component defines their resource type. */

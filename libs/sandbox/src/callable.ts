@@ -1,5 +1,6 @@
-import { isHandler, type ExportedFunction } from '@keelson/types';
+import { isHandler, type ExportedFunction, type Type } from '@keelson/types';
 import { compileConverter, type Converter } from './glue/convert';
+import { derivedConverter } from './glue/convert-derived';
 
 /** An exported function with its converters. */
 export interface Callable {
@@ -9,11 +10,14 @@ export interface Callable {
   isHandler: boolean;
 }
 
-export function callableOf(exported: ExportedFunction): Callable {
+/** `derived` is the same function with the types that its callers see, if those are not its WIT's. */
+export function callableOf(exported: ExportedFunction, derived?: ExportedFunction): Callable {
+  const converterOf = (carrier: Type, type: Type | undefined): Converter =>
+    type ? derivedConverter(type, carrier) : compileConverter(carrier);
   return {
     exported,
-    params: exported.params.map((param) => compileConverter(param.type)),
-    result: exported.result && compileConverter(exported.result),
+    params: exported.params.map(({ type }, at) => converterOf(type, derived?.params[at]!.type)),
+    result: exported.result && converterOf(exported.result, derived?.result),
     isHandler: isHandler(exported),
   };
 }

@@ -28,11 +28,12 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
   const exports = new Map(
     presentHandler(compiled.manifest.functions).map((each) => [each.name, each]),
   );
+  const derived = new Map(compiled.manifest.derived?.map((each) => [each.name, each]));
   const callables = new Map<string, Callable>();
   const findCallable = (name: string): Callable | undefined => {
     let callable = callables.get(name);
     const exported = callable ? undefined : exports.get(name);
-    if (exported) callables.set(name, (callable = callableOf(exported)));
+    if (exported) callables.set(name, (callable = callableOf(exported, derived.get(name))));
     return callable;
   };
 

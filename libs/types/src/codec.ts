@@ -1,8 +1,9 @@
 // Checks JSON against a type and gives its canonical form: the one that guests receive, journals
 // hold and callers get back. Reading a canonical value changes nothing.
 import type { Parameter } from './component';
+import { readDate } from './dates';
 import { getField, isJsonObject, setField, type Json, type JsonObject } from './json';
-import { resolveType, type Case, type Definitions, type Type, type TypeOf } from './model';
+import { resolveType, tagsOf, type Case, type Definitions, type Literal, type Type, type TypeOf } from './model';
 import { didYouMean } from './nearest';
 import { floatReader, integerReader, readChar } from './numbers';
 import { unwrapSome, wrapSome } from './options';
@@ -40,12 +41,13 @@ export function compileParamsReader(
   refine?: Refine,
 ): (values: Json, mapHandle?: HandleMapper) => Json[] {
   const readers = params.map((param) => compileReader(param.type, {}, refine));
+  const least = params.findLastIndex(({ optional }) => !optional) + 1;
   return (values, mapHandle) => {
-    if (!Array.isArray(values) || values.length !== params.length) {
-      const count = counted(params.length, 'parameter');
+    if (!Array.isArray(values) || values.length < least || values.length > params.length) {
+      const count = (least < params.length ? `${least} to ` : '') + counted(params.length, 'parameter');
       throw mismatch(`an array of ${count} ${printSignature({ params })}`, values);
     }
-    return readers.map((read, at) => under(params[at]!.name, read, values[at]!, mapHandle));
+    return readers.map((read, at) => under(params[at]!.name, read, values[at] ?? null, mapHandle));
   };
 }
 
@@ -64,6 +66,7 @@ function build(type: Type, compile: Compile, definitions: Definitions): Reader {
     case 'unit':
       return readUnit;
     case 'bool':
+      if (type.only) return literalReader(type.only);
       return (value) => {
         if (typeof value !== 'boolean') throw mismatch('true or false', value);
         return value;
@@ -72,9 +75,9 @@ function build(type: Type, compile: Compile, definitions: Definitions): Reader {
       return readChar;
     case 'f32':
     case 'f64':
-      return floatReader(type.kind);
+      return type.only ? literalReader(type.only) : floatReader(type.kind);
     case 'string':
-      return readString;
+      return type.inGuest === 'Date' ? readDate : readString;
     case 'list':
       return listReader(compile(type.element));
     case 'tuple':
@@ -91,10 +94,12 @@ function build(type: Type, compile: Compile, definitions: Definitions): Reader {
       return variantReader(type.cases, type.bare ?? false, compile);
     case 'record':
       return recordReader(type, compile);
+    case 'union':
+      return unionReader(type, compile);
     case 'enum':
-      return nameReader(type.cases);
+      return literalReader(type.cases);
     case 'flags': {
-      const read = listReader(nameReader(type.flags));
+      const read = listReader(literalReader(type.flags));
       return (value) => {
         const set = new Set(read(value) as string[]);
         return type.flags.filter((flag) => set.has(flag));
@@ -159,23 +164,36 @@ function mapReader(read: Reader): Reader {
 
 const MAX_LISTED_NAMES = 12;
 
-function oneOf(names: string[]): string {
+function oneOf(names: Literal[]): string {
   const listed = names.slice(0, MAX_LISTED_NAMES).map((name) => `\`${name}\``);
   return `one of ${listed.join(', ')}${names.length > listed.length ? ', …' : ''}`;
 }
 
-function nameReader(names: string[]): (value: Json) => string {
-  const known = new Set(names);
+export function literalReader<Each extends Literal>(all: Each[]): (value: Json) => Each {
+  const known = new Set<Json>(all);
+  const names = all.filter((each) => typeof each === 'string');
   return (value) => {
-    if (typeof value === 'string' && known.has(value)) return value;
+    if (known.has(value)) return value as Each;
     const hint = typeof value === 'string' ? didYouMean(value, names) : '';
-    throw new ValueError(mismatch(oneOf(names), value).reason + hint);
+    throw new ValueError(mismatch(oneOf(all), value).reason + hint);
+  };
+}
+
+function unionReader(type: TypeOf<'union'>, compile: Compile): Reader {
+  const tags = tagsOf(type);
+  const readTag = literalReader(tags);
+  const readers = new Map<Json, Reader>(tags.map((tag, at) => [tag, compile(type.cases[at]!)]));
+  return (value, mapHandle) => {
+    if (!isJsonObject(value)) throw mismatch(`an object with \`${type.tag}\``, value);
+    const tag = getField(value, type.tag);
+    if (tag === undefined) throw new ValueError('this field is missing').within(type.tag);
+    return readers.get(under(type.tag, readTag, tag))!(value, mapHandle);
   };
 }
 
 function variantReader(cases: Case[], bare: boolean, compile: Compile): Reader {
   const names = cases.map((each) => each.name);
-  const readName = nameReader(names);
+  const readName = literalReader(names);
   const payloads = new Map(cases.map((each) => [each.name, each.type && compile(each.type)]));
   return (value, mapHandle) => {
     const keys =

@@ -3,6 +3,9 @@ import type { Type } from './model';
 export interface Parameter {
   name: string;
   type: Type;
+  /** A caller may leave it out, with all that follow it. Its type is an option. */
+  optional?: boolean;
+  doc?: string;
 }
 
 /** One thing that a worker can be asked to do. */
@@ -21,6 +24,8 @@ export interface ExportedFunction {
   resource?: string;
   /** The last part of the name: `f`, `new`, `drop`. */
   member: string;
+  /** Only if its types were derived from TypeScript: its name there, as `addItem` or `api.add`. */
+  spelling?: string;
   /** A method's and a drop's first parameter is the handle, named `self`. */
   params: Parameter[];
   result?: Type;

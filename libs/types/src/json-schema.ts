@@ -18,7 +18,7 @@ function structure(type: Type, project: (type: Type) => JsonSchema, refPrefix: s
     case 'unit':
       return { type: 'null' };
     case 'bool':
-      return { type: 'boolean' };
+      return { type: 'boolean', ...(type.only && { enum: type.only }) };
     case 'char':
       return { type: 'integer', minimum: 0, maximum: 0x10ffff };
     case 'f32':
@@ -27,6 +27,7 @@ function structure(type: Type, project: (type: Type) => JsonSchema, refPrefix: s
         type: 'number',
         format: type.kind === 'f32' ? 'float' : 'double',
         ...bounds(type.range, 'minimum', 'maximum'),
+        ...(type.only && { enum: type.only }),
       };
     case 'string':
       return {
@@ -70,6 +71,8 @@ function structure(type: Type, project: (type: Type) => JsonSchema, refPrefix: s
           .map((field) => field.name),
         ...(!type.open && { additionalProperties: false }),
       };
+    case 'union':
+      return { anyOf: type.cases.map(project) };
     case 'enum':
       return names(type.cases);
     case 'flags':

@@ -1,4 +1,4 @@
-// The one type model. WIT and the IDL lower to it; every schema and codec is a projection of it.
+// The one type model. WIT, TypeScript and the IDL lower to it; every schema and codec projects it.
 // Types are plain JSON, so they can be stored and sent over the bus as they are.
 
 export const INTEGER_KINDS = ['u8', 's8', 'u16', 's16', 'u32', 's32', 'u64', 's64'] as const;
@@ -28,11 +28,21 @@ export interface Case {
   doc?: string;
 }
 
-export type Type = { name?: string; doc?: string } & (
-  | { kind: 'bool' }
+/** A value that is all that a type allows, or one of a few. */
+export type Literal = string | number | boolean;
+
+interface Described {
+  name?: string;
+  doc?: string;
+  /** In a derived interface: what the guest has for an option's `null`, a list of `u8`, a string. */
+  inGuest?: 'undefined' | 'Array' | 'Date';
+}
+
+export type Type = Described & (
+  | { kind: 'bool'; only?: boolean[] }
   | { kind: 'char' }
   | { kind: IntegerKind; range?: Bounds }
-  | { kind: FloatKind; range?: Bounds }
+  | { kind: FloatKind; range?: Bounds; only?: number[] }
   /** `length` counts code points. */
   | { kind: 'string'; length?: Bounds; format?: StringFormat }
   | { kind: 'list'; element: Type; length?: Bounds }
@@ -43,6 +53,8 @@ export type Type = { name?: string; doc?: string } & (
   | { kind: 'record'; fields: Field[]; open?: boolean }
   /** In a `bare` variant a case without payload is written `"name"`, not `{"name": null}`. */
   | { kind: 'variant'; cases: Case[]; bare?: boolean }
+  /** One of some records. Each has the field `tag`, whose type allows one literal of its own. */
+  | { kind: 'union'; tag: string; cases: (Described & { kind: 'record'; fields: Field[] })[] }
   | { kind: 'enum'; cases: string[] }
   | { kind: 'flags'; flags: string[] }
   /** `resource` is unique within a component. */
@@ -74,6 +86,17 @@ export const INTEGER_BOUNDS: Record<IntegerKind, { min: bigint; max: bigint }> =
 
 export function isIntegerType(type: Type): type is TypeOf<IntegerKind> {
   return Object.hasOwn(INTEGER_BOUNDS, type.kind);
+}
+
+/** The values of a type that lists them. */
+export function literalsOf(type: Type): Literal[] | undefined {
+  if (type.kind === 'enum') return type.cases;
+  return 'only' in type ? type.only : undefined;
+}
+
+/** The value of the tag in each case of a union. */
+export function tagsOf({ tag, cases }: TypeOf<'union'>): Literal[] {
+  return cases.map(({ fields }) => literalsOf(fields.find(({ name }) => name === tag)!.type)![0]!);
 }
 
 /** Follows a `ref` to the type it names. A definition is never itself a `ref`. */

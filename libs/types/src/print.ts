@@ -12,6 +12,7 @@ export function printType(type: Type): string {
 
 /** A type with its outermost level spelled out, even if it has a name. */
 export function printStructure(type: Type): string {
+  if ('only' in type && type.only) return type.only.join(' | ');
   switch (type.kind) {
     case 'list':
       return `list<${printType(type.element)}>`;
@@ -34,6 +35,8 @@ export function printStructure(type: Type): string {
         'variant',
         type.cases.map((each) => (each.type ? `${each.name}(${printType(each.type)})` : each.name)),
       );
+    case 'union':
+      return type.cases.map(printStructure).join(' | ');
     case 'enum':
       return block('enum', type.cases);
     case 'flags':

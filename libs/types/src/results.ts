@@ -2,7 +2,7 @@
 import { compileReader, resultCases, type Reader } from './codec';
 import type { ExportedFunction } from './component';
 import { isJsonObject, type Json } from './json';
-import type { Case, Type } from './model';
+import { tagsOf, type Case, type Type } from './model';
 
 const readers = new WeakMap<Type, Reader>();
 
@@ -30,6 +30,16 @@ export function clashes(given: Type | undefined, pinned: Type | undefined): bool
   if (!given || !pinned) return given !== pinned;
   if (given.kind === 'list' && pinned.kind === 'list')
     return clashes(given.element, pinned.element);
+  if (given.kind === 'map' && pinned.kind === 'map') return clashes(given.value, pinned.value);
+  if (given.kind === 'union' && pinned.kind === 'union') {
+    const tags = tagsOf(pinned);
+    return (
+      given.tag !== pinned.tag ||
+      tagsOf(given).some(
+        (tag, at) => tags.includes(tag) && clashes(given.cases[at], pinned.cases[tags.indexOf(tag)]),
+      )
+    );
+  }
   if (given.kind === 'tuple' && pinned.kind === 'tuple') {
     const { items } = given;
     return (

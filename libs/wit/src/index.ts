@@ -1,3 +1,5 @@
+export { carrierOf, isUndefinable, witNames } from './derived/carrier';
+export { derivedSection, DERIVED_SECTION, withDerivedTypes } from './derived/section';
 export { WitError, type WitSource } from './error';
 export { shortName } from './functions';
 export { parseType, readInterface, readWorld, VARIABLES_INTERFACE, type World } from './interface';

@@ -45,6 +45,11 @@ function indexAliases(functions: readonly ExportedFunction[]): Aliases {
     };
     add(0, func.name);
     add(0, func.path.join('/'));
+    if (func.spelling !== undefined) {
+      add(1, func.spelling);
+      add(1, func.spelling.replace('.', '/'));
+      add(2, func.spelling.split('.').at(-1)!);
+    }
     const id = func.interface;
     if (id === undefined) continue;
     const shortId = id.slice(id.indexOf('/') + 1);

@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { buildComponent, DECLARATIONS_FILE, type BuildJob } from '@keelson/guest-builder';
+import { buildComponent, DECLARATIONS_FILE, deriveWit, type BuildJob } from '@keelson/guest-builder';
 import { renderDiagnostics } from '@keelson/syntax';
 import { counted, formatBytes } from '@keelson/types';
 import type { Session } from '../frame';
@@ -25,4 +25,9 @@ export async function build(session: Session, entry: string, flags: BuildFlags):
     { output, engine, size_bytes: sizeBytes, functions, reads },
     () => `Built ${output} (${formatBytes(sizeBytes)}, ${count}${marked})`,
   );
+}
+
+export async function printWit(session: Session, entry: string): Promise<void> {
+  const wit = await deriveWit(entry);
+  session.print({ wit }, () => wit.trimEnd());
 }

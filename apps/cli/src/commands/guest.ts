@@ -24,8 +24,8 @@ export function registerGuest(program: Command): void {
   program
     .command('build')
     .description('build a component from JavaScript or TypeScript; needs no server')
-    .argument('<file>', 'the module that exports what the WIT declares, or a default { fetch }')
-    .option('--wit <path>', 'a WIT file, or a folder of them; without it, the guest serves HTTP')
+    .argument('<file>', 'the module that exports the functions, or a default { fetch }')
+    .option('--wit <path>', 'a WIT file, or a folder of them; without it, the interface comes from the types')
     .requiredOption('-o, --output <file>', 'the component to write')
     .addOption(
       new Option('--engine <engine>', "quickjs is small, and has Intl and Node's modules")
@@ -41,11 +41,22 @@ export function registerGuest(program: Command): void {
     .option('--timeout <seconds>', 'give up after this long', seconds, 300)
     .addHelpText(
       'after',
-      '\nExamples:\n  keelson build guest.js --wit world.wit -o cart.wasm\n  keelson build app.ts -o app.wasm',
+      '\nExamples:\n  keelson build todo.ts -o todo.wasm\n  keelson build guest.js --wit world.wit -o cart.wasm',
     )
     .action(
       action(async (session: Session, file: string, flags: BuildFlags) =>
         (await import('../build/command')).build(session, file, flags),
+      ),
+    );
+
+  program
+    .command('wit')
+    .description("print the WIT that `build` derives from a guest's types; needs no server")
+    .argument('<file>', 'the module that exports the functions')
+    .addHelpText('after', '\nExample:\n  keelson wit todo.ts')
+    .action(
+      action(async (session: Session, file: string) =>
+        (await import('../build/command')).printWit(session, file),
       ),
     );
 }

@@ -39,9 +39,13 @@ function packMember(key, value) {
   return value;
 }
 
+const MAKERS = { n: BigInt, f: Number, b: fromBase64, d: (text) => new Date(text), u() {} };
+
 function unpackMember(_key, value) {
+  // A member that became `undefined` has left a hole.
+  if (Array.isArray(value)) return Array.from(value);
   if (typeof value !== 'string' || value[0] !== '$') return value;
-  const make = { n: BigInt, f: Number, b: fromBase64 }[value[1]];
+  const make = MAKERS[value[1]];
   return make ? make(value.slice(2)) : value.slice(1);
 }
 

@@ -1,9 +1,9 @@
-// The exports that a guest's source or WIT marks `@read`, and the section that carries their names.
+// The exports that a guest's source or WIT marks `@read`.
 import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
 import { locate, type Diagnostic, type LocatedDiagnostic } from '@keelson/syntax';
 import type { ExportedFunction } from '@keelson/types';
-import { READS_SECTION, readWorld, whyNoRead, type WitSource } from '@keelson/wit';
+import { readWorld, whyNoRead, type WitSource } from '@keelson/wit';
 import type { Bundle } from '../bundle';
 import { propertiesOf } from '../entry';
 import { isInPackage, readSource } from '../files';
@@ -89,7 +89,7 @@ function declarationsIn(
   const starts = lineStartsOf(code);
   const declared = new Map<string, ExportedFunction[]>();
   for (const func of functions.filter(({ kind }) => kind !== 'drop')) {
-    const path = propertiesOf(func);
+    const path = func.spelling?.split('.') ?? propertiesOf(func);
     const paths =
       func.kind === 'constructor' ? [path, [...path, 'prototype', 'constructor']] : [path];
     for (const offset of paths.flatMap((each) => each.reduce(memberOf, guest).names)) {
@@ -126,18 +126,4 @@ function markedWit(sources: WitSource[], worldName: string | undefined): Marked[
     ...source,
     marks: source.marks.map((mark) => ({ ...mark, functions: under(index, mark) })),
   }));
-}
-
-/** To be appended to a component. With no names it is empty. */
-export function readsSection(names: string[]): Buffer {
-  if (names.length === 0) return Buffer.alloc(0);
-  const lines = Buffer.from(names.map((name) => `${name}\n`).join(''));
-  const body = Buffer.concat([sized(Buffer.from(READS_SECTION)), lines]);
-  return Buffer.concat([Buffer.of(0), sized(body)]);
-}
-
-function sized(bytes: Buffer): Buffer {
-  const leb128 = (value: number): number[] =>
-    value < 128 ? [value] : [(value & 127) | 128, ...leb128(value >>> 7)];
-  return Buffer.concat([Buffer.from(leb128(bytes.length)), bytes]);
 }

@@ -63,6 +63,8 @@ function innerTypes(type: Type): (Type | undefined)[] {
       return [type.value];
     case 'record':
       return type.fields.map((field) => field.type);
+    case 'union':
+      return type.cases;
     case 'variant':
       return type.cases.map((each) => each.type);
     default:

@@ -7,6 +7,7 @@ import {
   printType,
   resolveType,
   resultCases,
+  tagsOf,
   ValueError,
   type Case,
   type Type,
@@ -201,6 +202,8 @@ function fitStructure(fitting: Fitting, form: Shape, type: Type): Problem[] | un
     }
     case 'record':
       return fitRecord(fitting, form, type);
+    case 'union':
+      return fitUnion(fitting, form, type);
     case 'map':
       if (form.kind === 'record')
         return [...form.fields].flatMap(([name, each]) => fitAt(fitting, name, each, type.value));
@@ -283,6 +286,19 @@ function fitRecord(fitting: Fitting, form: Shape, type: TypeOf<'record'>): Probl
     const isUnsure = problems.length === 0 && !mayLack && given.kind === 'typed' && given.optional;
     return isUnsure ? [{ ...mayBeAbsent(field.type), path: [field.name] }] : problems;
   });
+}
+
+/** The other fields are looked at if the source spells the tag out. */
+function fitUnion(fitting: Fitting, form: Shape, type: TypeOf<'union'>): Problem[] | undefined {
+  if (form.kind !== 'record') return sortOf(form) === 'map' ? [] : undefined;
+  const given = fieldShape(fitting.scope, form.fields, type.tag);
+  if (!given) return problem(`the field ${quoted(type.tag)} is missing`, undefined, form.span);
+  if (given.kind !== 'literal') return fit(fitting, form, ANY_TYPE);
+  const { value, span } = given.literal;
+  const chosen = type.cases[tagsOf(type).map(String).indexOf(String(value))];
+  if (chosen) return fitRecord(fitting, form, chosen);
+  const hint = suggest(fitting.scope, String(value), () => tagsOf(type).map(String), 'it has');
+  return problem(`no case has the ${quoted(type.tag)} ${quoted(String(value))}`, hint, span);
 }
 
 function fitCase(fitting: Fitting, form: Shape, cases: Case[], type: Type): Problem[] | undefined {

@@ -119,6 +119,8 @@ function open(type: Type): Type {
         ...type,
         cases: type.cases.map((each) => (each.type ? { ...each, type: opened(each.type) } : each)),
       };
+    case 'union':
+      return { ...type, cases: type.cases.map(opened) as typeof type.cases };
     default:
       return type;
   }

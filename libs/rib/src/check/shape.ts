@@ -112,6 +112,8 @@ function spellOut(type: Type, component?: RibComponent): Shape[] {
       declared: true,
     }));
   switch (type.kind) {
+    // Which fields a union has is known only once its tag is.
+    case 'union':
     case 'any':
       return [ANY];
     case 'unit':

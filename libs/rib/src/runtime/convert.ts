@@ -9,6 +9,7 @@ import {
   resultCases,
   setField,
   shorten,
+  tagsOf,
   ValueError,
   wrapSome,
   type Case,
@@ -104,6 +105,8 @@ function build(type: Type, definitions: Definitions): Convert {
       return tupleConverter(type.items.map(compile));
     case 'record':
       return recordConverter(type, compile);
+    case 'union':
+      return unionConverter(type, compile);
     case 'map':
       return mapConverter(compile(type.key), compile(type.value));
     case 'result':
@@ -209,6 +212,19 @@ function recordConverter(type: TypeOf<'record'>, compile: Compile): Convert {
       setField(object, name, convertAt(name, convert, frame, given ?? null, depth));
     }
     return object;
+  };
+}
+
+function unionConverter(type: TypeOf<'union'>, compile: Compile): Convert {
+  const tags = tagsOf(type);
+  // The tags of one union are all strings, all numbers or all booleans.
+  const tagType = type.cases[0]!.fields.find(({ name }) => name === type.tag)!.type;
+  const anyTag = { ...tagType, [tagType.kind === 'enum' ? 'cases' : 'only']: tags } as Type;
+  const convertTag = compile({ kind: 'record', fields: [{ name: type.tag, type: anyTag }] });
+  const converts = new Map<Json, Convert>(tags.map((tag, at) => [tag, compile(type.cases[at]!)]));
+  return (frame, value, depth) => {
+    const tag = (convertTag(frame, value, depth - 1) as JsonObject)[type.tag]!;
+    return converts.get(tag)!(frame, value, depth - 1);
   };
 }
 

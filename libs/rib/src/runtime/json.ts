@@ -33,8 +33,11 @@ export function toJson(frame: Frame, value: Value, depth = 0): Json {
     case 'record': {
       const object: JsonObject = {};
       for (const [name, at] of value.layout) {
+        const field = value.values[at]!;
+        // An optional field that a function's result lacks stays absent.
+        if (is(field, 'input') && field.json === undefined && !field.parent && field.step === 'result') continue;
         spendBytes(frame, name.length);
-        setField(object, name, toJson(frame, value.values[at]!, depth + 1));
+        setField(object, name, toJson(frame, field, depth + 1));
       }
       return object;
     }

@@ -29,6 +29,7 @@ function build(type: Type, definitions: Definitions): Lift {
   switch (type.kind) {
     case 'any':
     case 'map':
+    case 'union':
       return (json) => rootInput('result', json);
     case 'f32':
     case 'f64':

@@ -25,12 +25,12 @@ export interface Converter {
   lift(value: unknown, handles: HandleKeeper): Json;
 }
 
-interface Tagged {
+export interface Tagged {
   tag: string;
   val?: unknown;
 }
 
-type Fields = Record<string, unknown>;
+export type Fields = Record<string, unknown>;
 
 const SAME: Converter = { lower: (value) => value, lift: (value) => value as Json };
 
@@ -65,7 +65,7 @@ export function compileConverter(type: Type): Converter {
         lift: (value) => (value as string).codePointAt(0)!,
       };
     case 'list':
-      return list(type.element);
+      return list(type.element, compileConverter(type.element));
     case 'tuple':
       return tuple(type.items.map(compileConverter));
     case 'option':
@@ -88,8 +88,7 @@ export function compileConverter(type: Type): Converter {
   }
 }
 
-function list(element: Type): Converter {
-  const item = compileConverter(element);
+export function list(element: Type, item: Converter): Converter {
   const TypedArray = TYPED_ARRAYS[element.kind];
   return {
     lower(value, handles) {
@@ -106,7 +105,7 @@ function list(element: Type): Converter {
   };
 }
 
-function tuple(items: Converter[]): Converter {
+export function tuple(items: Converter[]): Converter {
   return {
     lower: (value, handles) => items.map((item, at) => item.lower((value as Json[])[at]!, handles)),
     lift: (value, handles) => items.map((item, at) => item.lift((value as unknown[])[at], handles)),

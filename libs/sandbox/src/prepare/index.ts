@@ -2,13 +2,14 @@
 import { hash } from 'node:crypto';
 import { compileFunction } from 'node:vm';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
-import { presentHandler, type ComponentInterface } from '@keelson/types';
+import { presentHandler, type ComponentInterface, type ExportedFunction } from '@keelson/types';
 import { readInterface } from '@keelson/wit';
 import { BinaryError } from '../binary/bytes';
 import { writeBundle, type HostImport, type Manifest } from '../bundle';
 import { findInterface } from '../wasi';
 import { checkCollisions } from './collisions';
 import { ComponentError, quote, refuseAsync } from './component-error';
+import { withDerivedSection } from './derived';
 import { exportsStart, inspectComponent } from './inspect';
 import { instrument } from './instrument';
 import { takesHandleForRep } from './quirks';
@@ -36,7 +37,7 @@ export async function prepareComponent(
   wasm: Uint8Array,
   { stubImports }: { stubImports: boolean },
 ): Promise<PreparedComponent> {
-  const { component, described, files } = await transpile(wasm).catch((error: unknown) => {
+  const { component, described, declared, files } = await transpile(wasm).catch((error: unknown) => {
     throw explain(error);
   });
   const { glue, imports, definingTables } = splice(Buffer.from(files[GLUE_FILE]!).toString());
@@ -60,10 +61,11 @@ export async function prepareComponent(
   }
   const command = [...modules.values()].some(exportsStart);
   const ownsByRep = [...modules.keys()].some((name) => takesHandleForRep(files[name]!));
-  const { functions } = described;
+  const isDerived = described.functions.some(({ spelling }) => spelling !== undefined);
   const manifest = {
     component: hash('sha256', component),
-    functions,
+    functions: isDerived ? declared : described.functions,
+    ...(isDerived && { derived: described.functions }),
     imports,
     definingTables,
     ...habits,
@@ -88,9 +90,14 @@ export async function describeComponent(wasm: Uint8Array): Promise<ComponentInte
   return described;
 }
 
-async function describe(
-  wasm: Uint8Array,
-): Promise<{ component: Uint8Array; described: ComponentInterface }> {
+interface Description {
+  component: Uint8Array;
+  described: ComponentInterface;
+  /** The functions as the WIT has them. */
+  declared: ExportedFunction[];
+}
+
+async function describe(wasm: Uint8Array): Promise<Description> {
   const tools = await openWasmTools();
   const component = await toComponent(wasm, tools);
   inspectComponent(component);
@@ -98,22 +105,18 @@ async function describe(
   const feature = /(?<![\w%-])(async(?= func)|stream(?=[<,;)>])|future(?=[<,;)>]))/.exec(wit);
   if (feature) refuseAsync(`\`${feature[1]}\``);
   const described = readInterface(wit);
-  described.functions = presentHandler(described.functions);
-  checkCollisions(described.functions);
-  described.functions = withMarkedReads(described.functions, wasm);
+  const declared = presentHandler(described.functions);
+  checkCollisions(declared);
+  described.functions = withMarkedReads(withDerivedSection(declared, wasm), wasm);
   if (described.functions.length === 0) {
     throw new ComponentError('The component exports no function, so there is nothing to call');
   }
-  return { component, described };
+  return { component, described, declared };
 }
 
-async function transpile(wasm: Uint8Array): Promise<{
-  component: Uint8Array;
-  described: ComponentInterface;
-  files: Record<string, Uint8Array>;
-}> {
-  const { component, described } = await describe(wasm);
-  const { files } = await transpileBytes(component, {
+async function transpile(wasm: Uint8Array): Promise<Description & { files: Record<string, Uint8Array> }> {
+  const description = await describe(wasm);
+  const { files } = await transpileBytes(description.component, {
     name: 'guest',
     instantiation: 'sync',
     base64Cutoff: 0,
@@ -121,7 +124,7 @@ async function transpile(wasm: Uint8Array): Promise<{
     multiMemory: true,
     bindgenEnableWasmExnref: true,
   });
-  return { component, described, files };
+  return { ...description, files };
 }
 
 function explain(error: unknown): ComponentError {

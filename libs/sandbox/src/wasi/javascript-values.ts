@@ -1,6 +1,7 @@
 // Between the values of a JavaScript guest and the JSON that callers write, by the receiver's types.
 // A guest's values are packed as JSON, in which a string that starts with `$` stands for what JSON
 // lacks: `$n` a bigint, `$f` a number, `$b` bytes in base64, and `$$` a string that starts with `$`.
+// Only toward a guest, `$d` is a `Date` and `$u` is `undefined`.
 // The other side is `guest/worker.js` of the builder. Recordings hold this form.
 import {
   compileReader,
@@ -44,7 +45,7 @@ export function unpack(packed: Json): Json {
   throw new ValueError('a bigint may have 40 digits');
 }
 
-function pack(value: Json): Json {
+export function pack(value: Json): Json {
   if (typeof value === 'bigint') return `$n${value}`;
   if (typeof value === 'string') return value[0] === '$' ? `$${value}` : value;
   return mapMembers(value, pack);

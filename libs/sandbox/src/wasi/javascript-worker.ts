@@ -23,6 +23,7 @@ import type { Host } from './host';
 import { waiting, type HostInterface, type Wait } from './interface';
 import { fieldsOf, fromJavaScript, toJavaScript, under, unpack } from './javascript-values';
 import { callPeer, cancel, deleteSelf, emit, readValues, send } from './peers';
+import { fromTypeScript, toTypeScript } from './typescript-values';
 
 export const JAVASCRIPT_WORKER = 'keelson:javascript/worker@1.0.0';
 
@@ -107,7 +108,8 @@ function timingOf(options: Json): Timing {
   return afterMs === undefined ? given : { ...given, afterMs: Math.max(0, Math.ceil(afterMs)) };
 }
 
-function spellingOf({ interface: owner, resource, member }: ExportedFunction): string {
+function spellingOf({ interface: owner, resource, member, spelling }: ExportedFunction): string {
+  if (spelling !== undefined) return spelling;
   const steps = [owner && camelCase(shortName(owner)), resource && pascalCase(resource)];
   return [...steps, camelCase(member)].filter(Boolean).join('.');
 }
@@ -139,16 +141,20 @@ async function find(peers: Peers, target: Target): Promise<ExportedFunction> {
   throw new PeerError(`${receiver} has no function \`${shorten(name)}\`${hint}`);
 }
 
-function messageOf(target: Target, { name, params }: ExportedFunction, args: Json): Addressed {
+function messageOf(target: Target, func: ExportedFunction, args: Json): Addressed {
+  const { name, params } = func;
+  const isDerived = func.spelling !== undefined;
+  const names = params.map((param) => (isDerived ? param.name : camelCase(param.name)));
+  const convert = isDerived ? fromTypeScript : fromJavaScript;
   if (!Array.isArray(args)) throw mismatch('an array', args);
   const least = params.findLastIndex(({ type }) => type.kind !== 'option') + 1;
   if (args.length < least || args.length > params.length) {
-    const signature = `${target.function}(${params.map((each) => camelCase(each.name)).join(', ')})`;
+    const signature = `${target.function}(${names.join(', ')})`;
     throw new PeerError(`\`${signature}\` was given ${counted(args.length, 'argument')}`);
   }
   try {
     const converted = params.map((param, at) =>
-      under(camelCase(param.name), () => fromJavaScript(param.type, args[at] ?? null)),
+      under(names[at]!, () => convert(param.type, args[at] ?? null)),
     );
     return { ...target, function: name, params: converted };
   } catch (error) {
@@ -161,7 +167,8 @@ function messageOf(target: Target, { name, params }: ExportedFunction, args: Jso
 function outcomeOf(func: ExportedFunction, result: Json): JsonObject {
   if (!func.result) return { tag: 'ok' };
   try {
-    const packed = toJavaScript(func.result, readPinnedResult(func, result));
+    const convert = func.spelling === undefined ? toJavaScript : toTypeScript;
+    const packed = convert(func.result, readPinnedResult(func, result));
     return func.result.kind === 'result' ? (packed as JsonObject) : { tag: 'ok', val: packed };
   } catch (error) {
     if (!(error instanceof ValueError)) throw error;

@@ -1,0 +1,103 @@
+// The steps of one build.
+import { basename, join, resolve } from 'node:path';
+import { DERIVED_SECTION, derivedSection, READS_SECTION } from '@keelson/wit';
+import { bundleGuest } from './bundle';
+import { declarationsOf, writeDeclarations } from './declarations';
+import { editFurther } from './edits';
+import { explain, loadEngine } from './engines';
+import { BUNDLE, ENTRY, entryOf, RUNTIME, VARIABLES } from './entry';
+import { isInPackage, refuseOverwriting, writeWhole } from './files';
+import { freeGlobalsIn, lackingGlobals, modulesFor } from './globals';
+import { BuildError, type BuildJob, type BuildResult } from './job';
+import { lowerAsync } from './lower-async';
+import { nodeModulesIn } from './node-modules';
+import { placeTableOf } from './places';
+import { findReads } from './reads';
+import { bundleRuntime, variablesModules } from './runtime';
+import { customSection } from './sections';
+import { deriveUnlessHandler } from './source-interface';
+import { warningsOfDraws, withAnswers } from './top-level';
+import { instrument } from './variables/instrument';
+import { HANDLER_FUNCTION, wrapperOf } from './wasi-imports';
+import { stageWit, witPackages } from './wit-files';
+import { workerModulesIn } from './worker-module';
+
+export async function buildGuest(job: BuildJob, scratch: string): Promise<BuildResult> {
+  const { entry, wit, engine } = job;
+  const [witFolder, sourceFolder] = [join(scratch, 'wit'), join(scratch, 'source')];
+  refuseOverwriting(job.output, wit === undefined ? [entry] : [entry, wit]);
+  if (wit === undefined && job.world) throw new BuildError('--world needs --wit');
+  const packages = wit === undefined ? [] : witPackages(wit);
+  const written = wit === undefined ? undefined : stageWit(packages, wit, job.world, witFolder);
+  if (job.types) writeDeclarations(job.types, declarationsOf(written?.world, engine));
+
+  const bundle = await bundleGuest(job, written?.world.imports ?? []);
+  const derived = written ? undefined : await deriveUnlessHandler(entry, bundle);
+  const staged = derived ? stageWit([[{ text: derived.wit }]], entry, undefined, witFolder) : written;
+  if (!staged && engine !== 'quickjs')
+    throw new BuildError(`The ${engine} engine needs --wit for a guest with a default export`);
+  const { world, wasiVersion = '0.2.0' } = staged ?? {};
+  const instrumented = instrument(bundle);
+  const edited = engine === 'quickjs' ? editFurther(instrumented, lowerAsync) : instrumented;
+  const { isCommonJs } = bundle;
+  const functions = world?.functions;
+  const reads = findReads(
+    bundle,
+    derived?.functions ?? functions ?? [],
+    packages.flat(),
+    job.world,
+  );
+  writeWhole(join(sourceFolder, BUNDLE), edited.code);
+  writeWhole(
+    join(sourceFolder, ENTRY),
+    entryOf({ main: basename(entry), isCommonJs, engine, functions, derived: derived?.functions }),
+  );
+  for (const [name, code] of await variablesModules()) {
+    writeWhole(join(sourceFolder, VARIABLES, name), code);
+  }
+
+  const free = await freeGlobalsIn(bundle.code);
+  const modules = [
+    ...modulesFor(bundle.code, free, engine, functions),
+    ...workerModulesIn(bundle.code, engine),
+    ...(derived ? ['typed'] : []),
+  ];
+  const needs = { engine, modules, nodeModules: nodeModulesIn(bundle.code), wasiVersion };
+  const facts = { ...placeTableOf(bundle, edited), startedAt: Date.now() };
+  const compile = await loadEngine(engine);
+  const component = await withAnswers(async (answers) => {
+    const runtime = await bundleRuntime(needs, { ...facts, answers });
+    writeWhole(join(sourceFolder, RUNTIME), runtime.code);
+    writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world, wasiVersion, runtime.imports));
+    return compile(witFolder, join(sourceFolder, ENTRY));
+  }).catch((error: Error) => {
+    throw error instanceof BuildError
+      ? error
+      : new BuildError(explain(error.message, sourceFolder));
+  });
+  const output = Buffer.concat([
+    component,
+    customSection(READS_SECTION, reads.names.map((name) => `${name}\n`).join('')),
+    customSection(DERIVED_SECTION, derived ? derivedSection(derived.functions) : ''),
+  ]);
+  writeWhole(job.output, output);
+  const inputs = [
+    ...bundle.inputs.filter((input) => !input.includes(':') && !isInPackage(input)).map((input) => resolve(bundle.folder, input)),
+    ...packages.flat().map(({ file }) => resolve(file!)),
+    ...(derived?.inputs ?? []),
+  ];
+  return {
+    inputs: [...new Set(inputs)],
+    sizeBytes: output.length,
+    reads: reads.names,
+    functions: functions?.map((func) => func.name) ?? [HANDLER_FUNCTION],
+    warnings: [
+      ...bundle.warnings,
+      ...reads.warnings,
+      ...instrumented.warnings,
+      ...lackingGlobals(bundle, free, engine),
+      ...warningsOfDraws(component, bundle.folder),
+    ],
+  };
+}
+
