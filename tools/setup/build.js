@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 import { bundleConsole } from './console.js';
 import { generateParsers } from './grammars.js';
 import { lightHttp } from './light-http.js';
-import { copyAssets, ignoreUnshipped } from './package-files.js';
+import { copyAssets, ignoreUnshipped, writeGuestTypes } from './package-files.js';
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 
@@ -51,4 +51,5 @@ for (const { path, contents } of [...outputFiles, ...consoleFiles]) {
 }
 
 copyAssets();
+await writeGuestTypes();
 ignoreUnshipped(metafile, consoleFiles);

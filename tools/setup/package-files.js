@@ -1,6 +1,7 @@
 // What the build adds to dist/ for the sake of the published package.
 import { copyFileSync, globSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
 
 /** The registry wraps core modules in these. With copies, users need not install all of jco. */
 const ADAPTERS = 'node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}';
@@ -12,6 +13,13 @@ export function copyAssets() {
   for (const file of globSync(`${RUNTIME}/**/*.js`)) {
     copy(file, join('dist/guest', relative(RUNTIME, file)));
   }
+}
+
+/** What `"types": ["keelson/guest"]` gives a project's tsconfig.json. */
+export async function writeGuestTypes() {
+  const { declarationsOf } = await import(pathToFileURL('dist/guest-declarations.js').href);
+  writeFileSync(`dist/guest.d.ts.${process.pid}`, declarationsOf(undefined, 'quickjs'));
+  renameSync(`dist/guest.d.ts.${process.pid}`, 'dist/guest.d.ts');
 }
 
 function copy(file, target) {

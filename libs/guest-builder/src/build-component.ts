@@ -6,7 +6,14 @@ import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { packagePath } from './installation';
-import { BuildError, type BuilderMessage, type BuildJob, type BuildOrder, type BuildResult } from './job';
+import {
+  BuildError,
+  WARM,
+  type BuilderMessage,
+  type BuildJob,
+  type BuildOrder,
+  type BuildResult,
+} from './job';
 
 const DEFAULT_TIMEOUT_MS = 300_000;
 const MAX_STDERR_LENGTH = 4_000;
@@ -23,38 +30,53 @@ interface Builder {
 /** It does not keep this process alive. */
 let idle: Builder | undefined;
 
-/** Builds a component from JavaScript or TypeScript. Rejects with `BuildError`. */
+/**
+ * Builds a component from JavaScript or TypeScript. Rejects with `BuildError`. `signal` ends the
+ * build with its process, so the next one starts from cold.
+ */
 export async function buildComponent(
   job: BuildJob,
   timeoutMs = DEFAULT_TIMEOUT_MS,
+  signal?: AbortSignal,
 ): Promise<BuildResult> {
   const scratch = await realpath(await mkdtemp(join(tmpdir(), 'keelson-build-')));
   const builder = idle?.child.connected ? idle : startBuilder();
   idle = undefined;
   try {
-    return await runBuilder(builder, { job, scratch, cwd: process.cwd() }, timeoutMs);
+    return await runBuilder(builder, { job, scratch, cwd: process.cwd() }, timeoutMs, signal);
   } finally {
     keep(builder);
     await rm(scratch, { recursive: true, force: true });
   }
 }
 
-function startBuilder(): Builder {
-  const child = fork(packagePath('dist', 'guest-builder.js'), [], {
+/** Has a process load its tools now, if none is ready, for a build that is soon to come. */
+export function warmBuilder(): void {
+  if (!idle?.child.connected) keep(startBuilder(WARM));
+}
+
+function startBuilder(...args: string[]): Builder {
+  const child = fork(packagePath('dist', 'guest-builder.js'), args, {
     execArgv: ['--disable-warning=ExperimentalWarning'],
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
     // In a group of its own, it can be stopped together with the tools that it starts.
     detached: true,
   });
+  // A build reports these. Between builds, the process is only replaced.
+  child.on('error', () => {});
   const builder = { child, builds: 0, stderr: '' };
-  child.stderr!.on('data', (chunk) => (builder.stderr = (builder.stderr + chunk).slice(-MAX_STDERR_LENGTH)));
+  child.stderr!.on(
+    'data',
+    (chunk) => (builder.stderr = (builder.stderr + chunk).slice(-MAX_STDERR_LENGTH)),
+  );
   return builder;
 }
 
 function keep(builder: Builder): void {
   const { child } = builder;
   if (!child.connected) return;
-  if (idle || ++builder.builds >= MAX_BUILDS_PER_PROCESS) return child.disconnect();
+  if (idle?.child.connected || ++builder.builds >= MAX_BUILDS_PER_PROCESS)
+    return child.disconnect();
   for (const handle of handlesOf(child)) handle?.unref();
   idle = builder;
 }
@@ -65,7 +87,12 @@ const handlesOf = (child: ChildProcess): ({ ref(): void; unref(): void } | null 
   child.stderr as Socket,
 ];
 
-function runBuilder(builder: Builder, order: BuildOrder, timeoutMs: number): Promise<BuildResult> {
+function runBuilder(
+  builder: Builder,
+  order: BuildOrder,
+  timeoutMs: number,
+  abort?: AbortSignal,
+): Promise<BuildResult> {
   const { child } = builder;
   builder.stderr = '';
   for (const handle of handlesOf(child)) handle?.ref();
@@ -86,22 +113,26 @@ function runBuilder(builder: Builder, order: BuildOrder, timeoutMs: number): Pro
     const end = (outcome: BuildResult | Error): void => {
       clearTimeout(timer);
       for (const signal of SIGNALS) process.off(signal, interrupt);
-      for (const event of ['error', 'message', 'close']) child.removeAllListeners(event);
+      abort?.removeEventListener('abort', interrupt);
+      child.off('error', onError).off('message', onMessage).off('close', onClose);
       if (outcome instanceof Error) reject(outcome);
       else resolve(outcome);
     };
-    for (const signal of SIGNALS) process.on(signal, interrupt);
-
-    child.on('error', (error) => stop(`The compiler could not be run: ${error.message}`));
-    child.on('message', (message: BuilderMessage) => {
+    const onError = (error: Error): void => stop(`The compiler could not be run: ${error.message}`);
+    const onMessage = (message: BuilderMessage): void => {
       if (failure) return;
       if ('result' in message) end(message.result);
       else end(new BuildError(message.diagnostics.length ? message.diagnostics : message.error));
-    });
-    child.on('close', (code, signal) => {
+    };
+    const onClose = (code: number | null, signal: string | null): void => {
       const cause = `The compiler ended early (${signal ?? `exit code ${code}`})\n${builder.stderr}`;
       end(failure ?? new BuildError(cause.trim()));
-    });
-    child.send(order);
+    };
+
+    for (const signal of SIGNALS) process.on(signal, interrupt);
+    abort?.addEventListener('abort', interrupt);
+    child.on('error', onError).on('message', onMessage).on('close', onClose);
+    if (abort?.aborted) interrupt();
+    else child.send(order);
   });
 }

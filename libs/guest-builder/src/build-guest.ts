@@ -1,4 +1,5 @@
 // The steps of one build.
+import { hash } from 'node:crypto';
 import { basename, join, resolve } from 'node:path';
 import { DERIVED_SECTION, derivedSection, READS_SECTION } from '@keelson/wit';
 import { bundleGuest } from './bundle';
@@ -6,7 +7,7 @@ import { declarationsOf, writeDeclarations } from './declarations';
 import { editFurther } from './edits';
 import { explain, loadEngine } from './engines';
 import { BUNDLE, ENTRY, entryOf, RUNTIME, VARIABLES } from './entry';
-import { isInPackage, refuseOverwriting, writeWhole } from './files';
+import { isInPackage, refuseOverwriting, settingsFileFor, writeWhole } from './files';
 import { freeGlobalsIn, lackingGlobals, modulesFor } from './globals';
 import { BuildError, type BuildJob, type BuildResult } from './job';
 import { lowerAsync } from './lower-async';
@@ -33,7 +34,9 @@ export async function buildGuest(job: BuildJob, scratch: string): Promise<BuildR
 
   const bundle = await bundleGuest(job, written?.world.imports ?? []);
   const derived = written ? undefined : await deriveUnlessHandler(entry, bundle);
-  const staged = derived ? stageWit([[{ text: derived.wit }]], entry, undefined, witFolder) : written;
+  const staged = derived
+    ? stageWit([[{ text: derived.wit }]], entry, undefined, witFolder)
+    : written;
   if (!staged && engine !== 'quickjs')
     throw new BuildError(`The ${engine} engine needs --wit for a guest with a default export`);
   const { world, wasiVersion = '0.2.0' } = staged ?? {};
@@ -47,14 +50,21 @@ export async function buildGuest(job: BuildJob, scratch: string): Promise<BuildR
     packages.flat(),
     job.world,
   );
-  writeWhole(join(sourceFolder, BUNDLE), edited.code);
-  writeWhole(
-    join(sourceFolder, ENTRY),
-    entryOf({ main: basename(entry), isCommonJs, engine, functions, derived: derived?.functions }),
-  );
-  for (const [name, code] of await variablesModules()) {
-    writeWhole(join(sourceFolder, VARIABLES, name), code);
-  }
+  const sources = new Map([
+    [BUNDLE, edited.code],
+    [
+      ENTRY,
+      entryOf({
+        main: basename(entry),
+        isCommonJs,
+        engine,
+        functions,
+        derived: derived?.functions,
+      }),
+    ],
+  ]);
+  for (const [name, code] of await variablesModules()) sources.set(join(VARIABLES, name), code);
+  for (const [name, code] of sources) writeWhole(join(sourceFolder, name), code);
 
   const free = await freeGlobalsIn(bundle.code);
   const modules = [
@@ -63,10 +73,12 @@ export async function buildGuest(job: BuildJob, scratch: string): Promise<BuildR
     ...(derived ? ['typed'] : []),
   ];
   const needs = { engine, modules, nodeModules: nodeModulesIn(bundle.code), wasiVersion };
-  const facts = { ...placeTableOf(bundle, edited), startedAt: Date.now() };
+  const facts = { ...placeTableOf(bundle, edited), startedAt: String(Date.now()) };
   const compile = await loadEngine(engine);
+  let firstRuntime: string | undefined;
   const component = await withAnswers(async (answers) => {
     const runtime = await bundleRuntime(needs, { ...facts, answers });
+    firstRuntime ??= runtime.code.replaceAll(facts.startedAt, '');
     writeWhole(join(sourceFolder, RUNTIME), runtime.code);
     writeWhole(join(witFolder, 'guest.wit'), wrapperOf(world, wasiVersion, runtime.imports));
     return compile(witFolder, join(sourceFolder, ENTRY));
@@ -75,18 +87,23 @@ export async function buildGuest(job: BuildJob, scratch: string): Promise<BuildR
       ? error
       : new BuildError(explain(error.message, sourceFolder));
   });
-  const output = Buffer.concat([
-    component,
+  const sections = Buffer.concat([
     customSection(READS_SECTION, reads.names.map((name) => `${name}\n`).join('')),
     customSection(DERIVED_SECTION, derived ? derivedSection(derived.functions) : ''),
   ]);
+  const output = Buffer.concat([component, sections]);
+  const given = [engine, [...sources], firstRuntime, world, sections.toString('base64')];
   writeWhole(job.output, output);
   const inputs = [
-    ...bundle.inputs.filter((input) => !input.includes(':') && !isInPackage(input)).map((input) => resolve(bundle.folder, input)),
+    ...bundle.inputs
+      .filter((input) => !input.includes(':') && !isInPackage(input))
+      .map((input) => resolve(bundle.folder, input)),
     ...packages.flat().map(({ file }) => resolve(file!)),
     ...(derived?.inputs ?? []),
+    ...[settingsFileFor(bundle.folder) ?? []].flat(),
   ];
   return {
+    digest: hash('sha256', JSON.stringify(given)),
     inputs: [...new Set(inputs)],
     sizeBytes: output.length,
     reads: reads.names,
@@ -100,4 +117,3 @@ export async function buildGuest(job: BuildJob, scratch: string): Promise<BuildR
     ],
   };
 }
-

@@ -3,7 +3,8 @@
 import { EncodingError } from '@keelson/syntax';
 import { WitError } from '@keelson/wit';
 import { buildGuest } from './build-guest';
-import { BuildError, type BuilderMessage, type BuildJob, type BuildOrder } from './job';
+import { loadEngine } from './engines';
+import { BuildError, WARM, type BuilderMessage, type BuildJob, type BuildOrder } from './job';
 
 async function answer({ job, scratch, cwd }: BuildOrder): Promise<BuilderMessage> {
   process.chdir(cwd);
@@ -18,9 +19,13 @@ async function answer({ job, scratch, cwd }: BuildOrder): Promise<BuilderMessage
 }
 
 const [job, scratch] = process.argv.slice(2);
-if (job) {
-  await buildGuest(JSON.parse(job) as BuildJob, scratch!);
+if (job && scratch) {
+  await buildGuest(JSON.parse(job) as BuildJob, scratch);
   process.exit(0);
 }
 process.on('disconnect', () => process.exit(0));
-process.on('message', (order: BuildOrder) => void answer(order).then((message) => process.send!(message)));
+process.on(
+  'message',
+  (order: BuildOrder) => void answer(order).then((message) => process.send!(message)),
+);
+if (job === WARM) await Promise.all([loadEngine('quickjs'), import('./derive')]);

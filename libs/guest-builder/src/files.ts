@@ -20,7 +20,9 @@ export const isInPackage = (file: string): boolean => /(^|[\\/])node_modules[\\/
 
 /** The nearest tsconfig.json or jsconfig.json. */
 export function settingsFileFor(folder: string): string | undefined {
-  const file = ['tsconfig.json', 'jsconfig.json'].map((name) => join(folder, name)).find(existsSync);
+  const file = ['tsconfig.json', 'jsconfig.json']
+    .map((name) => join(folder, name))
+    .find(existsSync);
   return file ?? (dirname(folder) === folder ? undefined : settingsFileFor(dirname(folder)));
 }
 

@@ -26,9 +26,14 @@ export interface BuildResult {
   /** Those of them that are marked `@read`. */
   reads: string[];
   warnings: LocatedDiagnostic[];
-  /** The absolute paths of the project's own sources and WIT files. */
+  /** Of all that the compiler was given. Two builds of one source differ, but have the same digest. */
+  digest: string;
+  /** The absolute paths of the project's own sources, WIT files and tsconfig.json. */
   inputs: string[];
 }
+
+/** The argument of a process that is to load its tools before it has an order. */
+export const WARM = '--warm';
 
 export interface BuildOrder {
   job: BuildJob;

@@ -19,7 +19,8 @@ export interface RuntimeNeeds {
 export interface BuildFacts extends PlaceTable {
   /** For each question that top-level code asks of the host, an answer for each time it does. */
   answers: Record<string, string[]>;
-  startedAt: number;
+  /** Milliseconds since 1970. As text, it can be found in the runtime's code. */
+  startedAt: string;
 }
 
 export interface Runtime {

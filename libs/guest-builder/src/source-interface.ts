@@ -4,14 +4,22 @@ import type { Derived } from './derive';
 import { BuildError } from './job';
 
 /** Gives nothing for a handler, whose build then does not wait for TypeScript to load. */
-export async function deriveUnlessHandler(entry: string, bundle: Bundle): Promise<Derived | undefined> {
+export async function deriveUnlessHandler(
+  entry: string,
+  bundle: Bundle,
+): Promise<Derived | undefined> {
   return bundle.hasDefault ? undefined : (await import('./derive')).deriveInterface(entry);
 }
 
 /** The WIT that a build with no WIT gives a guest. None of its code runs. Rejects with `BuildError`. */
 export async function deriveWit(entry: string): Promise<string> {
   // The bundler's words for bad syntax or a missing module are better than the checker's.
-  const derived = await deriveUnlessHandler(entry, await bundleGuest({ entry, engine: 'quickjs' }, []));
+  const derived = await deriveUnlessHandler(
+    entry,
+    await bundleGuest({ entry, engine: 'quickjs' }, []),
+  );
   if (derived) return derived.wit;
-  throw new BuildError(`${entry} has a default export, so it is built as an HTTP handler, whose WIT is WASI's`);
+  throw new BuildError(
+    `${entry} has a default export, so it is built as an HTTP handler, whose WIT is WASI's`,
+  );
 }

@@ -21,7 +21,12 @@ export function witPackages(path: string): WitSource[][] {
 }
 
 /** `path` is where the packages came from. */
-export function stageWit(packages: WitSource[][], path: string, worldName: string | undefined, folder: string): StagedWit {
+export function stageWit(
+  packages: WitSource[][],
+  path: string,
+  worldName: string | undefined,
+  folder: string,
+): StagedWit {
   const world = readWorld(packages.flat(), worldName);
   if (!world.id.includes(':')) {
     throw new BuildError(

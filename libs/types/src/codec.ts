@@ -3,7 +3,15 @@
 import type { Parameter } from './component';
 import { readDate } from './dates';
 import { getField, isJsonObject, setField, type Json, type JsonObject } from './json';
-import { resolveType, tagsOf, type Case, type Definitions, type Literal, type Type, type TypeOf } from './model';
+import {
+  resolveType,
+  tagsOf,
+  type Case,
+  type Definitions,
+  type Literal,
+  type Type,
+  type TypeOf,
+} from './model';
 import { didYouMean } from './nearest';
 import { floatReader, integerReader, readChar } from './numbers';
 import { unwrapSome, wrapSome } from './options';
@@ -44,7 +52,8 @@ export function compileParamsReader(
   const least = params.findLastIndex(({ optional }) => !optional) + 1;
   return (values, mapHandle) => {
     if (!Array.isArray(values) || values.length < least || values.length > params.length) {
-      const count = (least < params.length ? `${least} to ` : '') + counted(params.length, 'parameter');
+      const count =
+        (least < params.length ? `${least} to ` : '') + counted(params.length, 'parameter');
       throw mismatch(`an array of ${count} ${printSignature({ params })}`, values);
     }
     return readers.map((read, at) => under(params[at]!.name, read, values[at] ?? null, mapHandle));

@@ -38,36 +38,37 @@ interface Described {
   inGuest?: 'undefined' | 'Array' | 'Date';
 }
 
-export type Type = Described & (
-  | { kind: 'bool'; only?: boolean[] }
-  | { kind: 'char' }
-  | { kind: IntegerKind; range?: Bounds }
-  | { kind: FloatKind; range?: Bounds; only?: number[] }
-  /** `length` counts code points. */
-  | { kind: 'string'; length?: Bounds; format?: StringFormat }
-  | { kind: 'list'; element: Type; length?: Bounds }
-  | { kind: 'tuple'; items: Type[] }
-  | { kind: 'option'; inner: Type }
-  | { kind: 'result'; ok?: Type; err?: Type }
-  /** An `open` record drops unknown fields; any other refuses them. */
-  | { kind: 'record'; fields: Field[]; open?: boolean }
-  /** In a `bare` variant a case without payload is written `"name"`, not `{"name": null}`. */
-  | { kind: 'variant'; cases: Case[]; bare?: boolean }
-  /** One of some records. Each has the field `tag`, whose type allows one literal of its own. */
-  | { kind: 'union'; tag: string; cases: (Described & { kind: 'record'; fields: Field[] })[] }
-  | { kind: 'enum'; cases: string[] }
-  | { kind: 'flags'; flags: string[] }
-  /** `resource` is unique within a component. */
-  | { kind: 'handle'; resource: string; ownership: 'own' | 'borrow' }
-  /** An object whose keys are the key type's values as text. */
-  | { kind: 'map'; key: Type; value: Type; length?: Bounds }
-  /** Only `null`. */
-  | { kind: 'unit' }
-  /** Any JSON; to a checker, a type that is not known. */
-  | { kind: 'any' }
-  /** A name in the accompanying `Definitions`. This is how types recur. WIT never needs it. */
-  | { kind: 'ref'; ref: string }
-);
+export type Type = Described &
+  (
+    | { kind: 'bool'; only?: boolean[] }
+    | { kind: 'char' }
+    | { kind: IntegerKind; range?: Bounds }
+    | { kind: FloatKind; range?: Bounds; only?: number[] }
+    /** `length` counts code points. */
+    | { kind: 'string'; length?: Bounds; format?: StringFormat }
+    | { kind: 'list'; element: Type; length?: Bounds }
+    | { kind: 'tuple'; items: Type[] }
+    | { kind: 'option'; inner: Type }
+    | { kind: 'result'; ok?: Type; err?: Type }
+    /** An `open` record drops unknown fields; any other refuses them. */
+    | { kind: 'record'; fields: Field[]; open?: boolean }
+    /** In a `bare` variant a case without payload is written `"name"`, not `{"name": null}`. */
+    | { kind: 'variant'; cases: Case[]; bare?: boolean }
+    /** One of some records. Each has the field `tag`, whose type allows one literal of its own. */
+    | { kind: 'union'; tag: string; cases: (Described & { kind: 'record'; fields: Field[] })[] }
+    | { kind: 'enum'; cases: string[] }
+    | { kind: 'flags'; flags: string[] }
+    /** `resource` is unique within a component. */
+    | { kind: 'handle'; resource: string; ownership: 'own' | 'borrow' }
+    /** An object whose keys are the key type's values as text. */
+    | { kind: 'map'; key: Type; value: Type; length?: Bounds }
+    /** Only `null`. */
+    | { kind: 'unit' }
+    /** Any JSON; to a checker, a type that is not known. */
+    | { kind: 'any' }
+    /** A name in the accompanying `Definitions`. This is how types recur. WIT never needs it. */
+    | { kind: 'ref'; ref: string }
+  );
 
 export type TypeOf<Kind extends Type['kind']> = Type & { kind: Kind };
 

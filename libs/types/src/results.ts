@@ -36,7 +36,8 @@ export function clashes(given: Type | undefined, pinned: Type | undefined): bool
     return (
       given.tag !== pinned.tag ||
       tagsOf(given).some(
-        (tag, at) => tags.includes(tag) && clashes(given.cases[at], pinned.cases[tags.indexOf(tag)]),
+        (tag, at) =>
+          tags.includes(tag) && clashes(given.cases[at], pinned.cases[tags.indexOf(tag)]),
       )
     );
   }

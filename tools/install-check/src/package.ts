@@ -7,7 +7,7 @@ import { untilReady } from '@keelson/testing';
 import { formatBytes } from '@keelson/types';
 import { cloneInto, run, sizeBytes, start } from './shell';
 
-const BUILD_TOOLS = ['typescript', 'rolldown', 'nx', '@bytecodealliance/jco'];
+const BUILD_TOOLS = ['rolldown', 'nx', '@bytecodealliance/jco'];
 
 const CLIENT = `import { connect, RiapError, type Client } from 'keelson';
 

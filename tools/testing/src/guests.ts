@@ -16,7 +16,7 @@ const builds = new Map<string, Promise<string>>();
 
 /**
  * The path of the component built from `tools/testing/guests/<name>`, or from an absolute folder.
- * The folder holds `guest.js` or `guest.ts`, `world.wit`, and perhaps other packages in `deps/`.
+ * The folder holds `guest.js` or `guest.ts`, and perhaps `world.wit` and other packages in `deps/`.
  */
 export function buildGuest(name: string, engine: Engine = 'quickjs'): Promise<string> {
   const folder = isAbsolute(name) ? name : installedPath('tools', 'testing', 'guests', name);
@@ -34,7 +34,8 @@ export function buildGuest(name: string, engine: Engine = 'quickjs'): Promise<st
 async function build(folder: string, engine: Engine, output: string): Promise<string> {
   if (existsSync(output)) return output;
   const entry = join(folder, existsSync(join(folder, 'guest.ts')) ? 'guest.ts' : 'guest.js');
-  const job = JSON.stringify({ entry, wit: join(folder, 'world.wit'), engine, output });
+  const wit = [join(folder, 'world.wit')].find(existsSync);
+  const job = JSON.stringify({ entry, wit, engine, output });
   await mkdir(installedPath('.cache', 'guests'), { recursive: true });
   const scratch = await mkdtemp(installedPath('.cache', 'guests', 'scratch-'));
   try {

@@ -1,5 +1,10 @@
 import { dirname, join } from 'node:path';
-import { buildComponent, DECLARATIONS_FILE, deriveWit, type BuildJob } from '@keelson/guest-builder';
+import {
+  buildComponent,
+  DECLARATIONS_FILE,
+  deriveWit,
+  type BuildJob,
+} from '@keelson/guest-builder';
 import { renderDiagnostics } from '@keelson/syntax';
 import { counted, formatBytes } from '@keelson/types';
 import type { Session } from '../frame';

@@ -25,7 +25,10 @@ export function registerGuest(program: Command): void {
     .command('build')
     .description('build a component from JavaScript or TypeScript; needs no server')
     .argument('<file>', 'the module that exports the functions, or a default { fetch }')
-    .option('--wit <path>', 'a WIT file, or a folder of them; without it, the interface comes from the types')
+    .option(
+      '--wit <path>',
+      'a WIT file, or a folder of them; without it, the interface comes from the types',
+    )
     .requiredOption('-o, --output <file>', 'the component to write')
     .addOption(
       new Option('--engine <engine>', "quickjs is small, and has Intl and Node's modules")

@@ -43,8 +43,12 @@ export function functionsOf(program: ts.Program, main: ts.SourceFile): ExportedF
       isLiteral ||
       symbol.flags & ts.SymbolFlags.ValueModule ||
       (type.getSymbol()?.flags ?? 0) & ts.SymbolFlags.ObjectLiteral;
-    if (!isHolder || symbol.flags & ts.SymbolFlags.Class || checker.isArrayLikeType(type)) return [];
-    return type.getProperties().flatMap((each) => exported(each, node)).filter(isFunction);
+    if (!isHolder || symbol.flags & ts.SymbolFlags.Class || checker.isArrayLikeType(type))
+      return [];
+    return type
+      .getProperties()
+      .flatMap((each) => exported(each, node))
+      .filter(isFunction);
   }
 
   /** Journals hold these names, so none may depend on the order of the exports. */
@@ -55,7 +59,9 @@ export function functionsOf(program: ts.Program, main: ts.SourceFile): ExportedF
       const name = witNames([spelling])[0]!;
       const other = owners.get(name.replaceAll('-', ''));
       const clash = other ? `is the same as \`${other}\` in WIT` : 'is reserved';
-      const fault = IDENTIFIER.test(spelling) ? other !== undefined && clash : 'is not an identifier';
+      const fault = IDENTIFIER.test(spelling)
+        ? other !== undefined && clash
+        : 'is not an identifier';
       if (fault) faults.add(nameIn(node), `the name \`${spelling}\` ${fault}`, 'rename it');
       owners.set(name.replaceAll('-', ''), spelling);
       return [name, each];
@@ -69,11 +75,15 @@ export function functionsOf(program: ts.Program, main: ts.SourceFile): ExportedF
       const root = `the parameter \`${name}\` of \`${func.spelling}\``;
       const lowered = lowering.typeOf(type, { node, root, path: [], isResult: false });
       const optional = isOptional || (lowered.kind === 'option' && lowered.inGuest);
-      return { name, ...(optional ? { type: undefinable(lowered), optional: true } : { type: lowered }) };
+      return {
+        name,
+        ...(optional ? { type: undefinable(lowered), optional: true } : { type: lowered }),
+      };
     };
     const type = checker.getTypeOfSymbol(symbol);
     if (!declaration?.dotDotDotToken) {
-      const isOptional = declaration && (declaration.initializer || checker.isOptionalParameter(declaration));
+      const isOptional =
+        declaration && (declaration.initializer || checker.isOptionalParameter(declaration));
       const name = /^__\d+$/.test(symbol.name) ? 'input' : symbol.name;
       return [{ ...lower(name, type, Boolean(isOptional)), ...docOf(checker, symbol) }];
     }
@@ -95,7 +105,11 @@ export function functionsOf(program: ts.Program, main: ts.SourceFile): ExportedF
     const { spelling, symbol, type } = func;
     const [signature, overload] = type.getCallSignatures() as [ts.Signature, ts.Signature?];
     if (overload)
-      faults.add(nameIn(func.node), `\`${spelling}\` has overloads`, 'export one function for each');
+      faults.add(
+        nameIn(func.node),
+        `\`${spelling}\` has overloads`,
+        'export one function for each',
+      );
     const params = signature.parameters.flatMap((each) => parametersOf(each, func));
     params.forEach((param, at) => {
       while (params.slice(0, at).some(({ name }) => name === param.name)) param.name += at + 1;
@@ -122,7 +136,9 @@ export function functionsOf(program: ts.Program, main: ts.SourceFile): ExportedF
   const functions = named(offered).flatMap(([name, each]): ExportedFunction[] => {
     const { spelling } = each;
     if (isFunction(each))
-      return [{ name, path: [name], kind: 'function', member: name, spelling, ...signatureOf(each) }];
+      return [
+        { name, path: [name], kind: 'function', member: name, spelling, ...signatureOf(each) },
+      ];
     return named(functionsIn(each)).map(([member, func]) => ({
       name: `${name}/${member}`,
       path: [name, member],

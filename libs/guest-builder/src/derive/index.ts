@@ -21,13 +21,17 @@ export function deriveInterface(entry: string): Derived {
   const path = realpathSync(entry);
   const program = programOf(path);
   const main = program.getSourceFile(path);
-  if (!main) throw new BuildError(`The name of ${entry} must end in .ts or .js, to be built with no --wit`);
+  if (!main)
+    throw new BuildError(`The name of ${entry} must end in .ts or .js, to be built with no --wit`);
   const functions = functionsOf(program, main);
   if (functions.length === 0) {
     throw new BuildError(
       `${entry} exports no function. Write \`export function\`, or \`export default { fetch }\` to serve HTTP`,
     );
   }
-  const inputs = program.getSourceFiles().filter(isOwnFile).map(({ fileName }) => fileName);
+  const inputs = program
+    .getSourceFiles()
+    .filter(isOwnFile)
+    .map(({ fileName }) => fileName);
   return { functions, wit: witOf(functions), inputs };
 }

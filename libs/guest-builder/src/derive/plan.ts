@@ -1,5 +1,12 @@
 // What `guest/typed.js` must know to turn the engine's values into those of the source, and back.
-import { tagsOf, type ExportedFunction, type Field, type Literal, type Type, type TypeOf } from '@keelson/types';
+import {
+  tagsOf,
+  type ExportedFunction,
+  type Field,
+  type Literal,
+  type Type,
+  type TypeOf,
+} from '@keelson/types';
 import { camelCase, carrierOf, isUndefinable } from '@keelson/wit';
 
 /** The first item names a function of `KINDS` in `guest/typed.js`, and the rest are its arguments. */
@@ -40,7 +47,9 @@ function planOf(type: Type): Plan {
     case 'bool':
     case 'f32':
     case 'f64':
-      return 'only' in type && type.only ? ['only', type.only] : ['plain', type.kind === 'bool' ? 'boolean' : 'number'];
+      return 'only' in type && type.only
+        ? ['only', type.only]
+        : ['plain', type.kind === 'bool' ? 'boolean' : 'number'];
     case 'enum':
       return ['names', type.cases, (carrierOf(type) as TypeOf<'enum'>).cases];
     case 'list': {

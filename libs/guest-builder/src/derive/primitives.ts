@@ -22,7 +22,9 @@ export function primitiveOf(checker: ts.TypeChecker, type: ts.Type): Primitive |
   for (const part of type.isIntersection() ? type.types : [type]) {
     const [, sort] = SORTS.find(([flags]) => part.flags & flags) ?? [];
     if (!sort) continue;
-    const width = type.isIntersection() ? NUMBER_TYPES.find((name) => type.getProperty(widthKey(name))) : undefined;
+    const width = type.isIntersection()
+      ? NUMBER_TYPES.find((name) => type.getProperty(widthKey(name)))
+      : undefined;
     if (sort === 'boolean') return { sort, literal: checker.typeToString(part) === 'true' };
     const isListed = part.isStringLiteral() || part.isNumberLiteral();
     return { sort, width, literal: isListed ? part.value : undefined };
@@ -41,7 +43,8 @@ export function typeOfLiterals(literals: Literal[]): Type {
 export function typeOfPrimitives(members: Primitive[]): Type {
   const { sort } = members[0]!;
   const open = members.filter(({ literal }) => literal === undefined);
-  if (open.length === 0) return typeOfLiterals([...new Set(members.map(({ literal }) => literal!))]);
+  if (open.length === 0)
+    return typeOfLiterals([...new Set(members.map(({ literal }) => literal!))]);
   if (sort === 'string') return { kind: 'string' };
   // `count || 0` is a `u32`, and `found ? index : -1` is not.
   const { width } = open[0]!;

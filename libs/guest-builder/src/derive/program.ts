@@ -72,11 +72,15 @@ function sourceFileOf(
   if (known?.stamp === stamp) return known.file;
 
   const isLibrary = dirname(path) === dirname(ts.getDefaultLibFilePath(OPTIONS));
-  const file = ts.createSourceFile(path, own === false ? (ts.sys.readFile(path) ?? '') : withWidths(own), {
-    ...(options as ts.CreateSourceFileOptions),
-    // The libraries are mostly comments, which no interface shows.
-    jsDocParsingMode: isLibrary ? ts.JSDocParsingMode.ParseNone : ts.JSDocParsingMode.ParseAll,
-  });
+  const file = ts.createSourceFile(
+    path,
+    own === false ? (ts.sys.readFile(path) ?? '') : withWidths(own),
+    {
+      ...(options as ts.CreateSourceFileOptions),
+      // The libraries are mostly comments, which no interface shows.
+      jsDocParsingMode: isLibrary ? ts.JSDocParsingMode.ParseNone : ts.JSDocParsingMode.ParseAll,
+    },
+  );
   parsed.set(path, { stamp, file });
   return file;
 }

@@ -25,7 +25,11 @@ const INSTEAD: [RegExp, string][] = [
 export const membersOf = (type: ts.Type): ts.Type[] => (type.isUnion() ? type.types : [type]);
 
 export function undefinable(type: Type): Type {
-  return { kind: 'option', inner: type.kind === 'option' ? type.inner : type, inGuest: 'undefined' };
+  return {
+    kind: 'option',
+    inner: type.kind === 'option' ? type.inner : type,
+    inGuest: 'undefined',
+  };
 }
 
 export class Lowering {
@@ -49,10 +53,13 @@ export class Lowering {
     if (type.flags & TypeFlags.Unknown) return { kind: 'any' };
     if (type.flags & TypeFlags.Any) return this.#refuseAny(site);
     if (type.flags & TypeFlags.Null) return { kind: 'unit' };
-    const members = all.filter(({ flags }) => !(flags & (ABSENT | TypeFlags.Null | TypeFlags.Never)));
+    const members = all.filter(
+      ({ flags }) => !(flags & (ABSENT | TypeFlags.Null | TypeFlags.Never)),
+    );
     if (members.length === 0 && all.some(({ flags }) => flags & TypeFlags.Null))
       return undefinable({ kind: 'unit' });
-    if (members.length === 0) return this.#refuse(type, site, 'has no values', 'write its type out');
+    if (members.length === 0)
+      return this.#refuse(type, site, 'has no values', 'write its type out');
 
     const present = members.length === 1 ? members[0]! : this.checker.getNonNullableType(type);
     const inner = this.#named(present, members, site);
@@ -103,7 +110,8 @@ export class Lowering {
     if (this.#open.length >= MAX_DEPTH)
       return this.#refuse(type, site, `is nested more than ${MAX_DEPTH} deep`);
     this.#open.push(type);
-    const lowered = members.length > 1 ? this.#union(type, members, site, text) : this.#object(type, site);
+    const lowered =
+      members.length > 1 ? this.#union(type, members, site, text) : this.#object(type, site);
     this.#open.pop();
     return lowered;
   }
@@ -177,7 +185,8 @@ export class Lowering {
         property.flags & SymbolFlags.Optional || members.some(({ flags }) => flags & ABSENT);
       if (!optional) return [{ name, type: lowered, ...doc }];
       // Where `null` is allowed too, it is not the same as leaving the field out.
-      const isNullable = lowered.kind === 'option' && members.some(({ flags }) => flags & TypeFlags.Null);
+      const isNullable =
+        lowered.kind === 'option' && members.some(({ flags }) => flags & TypeFlags.Null);
       const own: Type = isNullable ? { kind: 'option', inner: lowered.inner } : lowered;
       return [{ name, type: own, optional: true, ...doc }];
     });

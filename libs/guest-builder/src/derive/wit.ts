@@ -12,7 +12,9 @@ const escape = (name: string): string => (KEYWORDS.has(name) ? `%${name}` : name
 
 export function witOf(functions: ExportedFunction[]): string {
   // In WIT, types and functions share their names.
-  const taken = new Set(functions.flatMap(({ path }) => path.map((each) => each.replaceAll('-', ''))));
+  const taken = new Set(
+    functions.flatMap(({ path }) => path.map((each) => each.replaceAll('-', ''))),
+  );
   const names = new Map<string, string>();
   const declarations: string[] = [];
 
@@ -63,7 +65,8 @@ export function witOf(functions: ExportedFunction[]): string {
     const used = new Set<string>();
     const lines = members.map(({ member, params, result, doc }) => {
       const given = witNames(params.map(({ name }) => name)).map(
-        (name, at) => `${escape(name)}: ${print(carrierOf(params[at]!.type), `${member}-${name}`, used)}`,
+        (name, at) =>
+          `${escape(name)}: ${print(carrierOf(params[at]!.type), `${member}-${name}`, used)}`,
       );
       const returned = result ? ` -> ${print(carrierOf(result), `${member}-result`, used)}` : '';
       return `${comment(doc)}${prefix}${escape(member)}: func(${given.join(', ')})${returned};`;
@@ -71,12 +74,14 @@ export function witOf(functions: ExportedFunction[]): string {
     return used.size > 0 ? [`use types.{${[...used].join(', ')}};`, '', ...lines] : lines;
   }
 
-  const exports = [...Map.groupBy(functions, (func) => func.interface)].flatMap(([name, members]) =>
-    name === undefined
-      ? linesOf(members, 'export ')
-      : [`export ${escape(name)}: interface ${block(linesOf(members))}`],
+  const exports = [...Map.groupBy(functions, (func) => func.interface)].flatMap(
+    ([name, members]) =>
+      name === undefined
+        ? linesOf(members, 'export ')
+        : [`export ${escape(name)}: interface ${block(linesOf(members))}`],
   );
-  const types = declarations.length > 0 ? `interface types ${block([declarations.join('\n\n')])}\n\n` : '';
+  const types =
+    declarations.length > 0 ? `interface types ${block([declarations.join('\n\n')])}\n\n` : '';
   return `package local:guest;\n\n${types}world service ${block(exports)}\n`;
 }
 

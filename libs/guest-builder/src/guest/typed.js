@@ -19,7 +19,8 @@ function under(step, lift, value) {
   try {
     return lift(value);
   } catch (error) {
-    if (error instanceof Misfit) error.path = (typeof step === 'number' ? `[${step}]` : `.${step}`) + error.path;
+    if (error instanceof Misfit)
+      error.path = (typeof step === 'number' ? `[${step}]` : `.${step}`) + error.path;
     throw error;
   }
 }
@@ -29,7 +30,9 @@ function describe(value) {
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'a function';
   if (!isObject(value)) return String(value);
-  return Array.isArray(value) ? `an array of ${value.length}` : `an object (${value.constructor?.name})`;
+  return Array.isArray(value)
+    ? `an array of ${value.length}`
+    : `an object (${value.constructor?.name})`;
 }
 
 const same = (value) => value;
@@ -40,7 +43,13 @@ const compile = ([kind, ...details]) => KINDS[kind](...details);
 /** Also for `__proto__`. */
 function put(object, key, value) {
   if (key !== '__proto__') object[key] = value;
-  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+  else
+    Object.defineProperty(object, key, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
 }
 
 /** Each gives `lower`, toward the source's code, and `lift`, from it. */
@@ -79,16 +88,26 @@ const KINDS = {
     };
   },
 
-  unit: () => ({ lower: () => null, lift: (value) => (need(value == null, 'null', value), 'null') }),
+  unit: () => ({
+    lower: () => null,
+    lift: (value) => (need(value == null, 'null', value), 'null'),
+  }),
 
-  any: () => ({ lower: (text) => JSON.parse(text), lift: (value) => JSON.stringify(value) ?? 'null' }),
+  any: () => ({
+    lower: (text) => JSON.parse(text),
+    lift: (value) => JSON.stringify(value) ?? 'null',
+  }),
 
   date: () => ({
     lower: (text) => new Date(text),
-    lift: (value) => need(value instanceof Date && !isNaN(value), 'a valid Date', value).toISOString(),
+    lift: (value) =>
+      need(value instanceof Date && !isNaN(value), 'a valid Date', value).toISOString(),
   }),
 
-  bytes: () => ({ lower: same, lift: (value) => need(value instanceof Uint8Array, 'Uint8Array', value) }),
+  bytes: () => ({
+    lower: same,
+    lift: (value) => need(value instanceof Uint8Array, 'Uint8Array', value),
+  }),
 
   list(plan, isBytes) {
     const { lower, lift } = compile(plan);
@@ -130,9 +149,9 @@ const KINDS = {
     return {
       lower: (pairs) => Object.fromEntries(pairs.map(([key, value]) => [key, lower(value)])),
       lift: (object) =>
-        Object.entries(need(isObject(object) && !(Symbol.iterator in object), 'a plain object', object)).map(
-          ([key, value]) => [key.toWellFormed(), under(key, lift, value)],
-        ),
+        Object.entries(
+          need(isObject(object) && !(Symbol.iterator in object), 'a plain object', object),
+        ).map(([key, value]) => [key.toWellFormed(), under(key, lift, value)]),
     };
   },
 
@@ -152,7 +171,8 @@ const KINDS = {
     }));
     const byName = new Map(cases.map((each) => [each.name, each]));
     const byLiteral = new Map(cases.map((each) => [each.literal, each]));
-    const caseOf = (literal) => byLiteral.get(literal) ?? need(false, oneOf([...byLiteral.keys()]), literal);
+    const caseOf = (literal) =>
+      byLiteral.get(literal) ?? need(false, oneOf([...byLiteral.keys()]), literal);
     return {
       lower(given) {
         const { literal, fields } = byName.get(given.tag);
@@ -180,9 +200,11 @@ function liftFields(fields, object) {
   const lifted = {};
   for (const { name, key, presence, lift } of fields) {
     // A field that is absent is not the `constructor` that every object inherits.
-    const value = name in Object.prototype && !Object.hasOwn(object, name) ? undefined : object[name];
+    const value =
+      name in Object.prototype && !Object.hasOwn(object, name) ? undefined : object[name];
     if (presence === 'wrapped')
-      lifted[key] = value === undefined ? { tag: 'none' } : { tag: 'some', val: under(name, lift, value) };
+      lifted[key] =
+        value === undefined ? { tag: 'none' } : { tag: 'some', val: under(name, lift, value) };
     else lifted[key] = presence && value === undefined ? undefined : under(name, lift, value);
   }
   return lifted;

@@ -35,7 +35,13 @@ export function toJson(frame: Frame, value: Value, depth = 0): Json {
       for (const [name, at] of value.layout) {
         const field = value.values[at]!;
         // An optional field that a function's result lacks stays absent.
-        if (is(field, 'input') && field.json === undefined && !field.parent && field.step === 'result') continue;
+        if (
+          is(field, 'input') &&
+          field.json === undefined &&
+          !field.parent &&
+          field.step === 'result'
+        )
+          continue;
         spendBytes(frame, name.length);
         setField(object, name, toJson(frame, field, depth + 1));
       }

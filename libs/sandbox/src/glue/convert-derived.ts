@@ -139,6 +139,7 @@ function union(type: TypeOf<'union'>, carrier: TypeOf<'variant'>): Converter {
       const { name, converter } = byLiteral.get((value as JsonObject)[type.tag]!)!;
       return { tag: name, val: converter.lower(value, handles) };
     },
-    lift: (value, handles) => byName.get((value as Tagged).tag)!.lift((value as Tagged).val, handles),
+    lift: (value, handles) =>
+      byName.get((value as Tagged).tag)!.lift((value as Tagged).val, handles),
   };
 }

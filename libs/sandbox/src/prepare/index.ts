@@ -37,9 +37,11 @@ export async function prepareComponent(
   wasm: Uint8Array,
   { stubImports }: { stubImports: boolean },
 ): Promise<PreparedComponent> {
-  const { component, described, declared, files } = await transpile(wasm).catch((error: unknown) => {
-    throw explain(error);
-  });
+  const { component, described, declared, files } = await transpile(wasm).catch(
+    (error: unknown) => {
+      throw explain(error);
+    },
+  );
   const { glue, imports, definingTables } = splice(Buffer.from(files[GLUE_FILE]!).toString());
   if (!stubImports) checkImports(imports);
   try {
@@ -114,7 +116,9 @@ async function describe(wasm: Uint8Array): Promise<Description> {
   return { component, described, declared };
 }
 
-async function transpile(wasm: Uint8Array): Promise<Description & { files: Record<string, Uint8Array> }> {
+async function transpile(
+  wasm: Uint8Array,
+): Promise<Description & { files: Record<string, Uint8Array> }> {
   const description = await describe(wasm);
   const { files } = await transpileBytes(description.component, {
     name: 'guest',

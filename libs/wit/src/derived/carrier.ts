@@ -64,7 +64,10 @@ export function witNames(texts: string[], taken = new Set<string>()): string[] {
   return texts.map((text) => {
     const words = text.match(/[A-Z]+(?![a-z])\d*|[A-Za-z][a-z\d]*|\d+/g) ?? [];
     // A word starts with a letter.
-    const joined = words.join('-').toLowerCase().replace(/-(?=\d)/g, '');
+    const joined = words
+      .join('-')
+      .toLowerCase()
+      .replace(/-(?=\d)/g, '');
     const wanted = /^[a-z]/.test(joined) ? joined : `x${joined}`;
     let name = wanted;
     for (let count = 2; taken.has(name.replaceAll('-', '')); count++) name = wanted + count;

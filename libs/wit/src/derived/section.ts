@@ -68,16 +68,27 @@ type Check = (value: Json | undefined) => boolean;
 
 const isText: Check = (value) => typeof value === 'string';
 const isIdentifier: Check = (value) => typeof value === 'string' && IDENTIFIER.test(value);
-const is = (wanted: Json): Check => (value) => value === wanted;
-const maybe = (check: Check): Check => (value) => value === undefined || check(value);
-const listOf = (check: Check): Check => (value) => Array.isArray(value) && value.every(check);
+const is =
+  (wanted: Json): Check =>
+  (value) =>
+    value === wanted;
+const maybe =
+  (check: Check): Check =>
+  (value) =>
+    value === undefined || check(value);
+const listOf =
+  (check: Check): Check =>
+  (value) =>
+    Array.isArray(value) && value.every(check);
 
 /** A list that is not empty, and whose items differ in their `key`. */
 const distinct =
   (check: Check, key = (item: Json): unknown => item): Check =>
   (value) => {
     const items = value as Json[];
-    return listOf(check)(value) && items.length > 0 && new Set(items.map(key)).size === items.length;
+    return (
+      listOf(check)(value) && items.length > 0 && new Set(items.map(key)).size === items.length
+    );
   };
 
 const objectOf =
@@ -106,8 +117,9 @@ function hasTags(union: TypeOf<'union'>): boolean {
   const tags = union.cases.map(({ fields }) => fields.find(({ name }) => name === union.tag));
   const kind = tags[0]?.type.kind;
   return (
-    tags.every((tag) => tag && !tag.optional && tag.type.kind === kind && literalsOf(tag.type)?.length === 1) &&
-    new Set(tagsOf(union)).size === tags.length
+    tags.every(
+      (tag) => tag && !tag.optional && tag.type.kind === kind && literalsOf(tag.type)?.length === 1,
+    ) && new Set(tagsOf(union)).size === tags.length
   );
 }
 

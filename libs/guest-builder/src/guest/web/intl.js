@@ -31,7 +31,8 @@ const asText = (value) => `${value}`;
 /** Top-level code is run until it asks nothing new, so its `now` must be the same in each run. */
 function asTime(value = Date.now()) {
   const time = Number(value);
-  return building && time >= startedAt && time <= Date.now() ? startedAt : time;
+  const start = Number(startedAt);
+  return building && time >= start && time <= Date.now() ? start : time;
 }
 
 const asAmount = (value) => (/^(bigint|string)$/.test(typeof value) ? value : Number(value));
