@@ -105,15 +105,16 @@ const KINDS = {
   }),
 
   bytes: () => ({
-    lower: same,
+    // SpiderMonkey's are of another realm.
+    lower: (bytes) => (bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes)),
     lift: (value) => need(value instanceof Uint8Array, 'Uint8Array', value),
   }),
 
   list(plan, isBytes) {
     const { lower, lift } = compile(plan);
     return {
-      // An engine may give a typed array.
-      lower: (items) => (lower === same && Array.isArray(items) ? items : Array.from(items, lower)),
+      // SpiderMonkey gives a typed array, or an array of another realm.
+      lower: (items) => (lower === same && items instanceof Array ? items : Array.from(items, lower)),
       lift(items) {
         need(Array.isArray(items), 'an array', items);
         const lifted = isBytes ? new Uint8Array(items.length) : [];
