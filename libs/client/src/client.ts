@@ -5,6 +5,7 @@ import { followEvents, type AskForEvents, type EventOptions } from './events';
 import { download, upload, type TransferOptions } from './parts';
 import { withRetries } from './retry';
 import type { ClientOptions, Following, Transport } from './transport';
+import type { Call } from './typed-calls';
 import { callRequest, stripEnvelope, wireParam, type Args, type Keys } from './wire';
 
 export const DEFAULT_URL = 'http://127.0.0.1:9881';
@@ -18,7 +19,8 @@ export interface Client {
   forward(request: RiapRequest): Promise<Envelope>;
   /** Calls a tree function, and gives its result or throws its failure as a `RiapError`. */
   call<Result = Json>(uri: string, args?: Args, keys?: Keys): Promise<Result>;
-  worker(component: string, name: string): WorkerClient;
+  /** With an `Api` from `keelson types`, or a guest's `typeof import(…)`, calls are checked. */
+  worker<Api = unknown>(component: string, name: string): WorkerClient<Api>;
   /** Hears the output of all a component's workers from the moment that this resolves. */
   follow(
     component: string,
@@ -32,11 +34,11 @@ export interface Client {
   close(): Promise<void>;
 }
 
-export interface WorkerClient {
+export interface WorkerClient<Api = unknown> {
   /** Calls an export, named in any of its forms, and creates the worker if it is missing. */
-  call<Result = Json>(name: string, ...params: unknown[]): Promise<Result>;
+  call: Call<Api>;
   /** The same worker, with request keys such as `idempotency_key`, `dry_run` or `tx_id`. */
-  with(keys: Keys): WorkerClient;
+  with(keys: Keys): WorkerClient<Api>;
   /** Hears the worker's output from the moment that this resolves. */
   follow(onLine: (line: LogLine) => void): Promise<Following>;
   /** What the worker emits, each once and in order. It outlasts any loss of the server. */
@@ -62,7 +64,7 @@ export async function connect(url = DEFAULT_URL, options: ClientOptions = {}): P
   );
 
   const worker = (component: string, name: string, keys: Keys): WorkerClient => ({
-    call(func, ...given) {
+    async call(func, ...given) {
       const args = { component, worker: name, function: func, params: given.map(wireParam) };
       return client.call('/lifecycle/invoke_and_await', args, keys);
     },
@@ -84,7 +86,8 @@ export async function connect(url = DEFAULT_URL, options: ClientOptions = {}): P
     request: async (request) => stripEnvelope(await forward({ v: 1.2, ...request })),
     call: async (uri, args = {}, keys = {}) =>
       unwrap(await client.request(callRequest(uri, args, keys))),
-    worker: (component, name) => worker(component, name, {}),
+    worker: <Api>(component: string, name: string) =>
+      worker(component, name, {}) as WorkerClient<Api>,
     async follow(component, onLine) {
       refuseClosed();
       return transport.follow(component, undefined, onLine as (line: LogLine) => void);

@@ -13,4 +13,5 @@ export { RETRY_KEY_PREFIX } from '@keelson/routing';
 export { ConnectionError, type ClientOptions, type Following } from './transport';
 export type { EventOptions } from './events';
 export { splitEntityUrl } from './entity-url';
+export type { Received, Sent } from './typed-calls';
 export type { Args, Keys } from './wire';

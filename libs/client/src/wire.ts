@@ -1,5 +1,5 @@
 // What the client adds to a request and takes from a reply, on every transport.
-import { fromBase64, toBase64, type Envelope, type RiapRequest } from '@keelson/riap';
+import { fromBase64, RiapError, toBase64, type Envelope, type RiapRequest } from '@keelson/riap';
 import { BYTES_KEY, setField, stringifyJson, type Json, type JsonObject } from '@keelson/types';
 
 /** A `Uint8Array` travels as base64, and an `undefined` is left out. */
@@ -18,10 +18,27 @@ export function callRequest(uri: string, args: Args, keys: Keys): RiapRequest {
 /** Fewer go as an array of numbers, which every release takes. */
 const MIN_PACKED_BYTES = 256 * 1024;
 
-/** A parameter of a worker's function. */
-export function wireParam(value: unknown): unknown {
+const MAX_DEPTH = 1024;
+
+/** A parameter of a worker's function, with the bytes that are anywhere in it as JSON. */
+export const wireParam = (value: unknown): unknown => wireValue(value, 0);
+
+function wireValue(value: unknown, depth: number): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (depth > MAX_DEPTH)
+    throw new RiapError(400, 'A parameter is nested too deep; does it contain itself?');
   if (isBytes(value) && value.length >= MIN_PACKED_BYTES) return { [BYTES_KEY]: toBase64(value) };
-  return ArrayBuffer.isView(value) ? [...(value as Uint8Array)] : value;
+  if (ArrayBuffer.isView(value)) return [...(value as Uint8Array)];
+  if ('toJSON' in value) return value;
+  let copy: object | undefined;
+  const members = Array.isArray(value) ? value.entries() : Object.entries(value);
+  for (const [key, member] of members) {
+    const sent = wireValue(member, depth + 1);
+    if (Object.is(sent, member)) continue;
+    copy ??= Array.isArray(value) ? [...value] : { ...value };
+    setField(copy as JsonObject, String(key), sent as Json);
+  }
+  return copy ?? value;
 }
 
 export function isBytes(value: unknown): value is Uint8Array {

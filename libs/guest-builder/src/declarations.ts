@@ -49,17 +49,27 @@ export function writeDeclarations(file: string, text: string): void {
 }
 
 export function declarationsOf(world: World | undefined, engine: Engine): string {
+  const { worldModule, modules = [] } = world ? modulesOf(world, engine) : {};
   const parts = [
     HEADER,
     engine === 'quickjs' && WEB_GLOBALS,
-    ...(world ? modulesOf(world, engine) : []),
+    worldModule && `declare module 'wit:world' ${worldModule}`,
+    ...modules,
     workerDeclarations(world && "import('wit:world').Exports"),
     PROCESS,
   ];
   return `${parts.filter(Boolean).join('\n\n')}\n`;
 }
 
-function modulesOf(world: World, engine: Engine): string[] {
+/** The body of a namespace whose `Exports` has these functions, as `call` and `send` spell them. */
+export function exportsInGuest(functions: ExportedFunction[]): string {
+  return modulesOf({ functions, importedFunctions: [] }, 'quickjs').worldModule;
+}
+
+function modulesOf(
+  world: Pick<World, 'functions' | 'importedFunctions'>,
+  engine: Engine,
+): { worldModule: string; modules: string[] } {
   const declarations = new Map<string, string>();
   const names = new Map<string, string>();
 
@@ -133,7 +143,7 @@ function modulesOf(world: World, engine: Engine): string[] {
     const { kind, result } = func;
     const params = func.params
       .slice(kind === 'method' ? 1 : 0)
-      .map(({ name, type }) => `${camelCase(name).replace(KEYWORD, '$&_')}: ${print(type)}`);
+      .map(({ name, type }) => `${parameterName(camelCase(name))}: ${print(type)}`);
     const value = result?.kind === 'result' ? result.ok : result;
     let returned = value ? print(value) : 'void';
     if (exported && kind !== 'constructor') returned += ` | Promise<${returned}>`;
@@ -190,17 +200,19 @@ function modulesOf(world: World, engine: Engine): string[] {
     ...declarations.values(),
     `export interface Exports ${block(exports)}`,
   ]);
-  return [`declare module 'wit:world' ${worldModule}`, ...modules];
+  return { worldModule, modules };
 }
 
 const RESERVED = /^(Exports|Array|Promise|Symbol|(Big)?(Int|Uint|Float)\d+Array)$/;
 const KEYWORD =
-  /^(await|break|case|catch|class|const|continue|debugger|default|delete|do|else|enum|export|extends|false|finally|for|function|if|import|in|instanceof|new|null|return|super|switch|this|throw|true|try|typeof|var|void|while|with)$/;
+  /^(arguments|await|break|case|catch|class|const|continue|debugger|default|delete|do|else|enum|eval|export|extends|false|finally|for|function|if|implements|import|in|instanceof|interface|let|new|null|package|private|protected|public|return|static|super|switch|this|throw|true|try|typeof|var|void|while|with|yield)$/;
 
-function block(members: string[]): string {
+export const parameterName = (name: string): string => name.replace(KEYWORD, '$&_');
+
+export function block(members: string[]): string {
   return members.length ? `{\n${members.join('\n').replace(/^/gm, '  ')}\n}` : '{}';
 }
 
-function comment(doc: string | undefined): string {
+export function comment(doc: string | undefined): string {
   return doc ? `/** ${doc.replaceAll('*/', '*\\/').replaceAll('\n', '\n * ')} */\n` : '';
 }

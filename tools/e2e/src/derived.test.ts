@@ -86,6 +86,13 @@ test('values come back as they went, and in the guest are what their types say',
   }
   const loose = { ...LEAST, due: '2030-01-31T19:30:00+01:00', task: { ...MOST.task, note: null } };
   expect(await ann.call('echo', loose)).toEqual({ ...LEAST, due: MOST.due, task: MOST.task });
+  const native = {
+    ...MOST,
+    bytes: Buffer.of(0, 255),
+    due: new Date(MOST.due),
+    gaps: ['a', undefined],
+  };
+  expect(await ann.call('echo', native)).toEqual(MOST);
 });
 
 test.each([
@@ -155,4 +162,18 @@ test('comments reach `meta` and OpenAPI, and Rib passes the values on', async ()
   const document = JSON.stringify((await http('GET /_api/tasks/openapi.json')).json);
   for (const text of ['One thing to do.', 'Counts from 1.', '"In Progress"', '"taskID"'])
     expect(document).toContain(text);
+});
+
+test('`keelson types` writes a file, and leaves any other alone', async () => {
+  const types = (file) =>
+    keelson.cli(['types', '-c', 'tasks', '-o', file], { cwd: keelson.folder });
+  expect((await types('types/tasks.d.ts')).stdout).toContain('Wrote TasksApi');
+  expect(readFileSync(join(keelson.folder, 'types/tasks.d.ts'), 'utf8')).toContain(
+    'addTask(title: string, note?: string, status?: Status): Task;',
+  );
+  writeFileSync(join(keelson.folder, 'mine.ts'), 'mine');
+  expect(await types('mine.ts')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('left alone'),
+  });
 });

@@ -1,7 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { BuildFlags } from '../build/command';
-import { action, type Session } from '../frame';
+import { action, wholeNumber, type Session } from '../frame';
 import type { Language } from '../new/template';
+import type { TypesFlags } from '../types/command';
 
 const MAX_TIMEOUT_SECONDS = 86_400;
 
@@ -60,6 +61,22 @@ export function registerGuest(program: Command): void {
     .action(
       action(async (session: Session, file: string) =>
         (await import('../build/command')).printWit(session, file),
+      ),
+    );
+
+  program
+    .command('types')
+    .description(
+      "write a component's functions as TypeScript, for the client and for call and send",
+    )
+    .requiredOption('-c, --component-name <name>', "the component's name or id")
+    .option('--version <number>', 'the version (default: the latest)', wholeNumber)
+    .option('-o, --output <file>', 'a file to write, in place of stdout')
+    .option('--self', 'make them the functions of `self` too, for a guest with no WIT')
+    .addHelpText('after', '\nExample:\n  keelson types -c todo -o types/todo.d.ts')
+    .action(
+      action(async (session: Session, flags: TypesFlags) =>
+        (await import('../types/command')).writeTypes(session, flags),
       ),
     );
 }
