@@ -35,8 +35,11 @@ export async function listWorkers(front: Front, args: ListArgs): Promise<WorkerP
   const names = await front.names.after(component.id, prefix, cursor, MAX_SCANNED + 1);
   const workers: WorkerInfo[] = [];
   let scanned = 0;
-  while (workers.length < count && scanned < Math.min(names.length, MAX_SCANNED)) {
-    const batch = names.slice(scanned, scanned + Math.min(PARALLEL_READS, count - workers.length));
+  // The name beyond these only tells that there are more.
+  const end = Math.min(names.length, MAX_SCANNED);
+  while (workers.length < count && scanned < end) {
+    const size = Math.min(PARALLEL_READS, count - workers.length, end - scanned);
+    const batch = names.slice(scanned, scanned + size);
     const found = await Promise.all(batch.map((name) => describe(front, component, name)));
     workers.push(
       ...found.filter((each) => each !== undefined).filter((each) => each.stuck || !args.stuck),
