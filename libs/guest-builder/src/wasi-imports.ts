@@ -1,7 +1,7 @@
 // The parts of WASI that the modules of `guest/` call. The compilers merge them into their own copy,
 // which works only if each type is spelled as it is there, aliases included.
-import { VARIABLES_INTERFACE, type World } from '@keelson/wit';
-import { escapeId, variablesPackage } from './variables/wit';
+import type { World } from '@keelson/wit';
+import { escapeId, VARIABLES_WORLD, variablesPackage } from './variables/wit';
 
 const HTTP_ERRORS = `
     DNS-timeout, DNS-error(DNS-error-payload), destination-not-found, destination-unavailable,
@@ -55,7 +55,7 @@ export function wrapperOf(world: World | undefined, version: string, imports: st
 
 world guest {
   ${own};
-  export ${VARIABLES_INTERFACE};
+  include ${VARIABLES_WORLD};
 ${imports.map((id) => `  import ${id};`).join('\n')}
 }
 

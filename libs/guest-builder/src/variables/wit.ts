@@ -8,6 +8,9 @@ export const resourcesIn = (functions: ExportedFunction[] = []): ExportedFunctio
 
 export const escapeId = (id: string): string => id.replace(/^([^:]+):([^/]+)\//, '%$1:%$2/%');
 
+/** Exported directly, the interface would come first, and the guest's own would change their order. */
+export const VARIABLES_WORLD = VARIABLES_INTERFACE.replace(/\/.+@/, '/exported@');
+
 export function variablesPackage(functions: ExportedFunction[] | undefined): string {
   const [, name, member, version] = /^(.+)\/(.+)@(.+)$/.exec(VARIABLES_INTERFACE)!;
   const resources = resourcesIn(functions).map(
@@ -21,5 +24,6 @@ export function variablesPackage(functions: ExportedFunction[] | undefined): str
     variant answer { text(string), utf8(list<u8>) }
     step: func(command: string, text: string) -> result<answer, string>;${resources.join('')}
   }
+  world exported { export ${member}; }
 }`;
 }
