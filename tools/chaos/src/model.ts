@@ -46,7 +46,7 @@ export function runModel(steps: Step[]): { states: State[]; values: string[] } {
     else if (step.type === 'update') updates.push({ after: calls.length, version: step.version });
     else if (step.type !== 'fork') {
       const keep = step.type === 'revert' ? step.keep : 0;
-      if (step.type === 'delete') born = FIRST_VERSION;
+      if (step.type === 'delete') [born, updates] = [FIRST_VERSION, []];
       calls.splice(keep);
       updates = updates.filter(({ after }) => after <= keep);
     }
