@@ -83,8 +83,8 @@ test('a snapshot is written as it always has been', async () => {
   for (const name of ['make-a', 'make-b']) await call(instance, name);
   const reader = new ByteReader(await instance.snapshot());
   const [structure] = await unpack('snapshot', FORMAT, reader.take(reader.number()));
-  const { component: _hash, ...saved } = JSON.parse(Buffer.from(structure).toString());
-  expect(saved).toEqual(JSON.parse(STORED));
+  const saved = JSON.parse(Buffer.from(structure).toString());
+  expect(saved).toEqual({ ...JSON.parse(STORED), component: expect.any(String) });
 });
 
 test('a stored snapshot opens', async () => {

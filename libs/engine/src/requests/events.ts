@@ -30,8 +30,7 @@ export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise
     if (ownership.stopping || !ownership.owns(shardOf(worker))) throw movingError();
     return false;
   };
-  /** Since the standing was last asked for. */
-  let hasChanged: boolean;
+  let changes = 0;
   let wake = (): void => {};
   const nap = (delayMs: number): Promise<void> =>
     new Promise((resolve) => {
@@ -46,7 +45,7 @@ export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise
   const stops = [
     network.subscribe(changeSubject(network, component.id, worker), ({ data }) => {
       isHearing &&= data.length > 0 && decodeJson<Standing>(data).generation === expected;
-      hasChanged = true;
+      changes++;
       wake();
     }),
     network.subscribe(storedEventSubject(network, component.name, worker), ({ data }) => {
@@ -58,7 +57,7 @@ export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise
 
   try {
     for (let pauseMs = FIRST_PAUSE_MS; ;) {
-      hasChanged = false;
+      const seen = changes;
       const { generation, events: given, appended } = await residents.watch(component.id, worker);
       if (after === undefined) return { events: [], after: given, generation };
       const wasDeleted = generation !== (expected ??= generation);
@@ -69,13 +68,13 @@ export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise
       if (after > given || (after > 0 && wasDeleted))
         return { events: [RESET], after: 0, generation };
       expected = generation;
-      isHearing ||= !hasChanged;
+      isHearing ||= changes === seen;
       if (after < appended) {
         const page = await readEvents(store, subject, { after }, appended);
         return { events: page.events, after: page.after, generation };
       }
-      if (after < given && !hasChanged) await nap((pauseMs = Math.min(POLL_MS, 2 * pauseMs)));
-      else while (!hasChanged && !isOver()) await nap(POLL_MS);
+      if (after < given && changes === seen) await nap((pauseMs = Math.min(POLL_MS, 2 * pauseMs)));
+      else while (changes === seen && !isOver()) await nap(POLL_MS);
       if (isOver()) return { events: [], after, generation };
     }
   } finally {
