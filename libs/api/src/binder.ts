@@ -61,13 +61,15 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
     },
     binding(binding, context) {
       const own = componentOf(binding);
-      return compileBinding(binding, {
+      const compilation = compileBinding(binding, {
         component: own,
         findComponent: (name) => (name === binding.component ? own : byReference.get(name)),
         auth: definition.auth !== undefined,
         limits,
         ...context,
       });
+      if (binding.atomic && compilation.compiled) compilation.compiled.isAtomic = true;
+      return compilation;
     },
     pinned: (component) => byName.get(component)!,
   };

@@ -23,6 +23,8 @@ export interface ApiBinding extends Binding {
   component?: string;
   /** By default the latest at the time of deploying. */
   componentVersion?: number;
+  /** Its calls all take effect, or none does. */
+  atomic?: true;
 }
 
 export interface MethodBinding extends ApiBinding {

@@ -10,9 +10,15 @@ import {
   type Table,
 } from '@keelson/bus';
 import { stringifyJson, type ExportedFunction } from '@keelson/types';
-import type { ApiDefinition, Secrets } from './definition';
+import { bindingsOf, type ApiDefinition, type Secrets } from './definition';
 
 export const API_FORMAT = 1;
+const CONTENT_FORMAT = 2;
+
+/** A gateway that would run an atomic script call by call must refuse its API. */
+export function contentFormat(definition: ApiDefinition): number {
+  return bindingsOf(definition).some(([, { atomic }]) => atomic) ? CONTENT_FORMAT : API_FORMAT;
+}
 
 /** The version of a component that an API was checked against. */
 export interface PinnedComponent {
@@ -87,7 +93,9 @@ export async function openApiStore(bus: Bus): Promise<ApiStore> {
       blobs.put(`apis/${crypto.randomUUID()}`, Buffer.from(stringifyJson(content))),
     async read(name) {
       const data = await blobs.get(name);
-      return data && checkFormat(decodeJson<ApiContent>(data), API_FORMAT, `The API in ${name}`);
+      return (
+        data && checkFormat(decodeJson<ApiContent>(data), CONTENT_FORMAT, `The API in ${name}`)
+      );
     },
     discard: (name) => blobs.remove(name).catch(() => {}),
   };

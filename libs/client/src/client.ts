@@ -4,6 +4,7 @@ import type { WorkerEvent, Json } from '@keelson/types';
 import { followEvents, type AskForEvents, type EventOptions } from './events';
 import { download, upload, type TransferOptions } from './parts';
 import { withRetries } from './retry';
+import { runTransaction, type TransactionOptions } from './transaction';
 import type { ClientOptions, Following, Transport } from './transport';
 import type { Call } from './typed-calls';
 import { callRequest, stripEnvelope, wireParam, type Args, type Keys } from './wire';
@@ -21,6 +22,14 @@ export interface Client {
   call<Result = Json>(uri: string, args?: Args, keys?: Keys): Promise<Result>;
   /** With an `Api` from `keelson types`, or a guest's `typeof import(…)`, calls are checked. */
   worker<Api = unknown>(component: string, name: string): WorkerClient<Api>;
+  /**
+   * The calls made through `tx` all take effect, or none does. After a conflict `work` is run again,
+   * so it should do nothing else. If it throws, they are rolled back.
+   */
+  transaction<Result>(
+    work: (tx: Transaction) => Promise<Result>,
+    options?: TransactionOptions,
+  ): Promise<Result>;
   /** Hears the output of all a component's workers from the moment that this resolves. */
   follow(
     component: string,
@@ -33,6 +42,8 @@ export interface Client {
   /** Requests still under way fail. */
   close(): Promise<void>;
 }
+
+export type Transaction = Pick<Client, 'call' | 'worker'> & { id: string };
 
 export interface WorkerClient<Api = unknown> {
   /** Calls an export, named in any of its forms, and creates the worker if it is missing. */
@@ -88,6 +99,16 @@ export async function connect(url = DEFAULT_URL, options: ClientOptions = {}): P
       unwrap(await client.request(callRequest(uri, args, keys))),
     worker: <Api>(component: string, name: string) =>
       worker(component, name, {}) as WorkerClient<Api>,
+    transaction(work, retrying) {
+      const run = async (id: string): ReturnType<typeof work> =>
+        work({
+          id,
+          call: (uri, args, keys) => client.call(uri, args, { ...keys, tx_id: id }),
+          worker: <Api>(component: string, name: string) =>
+            client.worker<Api>(component, name).with({ tx_id: id }),
+        });
+      return runTransaction(client.request, run, retrying);
+    },
     async follow(component, onLine) {
       refuseClosed();
       return transport.follow(component, undefined, onLine as (line: LogLine) => void);

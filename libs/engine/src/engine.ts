@@ -6,12 +6,14 @@ import {
   decodedBytes,
   decodeMessage,
   encodeMessage,
+  HOLD_ACTION,
   refuseOverload,
   shardOf,
   STALE_AFTER_MS,
   threadSubject,
   unsentAnswer,
   WATCH_ACTION,
+  type HoldRequest,
   type Message,
   type ShardRequest,
 } from '@keelson/routing';
@@ -23,6 +25,7 @@ import { Ownership } from './ownership';
 import type { Ports } from './ports';
 import { answerQuestion, receiveParcel } from './requests/messages';
 import type { Delivery } from './requests/operate';
+import { answerHold } from './transactions/held';
 import { OpenTransactions } from './transactions/open';
 import { actOnTransaction } from './transactions/steps';
 import { Residents } from './worker/residents';
@@ -152,6 +155,7 @@ export class Engine {
     const args: unknown = request.args;
     if (request.action === 'deliver') return receiveParcel(delivery, args as Parcel).then(ok);
     if (request.action === 'ask') return answerQuestion(delivery, args as Question).then(ok);
+    if (request.action === HOLD_ACTION) return answerHold(delivery, args as HoldRequest).then(ok);
     return actOnTransaction(delivery).then(ok);
   }
 

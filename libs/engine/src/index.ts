@@ -13,3 +13,4 @@ export * from './requests/rewrite';
 export * from './requests/state';
 export { cancelTimer, listTimers } from './requests/timers';
 export * from './transactions/entrance';
+export { summaryAt } from './worker/load';

@@ -50,7 +50,19 @@ export interface FailedSend {
   error: string;
 }
 
-export interface SavedOutbox {
+/** An entry in another worker's journal. */
+export interface Needed extends Address {
+  index: number;
+}
+
+/** The commit with this index, which the other workers of its transaction have yet to be told of. */
+export interface Decision {
+  index: number;
+  others: Address[];
+}
+
+export interface Owed {
+  decisions?: [attempt: string, Decision][];
   numbered?: number;
   emitted?: number;
   messages?: Message[];

@@ -1,7 +1,7 @@
 // What a journal holds. These shapes are a stored format: add to them, and never change them.
 import type { Convention, Json } from '@keelson/types';
 import type { Failure, Recording } from '@keelson/types/guest';
-import type { Address, Effect, FailedSend, SavedOutbox, Timer } from './effects';
+import type { Address, Effect, FailedSend, Needed, Owed, Timer } from './effects';
 
 /** As routing issues it. */
 type Ticket = [sender: string, sequence: number, floor: number];
@@ -90,6 +90,10 @@ export interface CallEntry extends Common {
   /** The job goes on: this only made the resource that it calls. */
   more?: true;
   transaction?: string;
+  /** That was a script's, and has no record. */
+  isAtomic?: true;
+  /** The other workers that its transaction changed. */
+  with?: Address[];
   /** A failed call has none of its own, but may have the timer for its next try. */
   effects?: Effect[];
   from?: Address;
@@ -154,8 +158,36 @@ export interface Asking {
   number: number;
 }
 
+/** The worker's part of a transaction, which takes effect if the decider's journal says so. */
+export interface PrepareEntry extends Common {
+  type: 'prepare';
+  attempt: string;
+  decider: Address;
+  entries: Entry[];
+}
+
+/** Follows the entries of a transaction across workers, in the same page. */
+export interface CommitEntry extends Common {
+  type: 'commit';
+  attempt: string;
+  /** In the decider's journal, where each other worker prepared; in theirs, the decision. */
+  needs: Needed[];
+  /** The rest are the decider's alone. */
+  decides?: true;
+  /** The id of its record, if it has one. */
+  transaction?: string;
+  key?: CallKey;
+  answer?: Json;
+}
+
+export interface SavedOutbox extends Owed {
+  prepared?: PrepareEntry;
+}
+
 export type Entry =
   | CallEntry
+  | PrepareEntry
+  | CommitEntry
   | Checkpoint
   | CreateEntry
   | UpdateEntry
@@ -193,8 +225,12 @@ export type Entry =
             messages?: [receiver: string, last: number];
             events?: number;
             cleared?: true;
+            /** The attempt whose decision all its workers have stored. */
+            told?: string;
             gaveUp?: FailedSend;
           }
+        /** What it had prepared is not to happen. */
+        | { type: 'abort'; attempt: string }
         /** A sender has repeated itself. */
         | { type: 'heard'; sender: string }
         /** Each goes unless it has been heard since that time. */

@@ -31,6 +31,9 @@ const LATER_TYPES = [
   'paid',
   'heard',
   'forget',
+  'prepare',
+  'commit',
+  'abort',
 ];
 const LATER_START = new RegExp(`^\\{"(packed"|type":"(${LATER_TYPES.join('|')})")`);
 

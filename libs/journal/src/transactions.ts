@@ -1,9 +1,10 @@
 // Each transaction's status is stored apart from any worker, so that a step may arrive by any route.
 import { decodeJson, laterFormat, stringifyJson, type Formatted } from '@keelson/types';
-import type { Position } from './entries';
+import type { Entry, Position } from './entries';
 import { ignoreConflict, UnreadableError, type Store } from './store';
 
-export const TRANSACTION_FORMAT = 1;
+/** Format 2 adds `others`, and counts savepoints in stages, where format 1 counts calls. */
+export const TRANSACTION_FORMAT = 2;
 
 export interface TransactionRecord extends Formatted {
   id: string;
@@ -15,8 +16,14 @@ export interface TransactionRecord extends Formatted {
   endedAt?: number;
   /** Set by its first call. `component` is an id. */
   target?: { component: string; worker: string };
-  /** Oldest first, each with the number of calls before it. */
-  savepoints: [name: string, calls: number][];
+  /** The workers of its later calls. */
+  others?: { component: string; worker: string }[];
+  /** It goes up at each savepoint, and at each rollback to one. A call belongs to the one it ran in. */
+  stage?: number;
+  /** Oldest first, each with the stage that it began. */
+  savepoints: [name: string, stage: number][];
+  /** The stages whose calls have been rolled back. */
+  undone?: [from: number, to: number][];
   /** While it is `committing`: its entries, if they were stored, lie from here on. */
   from?: Position;
 }
@@ -24,6 +31,12 @@ export interface TransactionRecord extends Formatted {
 export interface TransactionRow {
   value: TransactionRecord;
   revision: number;
+}
+
+/** The id of the transaction whose commit this entry shows, if that has a record. */
+export function recordedTransaction(entry: Entry): string | undefined {
+  if (entry.type === 'call') return entry.isAtomic ? undefined : entry.transaction;
+  return entry.type === 'commit' ? entry.transaction : undefined;
 }
 
 export async function readTransaction(

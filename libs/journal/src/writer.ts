@@ -12,8 +12,8 @@ import type { Attached, Sharing } from './sharing';
 
 interface Batch extends Draft, PromiseWithResolvers<number> {
   isAlone: boolean;
-  /** It holds only marks, which lead to the removal of a marker. */
-  onlyMarks: boolean;
+  /** It holds only marks and the ends of what was prepared, without which nothing can be removed. */
+  onlyClears: boolean;
   /** Why it is not known whether the log has it. */
   doubt?: unknown;
 }
@@ -84,7 +84,7 @@ export class JournalWriter implements Attached {
         entries: [],
         length: 0,
         isAlone,
-        onlyMarks: true,
+        onlyClears: true,
         promise,
         resolve,
         reject,
@@ -94,7 +94,7 @@ export class JournalWriter implements Attached {
       this.#last = promise;
     }
     batch.entries.push(...entries);
-    batch.onlyMarks &&= added.every(({ type }) => type === 'mark');
+    batch.onlyClears &&= onlyClears(added.at(-1)!);
     if (blobs.length > 0) batch.blobs = blobs;
     batch.format = Math.max(batch.format, formatOf(entries));
     batch.length += length;
@@ -230,7 +230,7 @@ export class JournalWriter implements Attached {
       const isOwed =
         page.summary.status === 'absent' ||
         page === held ||
-        (batch ? batch.onlyMarks : before !== undefined);
+        (batch ? batch.onlyClears : before !== undefined);
       const appending = this.journal.append({ ...page, continues }, this.sequence, isOwed);
       await (this.#appending = appending.then((sequence) => {
         this.sequence = sequence;
@@ -275,5 +275,7 @@ export class JournalWriter implements Attached {
   }
 }
 
+const onlyClears = (entry: Entry): boolean =>
+  entry.type === 'mark' || entry.type === 'abort' || (entry.type === 'commit' && !entry.decides);
 const isTrue = (): boolean => true;
 const isFalse = (): boolean => false;

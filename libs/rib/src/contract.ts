@@ -162,6 +162,8 @@ export interface CompiledBinding {
   needs: RequestNeeds;
   responses: ResponseShape[];
   functions: UsedFunction[];
+  /** Its calls are to take effect together. That is up to whoever makes them. */
+  isAtomic?: boolean;
   /** Rejects with a `RibError`, or with what `invoke` threw. */
   evaluate(request: RibRequest, invoke: Invoke): Promise<Outcome>;
 }

@@ -1,3 +1,5 @@
+export * from './atomic';
+export * from './holds';
 export * from './leases';
 export * from './lifecycle';
 export * from './network';
@@ -7,4 +9,5 @@ export * from './requests';
 export * from './router';
 export * from './shards';
 export * from './tickets';
+export * from './transact';
 export * from './watcher';

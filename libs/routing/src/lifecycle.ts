@@ -144,6 +144,8 @@ export type OplogEntry = {
   cancelled?: string[];
   emitted?: { event: string; data: Json }[];
   transaction?: string;
+  /** The other workers that its transaction changed. */
+  with?: Address[];
   /** A later revert undid it. */
   undone?: boolean;
   /** What an entry other than a call did, in words. */
@@ -178,3 +180,6 @@ export interface LogLine {
   /** That of the request, which tells a caller's own lines from those of other calls. */
   traceparent?: string;
 }
+
+/** In the meta of a request for confirmation: what the caller may not have thought of. */
+export const WARNING_KEY = 'x.keelson.warning';

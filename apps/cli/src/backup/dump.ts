@@ -28,12 +28,14 @@ import {
   JOURNAL_FORMAT,
   Journals,
   type Page,
+  type StoredEntry,
   type StoredPage,
 } from '@keelson/journal';
 import { toBase64 } from '@keelson/riap';
-import { systemClock } from '@keelson/types';
+import { stringifyJson, systemClock } from '@keelson/types';
 import { TABLES, type DataRecord } from './records';
 import { allStreams, stateOf } from './streams';
+import { Sides } from './transactions';
 
 const CHUNK_BYTES = 512 * 1024;
 const MAX_TRIES = 100;
@@ -43,6 +45,7 @@ interface Source {
   /** Gives false if the blob is gone. */
   copyBlob(name: string): AsyncGenerator<DataRecord, boolean>;
   onDamage(message: string): void;
+  sides: Sides;
 }
 
 /** A journal of which a stream's copy does not hold enough. */
@@ -77,19 +80,25 @@ export async function* dump(
     return true;
   }
 
-  const source: Source = { bus, copyBlob, onDamage };
+  const journals = new Journals(jetstreamStore(bus), systemClock);
+  const source: Source = { bus, copyBlob, onDamage, sides: new Sides(journals) };
   const markers = new Map<string, DataRecord>();
   const unfinished: Unfinished[] = [];
   // A trigger's place must not be ahead of the journals, or a restore would skip messages.
   yield* dumpTable(source, 'api-sites', `${PLACES}.>`);
   for (const store of journalStreams(bus)) yield* dumpJournals(source, store, markers, unfinished);
-  const journals = new Journals(jetstreamStore(bus), systemClock);
   let log: string | undefined;
   // By log, so that memory holds one of them at a time.
   for (const each of unfinished.toSorted((left, right) => left.log.localeCompare(right.log))) {
     if (each.log !== log) journals.forget(true);
     ({ log } = each);
     yield* finishJournal(source, journals, each, markers);
+  }
+  for await (const [component, worker, page] of source.sides.missingPages()) {
+    const store = journalStreamOf(bus, worker);
+    const { subject } = workerSubject(store, component, worker);
+    yield* dumpPage(source, store, { subject, data: Buffer.from(stringifyJson(page)) });
+    markers.set(subject, { type: 'marker', component, worker });
   }
   for (const table of TABLES) yield* dumpTable(source, table, table === 'api-sites' ? '*' : '>');
   yield* markers.values();
@@ -151,7 +160,8 @@ async function* finishJournal(
     const { summary } = (await journal.lastPage().catch(() => undefined)) ?? head;
     if (firstIndex(summary) > firstIndex(head.summary)) continue;
 
-    if (head.logged) yield { type: 'page', ...owner, text: encodeDraft(head.logged) };
+    if (head.logged)
+      yield* dumpPage(source, store, { subject, data: Buffer.from(encodeDraft(head.logged)) });
     if (head.summary.queued > 0 || head.summary.owed || firstIndex(head.summary) > 1)
       markers.set(subject, { type: 'marker', ...owner });
     else markers.delete(subject);
@@ -166,7 +176,7 @@ async function* finishJournal(
 async function* dumpPage(
   source: Source,
   store: StreamRoot,
-  { subject, data }: StoredMessage,
+  { subject, data }: Pick<StoredMessage, 'subject' | 'data'>,
 ): AsyncGenerator<DataRecord, StoredPage | undefined> {
   const owner = ownerOf(store, subject);
   const what = `The journal of worker \`${owner.worker}\``;
@@ -178,6 +188,13 @@ async function* dumpPage(
     if (page!.last < first) return undefined;
     if (page!.parts?.includes(blob) || indexOfBlob(blob) >= first)
       source.onDamage(`${what} lacks its blob ${blob}`);
+  }
+  const note = (entries: StoredEntry[] = []): void =>
+    page && source.sides.notePage(owner.component, owner.worker, page.last, entries);
+  note(page?.entries);
+  for (const name of page?.parts ?? []) {
+    const part = await bindBlobs(source.bus).get(name);
+    if (part) note(decodeJson(part));
   }
   yield { type: 'page', ...owner, text: decodeText(data) };
   return page;

@@ -1,4 +1,6 @@
 import type { WorkerInfo } from '@keelson/bus';
+import type { RiapError } from '@keelson/riap';
+import { WARNING_KEY } from '@keelson/routing';
 import { counted } from '@keelson/types';
 import type { Session } from '../frame';
 import { printable } from '../frame/output';
@@ -26,8 +28,13 @@ export async function fork(session: Session, options: ForkOptions): Promise<void
 export async function revert(session: Session, options: RevertOptions): Promise<void> {
   const { calls, yes } = options;
   const undone = `${counted(calls, 'call')} of ${nameOf(options)}`;
-  await session.confirm(`Undo the last ${undone}?`, yes);
   const args = { ...targetArgs(options), calls };
+  // Unconfirmed, it changes nothing.
+  await session.call('/lifecycle/revert', args).catch((error: Partial<RiapError>) => {
+    const warning = error.meta?.[WARNING_KEY];
+    if (typeof warning === 'string') session.note(printable(`warning: ${warning}`));
+  });
+  await session.confirm(`Undo the last ${undone}?`, yes);
   const info = await session.call<WorkerInfo>('/lifecycle/revert', args, { confirm: true });
   session.print(info, () => printable(`Undid ${undone}; it now has ${info.calls}`));
 }

@@ -42,6 +42,7 @@ function showEntry(entry: OplogEntry, full: boolean): string {
   const marks = [
     ...(entry.from ? [`[from ${showAddress(entry.from)}]`] : []),
     ...(entry.transaction === undefined ? [] : [`[transaction ${entry.transaction}]`]),
+    ...(entry.with ? [`[with ${entry.with.map(showAddress).join(', ')}]`] : []),
     ...(entry.undone ? ['[undone]'] : []),
   ];
   const details = [

@@ -69,7 +69,8 @@ export function ChangeDialog({ change, info, onDone, onClose }: ChangeProps): VN
       >
         <p>
           This undoes the last {counted(calls - change.at, 'call')} of <Name>{worker}</Name>. The
-          history keeps what was undone. Requests already sent to the outside are not taken back.
+          history keeps what was undone. Requests already sent to the outside are not taken back,
+          and other workers keep their side of a transaction.
         </p>
       </Dialog>
     );

@@ -101,6 +101,11 @@ function Entry({
         {entry.transaction !== undefined && (
           <span class="badge">transaction {visible(entry.transaction)}</span>
         )}
+        {entry.with?.map(({ component, worker }) => (
+          <span class="badge" key={`${component}/${worker}`}>
+            with {visible(`${component}/${worker}`)}
+          </span>
+        ))}
         {undone && <span class="badge">undone</span>}
         <span class="entry-tools">
           {at !== undefined && !undone && (

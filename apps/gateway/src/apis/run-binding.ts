@@ -8,6 +8,7 @@ import {
   type Outcome,
   type RibRequest,
 } from '@keelson/rib';
+import type { MakeCall, ScriptCall } from '@keelson/routing';
 import {
   isJsonObject,
   readPinnedResult,
@@ -18,6 +19,7 @@ import {
 } from '@keelson/types';
 import type { Hold } from '../budget';
 import type { Gateway } from '../context';
+import { repeatDigest, runAtomicBinding } from './atomic';
 import { sizeOfJson } from './json-size';
 import type { LiveApi } from './live-api';
 
@@ -52,8 +54,10 @@ export async function runBinding(
   const { label: route, traceparent } = caller;
   let hold: Hold | undefined;
   let lastResult: Json | undefined;
+  const failureOf = (envelope: Envelope): RiapError =>
+    caller.explain?.(envelope) ?? publicFailure(envelope, binding.isAtomic);
 
-  async function invoke(call: Call): Promise<Json> {
+  async function invoke(call: Call, makeCall?: MakeCall): Promise<Json> {
     // A script keeps its results while it waits for the next.
     if (lastResult) (hold ??= gateway.budget.open('scripts')).take(sizeOfJson(lastResult));
     // Bytes that have become a list of numbers take eight times what their body counts for.
@@ -69,6 +73,31 @@ export async function runBinding(
     };
     if (call.constructorArgs) args.constructor_args = call.constructorArgs;
     if (caller.detach?.(call)) args.detach = true;
+    const envelope = await (makeCall
+      ? makeCall({ args, traceparent, key: scriptKey(call) })
+      : send(call, args));
+    let failure: RiapError;
+    if (envelope[0] >= 300) failure = failureOf(envelope);
+    else {
+      try {
+        lastResult = args.detach ? null : readPinnedResult(call.function, envelope[2] ?? null);
+        return lastResult;
+      } catch (error) {
+        if (!(error instanceof ValueError)) throw error;
+        failure = new RiapError(
+          500,
+          `The call ${makeCall ? 'was undone, as' : 'ran, but'} the worker's version gives another type of result`,
+        );
+      }
+    }
+    if (failure.status >= 500) {
+      const called = { component: name, function: args.function, status: envelope[0] };
+      gateway.log.warn({ api: api.id, route, ...called, traceparent }, 'a call failed');
+    }
+    throw failure;
+  }
+
+  function send(call: Call, args: InvokeArgs): Promise<Envelope> {
     const sent: RiapRequest & { [PINNED_KEY]: true } = {
       v: 1.2,
       action: 'call',
@@ -80,31 +109,16 @@ export async function runBinding(
     if (caller.dryRun) sent.dry_run = true;
     const key = call.idempotencyKey ?? caller.idempotencyKey;
     if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
-    const envelope = await gateway.router.toOwner(call.worker, sent);
-    let failure: RiapError;
-    if (envelope[0] >= 300) failure = (caller.explain ?? publicFailure)(envelope);
-    else {
-      try {
-        lastResult = args.detach ? null : readPinnedResult(call.function, envelope[2] ?? null);
-        return lastResult;
-      } catch (error) {
-        if (!(error instanceof ValueError)) throw error;
-        failure = new RiapError(
-          500,
-          "The call ran, but the worker's version gives another type of result",
-        );
-      }
-    }
-    if (failure.status >= 500) {
-      const called = { component: name, function: args.function, status: envelope[0] };
-      gateway.log.warn({ api: api.id, route, ...called, traceparent }, 'a call failed');
-    }
-    throw failure;
+    return gateway.router.toOwner(call.worker, sent);
   }
 
-  try {
-    return await binding.evaluate(request, invoke);
-  } catch (error) {
+  function scriptKey(call: Call): ScriptCall['key'] {
+    const key = call.idempotencyKey ?? caller.idempotencyKey;
+    if (!key || call.ordinal > 0) return undefined;
+    return { text: scopeKey(api, request.auth, key, 'all'), digest: repeatDigest(call, request) };
+  }
+
+  function explain(error: unknown): never {
     if (!(error instanceof RibError)) throw error;
     const { fault, message, requestField, at } = error;
     if (fault === 'request') {
@@ -114,26 +128,44 @@ export async function runBinding(
     const place = { field: at?.field, index: at?.index, offset: at?.span.from };
     gateway.log.warn({ api: api.id, route, fault, ...place, traceparent }, 'a binding failed');
     throw new RiapError(500, fault === 'limit' ? message : `The binding failed: ${message}`);
+  }
+
+  const run = (makeCall: MakeCall): Promise<Outcome> =>
+    binding.evaluate(request, (call) => invoke(call, makeCall)).catch(explain);
+  try {
+    return await (binding.isAtomic
+      ? runAtomicBinding(gateway, { run, isDryRun: caller.dryRun }, failureOf)
+      : binding.evaluate(request, invoke));
+  } catch (error) {
+    return explain(error);
   } finally {
     hold?.release();
   }
 }
 
 /** No caller can reach the answer to another API's key, or to another subject's. */
-function scopeKey(api: LiveApi, claims: Json | undefined, key: string, ordinal: number): string {
+function scopeKey(
+  api: LiveApi,
+  claims: Json | undefined,
+  key: string,
+  ordinal: number | 'all',
+): string {
   const subject = isJsonObject(claims) ? [claims.iss, claims.sub] : null;
   return `api:${hash('sha256', stringifyJson([api.id, subject, key]), 'base64url')}:${ordinal}`;
 }
 
 /** What an executor says of a trap may hold the guest's stack and output. */
-function publicFailure([status, message, , meta]: Envelope): RiapError {
+function publicFailure([status, message, , meta]: Envelope, isAtomic = false): RiapError {
   if (meta?.['x.keelson.failure'] === OTHER_RESULT)
     return new RiapError(
       500,
       "The call did not run, as the worker's version gives another type of result",
     );
   if ([400, 409, 413, 429, 503, 504].includes(status)) return new RiapError(status, message);
-  if (status === 412) return new RiapError(500, 'A read cannot make an outside request');
+  if (status === 412) {
+    const what = isAtomic ? 'A call in an atomic script' : 'A read';
+    return new RiapError(500, `${what} cannot make an outside request`);
+  }
   if (status === 404)
     return new RiapError(500, "The worker's version lacks this function, or its component is gone");
   return new RiapError(500, 'The call failed in the worker');

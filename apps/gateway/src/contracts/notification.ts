@@ -11,6 +11,7 @@ export interface Plan {
 const QUEUED = new Error('queued');
 
 export function asNotification(source: Binding, binding: CompiledBinding): Plan {
+  if (binding.isAtomic) return { binding };
   if (!makesOneCall(source, binding)) return { binding, detach: (call) => !call.function.result };
   const evaluate: CompiledBinding['evaluate'] = (request, invoke) =>
     binding

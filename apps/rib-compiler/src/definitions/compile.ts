@@ -1,5 +1,5 @@
 // From a definition's text, or a stored definition, to content that is fit to serve.
-import { API_FORMAT, secretsOf, triggersOf } from '@keelson/api';
+import { contentFormat, secretsOf, triggersOf } from '@keelson/api';
 import type { ApiContent, CheckedDefinition, Finding, Secrets } from '@keelson/api';
 import type { LoadedDefinition } from '@keelson/api/load';
 import type { ContractSources } from '@keelson/idl';
@@ -61,7 +61,12 @@ export async function compileSubmission(
     pending: submission.pending,
     listed: loaded.components?.map(({ name }) => name),
   });
-  const content = { format: API_FORMAT, definition, secrets, components: pins.components };
+  const content = {
+    format: contentFormat(definition),
+    definition,
+    secrets,
+    components: pins.components,
+  };
   const checked = await checkContent(content, compiler.limits);
   const diagnostics = [
     ...loaded.diagnose([

@@ -11,6 +11,7 @@ export const BINDING_KEYS = {
   response: [],
   script: [],
   idempotencyKey: [],
+  atomic: [],
   query: [],
   type: ['bindingType'],
   draft: [],
@@ -74,6 +75,7 @@ export function readBinding(reader: Reader, fields: BindingFields, part: Part): 
     response: isProgram ? undefined : template(fields.response, 'response'),
     script: reader.rawText(script, '`script`'),
     idempotencyKey: template(fields.idempotencyKey, 'idempotencyKey'),
+    atomic: reader.flag(fields.atomic, '`atomic`') || undefined,
     query: reader.flag(fields.query, '`query`'),
   });
 }

@@ -1,5 +1,11 @@
 // What a ledger knows of a worker's checkpoints.
-import type { Checkpoint, Entry, KeptAnswers, Summary } from '@keelson/journal';
+import {
+  recordedTransaction,
+  type Checkpoint,
+  type Entry,
+  type KeptAnswers,
+  type Summary,
+} from '@keelson/journal';
 
 export interface Checkpoints {
   /** Those to which the history may yet be trimmed, the oldest first. */
@@ -8,7 +14,7 @@ export interface Checkpoints {
   uncoveredSince?: number;
   /** The index of the last change. */
   changed: number;
-  /** The index of the last call that was part of a transaction. */
+  /** The index of the last entry that was part of a transaction. */
   committed?: number;
   answers: KeptAnswers;
 }
@@ -42,7 +48,8 @@ export function applyToCheckpoints(
       if (!entry.carried && !entry.keptMemory) state.pending = [];
       break;
     case 'call':
-      if (entry.transaction !== undefined) state.committed = index;
+    case 'commit':
+      if (recordedTransaction(entry) !== undefined) state.committed = index;
       break;
     case 'timer':
       break;

@@ -73,6 +73,8 @@ const UNSEEN_TYPES = new Set<Entry['type']>([
   'paid',
   'heard',
   'forget',
+  'prepare',
+  'abort',
 ]);
 
 export class Ledger {
@@ -160,7 +162,7 @@ export class Ledger {
     };
     if (concernsOutbox(entry)) this.outbox ??= new Outbox();
     if (this.outbox) {
-      this.outbox.apply(entry);
+      this.outbox.apply(entry, index);
       Object.assign(this.summary, this.outbox.summary());
     }
     if ('gaveUp' in entry && entry.gaveUp) {
@@ -234,6 +236,9 @@ export class Ledger {
         return { calls: entry.number };
       case 'timer':
         if (entry.key) this.#addKey(entry.key, position, 0, entry.at);
+        return undefined;
+      case 'commit':
+        if (entry.key) this.#addKey(entry.key, position, this.summary.calls, entry.at);
         return undefined;
       case 'create': {
         const { incarnation, version, deploy, args, env, at } = entry;
@@ -319,6 +324,8 @@ export class Ledger {
         return { due: entry.time };
       case 'read':
         return { readAt: entry.at };
+      case 'prepare':
+      case 'abort':
       case 'fire':
       case 'paid':
       case 'heard':

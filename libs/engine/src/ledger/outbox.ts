@@ -1,10 +1,12 @@
-// What a worker's stored calls owe: messages, events and timers. It is part of the ledger's fold.
+// What a worker's stored calls owe: messages, events, timers, and the outcomes of transactions. It is part of the ledger's fold.
 import {
   workerKey,
   type Address,
+  type Decision,
   type Effect,
   type Entry,
   type Message,
+  type PrepareEntry,
   type SavedOutbox,
   type Sent,
   type Summary,
@@ -35,6 +37,10 @@ export class Outbox {
   clears: string | undefined;
   /** A call has asked for its worker to be deleted. */
   isDoomed: boolean;
+  /** Its part of a transaction whose outcome it does not know yet. */
+  prepared: PrepareEntry | undefined;
+  /** By attempt. */
+  readonly decisions: Map<string, Decision>;
   sizeBytes = 0;
 
   constructor(saved: SavedOutbox = {}) {
@@ -42,6 +48,8 @@ export class Outbox {
     this.emitted = saved.emitted ?? 0;
     this.clears = saved.clears;
     this.isDoomed = saved.isDoomed ?? false;
+    this.prepared = saved.prepared;
+    this.decisions = new Map(saved.decisions);
     for (const message of saved.messages ?? []) this.#post(message);
     for (const event of saved.events ?? []) this.#emit(event);
     for (const timer of saved.timers ?? []) this.#schedule(timer);
@@ -53,7 +61,11 @@ export class Outbox {
 
   /** Whether it has work that does not wait for a time. */
   get isOwing(): boolean {
-    return this.unsent > 0 || this.isDoomed || this.clears !== undefined;
+    return this.unsent > 0 || this.isDoomed || this.clears !== undefined || this.isTransacting;
+  }
+
+  get isTransacting(): boolean {
+    return this.prepared !== undefined || this.decisions.size > 0;
   }
 
   /** Numbers follow the clock, so they still grow after an erasure, or a restore of an earlier state. */
@@ -62,15 +74,17 @@ export class Outbox {
   }
 
   save(): SavedOutbox {
-    const { numbered, emitted, events, clears, isDoomed } = this;
+    const { numbered, emitted, events, clears, isDoomed, prepared } = this;
     const [messages, timers] = [[...this.messages.values()], this.timers.all()];
-    return { numbered, emitted, messages, events, timers, clears, isDoomed };
+    const decisions = [...this.decisions];
+    return { numbered, emitted, messages, events, timers, clears, isDoomed, prepared, decisions };
   }
 
   /** What outlives a delete. */
   bequeath(component: string): SavedOutbox {
     const clears = this.emitted > 0 ? component : this.clears;
-    return { numbered: this.numbered, messages: [...this.messages.values()], clears };
+    const [messages, decisions] = [[...this.messages.values()], [...this.decisions]];
+    return { numbered: this.numbered, messages, clears, decisions };
   }
 
   summary(): Partial<Summary> {
@@ -85,7 +99,7 @@ export class Outbox {
     };
   }
 
-  apply(entry: Entry): void {
+  apply(entry: Entry, index: number): void {
     switch (entry.type) {
       case 'call':
       case 'timer':
@@ -97,12 +111,22 @@ export class Outbox {
         return;
       case 'fire': {
         const timer = this.#cancel(entry.id)!;
-        const { due: _due, cron: _cron, timeZone: _timeZone, call: _call, ...sent } = timer;
-        this.#send(sent, entry.at);
+        const untimed = { due: undefined, cron: undefined, timeZone: undefined, call: undefined };
+        this.#send({ ...timer, ...untimed }, entry.at);
         if (entry.next !== undefined) this.#schedule({ ...timer, due: entry.next });
         return;
       }
+      case 'prepare':
+      case 'abort':
+        this.prepared = entry.type === 'prepare' ? entry : undefined;
+        return;
+      case 'commit':
+        this.prepared = undefined;
+        if (entry.decides && entry.needs.length > 0)
+          this.decisions.set(entry.attempt, { index, others: entry.needs });
+        return;
       case 'paid':
+        if (entry.told) this.decisions.delete(entry.told);
         if (entry.messages) this.#paid(...entry.messages);
         if (entry.cleared) this.clears = undefined;
         if (entry.events) {
@@ -167,5 +191,6 @@ export class Outbox {
 export function concernsOutbox(entry: Entry): boolean {
   if (entry.type === 'call') return entry.effects !== undefined;
   if (entry.type === 'progress') return entry.asking !== undefined;
-  return entry.type === 'timer' || entry.type === 'fire' || entry.type === 'paid';
+  if (entry.type === 'commit') return entry.needs.length > 0;
+  return ['timer', 'fire', 'paid', 'prepare'].includes(entry.type);
 }

@@ -1,7 +1,8 @@
 // Pays what a worker's outbox owes, once that is stored. Each payment is repeated until the other
 // side has stored it, and only then journaled as paid.
-import type { Entry, Message, Subject, WorkerEvent } from '@keelson/journal';
-import { isSuccess } from '@keelson/riap';
+import type { Address, Entry, Message, Subject, WorkerEvent } from '@keelson/journal';
+import { isSuccess, type Envelope } from '@keelson/riap';
+import { holdRequest } from '@keelson/routing';
 import { decodeJson, decodeText, sleep, stringifyJson } from '@keelson/types';
 import { levelOf } from '../errors';
 import { keyOf, weigh, type Outbox } from '../ledger/outbox';
@@ -22,8 +23,8 @@ const PAUSES_MS = [25, 50, 100, 200, 400, 800];
 const EVENTS = 'events';
 
 export class Deliveries {
-  /** The keys of the receivers that are being paid, and `EVENTS`. */
-  readonly #active = new Set<string>();
+  /** The keys of the receivers that are being paid, `EVENTS`, and attempts; each with its end. */
+  readonly #active = new Map<string, Promise<void>>();
   /** Those that have refused for a while. */
   readonly #resting = new Set<string>();
   /** The last event that is known to be in the stream. */
@@ -42,10 +43,16 @@ export class Deliveries {
     if (!outbox?.isOwing || !this.#mayGoOn) return;
     if (outbox.events.length > 0 || outbox.clears !== undefined)
       this.#start(EVENTS, () => this.#publish());
+    for (const attempt of outbox.decisions.keys()) this.#start(attempt, () => this.#tell(attempt));
     for (const key of outbox.byReceiver.keys()) {
       if (this.#active.size > PARALLEL_RECEIVERS) return;
       this.#start(key, () => this.#deliver(key));
     }
+  }
+
+  /** While the other workers of a transaction are being told that it has committed. */
+  telling(attempt: string): Promise<void> | undefined {
+    return this.#active.get(attempt);
   }
 
   /** Gives those that have refused another try. */
@@ -67,7 +74,8 @@ export class Deliveries {
   #start(key: string, pay: () => Promise<boolean>): void {
     const { worker } = this;
     if (this.#active.has(key) || this.#resting.has(key)) return;
-    this.#active.add(key);
+    const { promise, resolve } = Promise.withResolvers<void>();
+    this.#active.set(key, promise);
     worker.background('a delivery failed', async () => {
       // The entry that owes this may be the first of several in one step.
       await Promise.resolve();
@@ -84,6 +92,7 @@ export class Deliveries {
         await sleep(worker.clock, PAUSES_MS[tries]!);
       }
       this.#active.delete(key);
+      resolve();
       this.review();
       this.jobs.settle();
     });
@@ -118,6 +127,16 @@ export class Deliveries {
       const [{ number, function: name }] = messages as [Message];
       this.#paid({ messages: [key, number], gaveUp: noteFailure(worker, name, envelope[1]) });
     } else return false;
+    return true;
+  }
+
+  async #tell(attempt: string): Promise<boolean> {
+    const { index, others } = this.#outbox.decisions.get(attempt)!;
+    await this.worker.stored();
+    const tell = (other: Address): Promise<Envelope> =>
+      this.post.toOwner(other.worker, holdRequest(other, attempt, { op: 'apply', index }));
+    if (!(await Promise.all(others.map(tell))).every(isSuccess)) return false;
+    this.#paid({ told: attempt });
     return true;
   }
 

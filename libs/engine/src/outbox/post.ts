@@ -38,7 +38,7 @@ export class Post {
   ) {}
 
   deliver(parcel: Parcel): Promise<Envelope> {
-    return this.#send(parcel.worker, {
+    return this.toOwner(parcel.worker, {
       action: 'deliver',
       uri: '/',
       args: parcel as unknown as JsonObject,
@@ -47,7 +47,7 @@ export class Post {
 
   ask(question: Question, traceparent?: string): Promise<Envelope> {
     const args = question as unknown as JsonObject;
-    return this.#send(question.call.worker, { action: 'ask', uri: '/', args, traceparent });
+    return this.toOwner(question.call.worker, { action: 'ask', uri: '/', args, traceparent });
   }
 
   /** What is under way is answered with 503. The next owner sends it again. */
@@ -56,12 +56,13 @@ export class Post {
     this.#router?.stop();
   }
 
-  async #send(worker: string, request: RiapRequest): Promise<Envelope> {
+  /** It never rejects. */
+  readonly toOwner = async (worker: string, request: RiapRequest): Promise<Envelope> => {
     if (this.#isStopped) return [503, 'The executor is stopping'];
     const { network, clock, random } = this.ports;
     this.#router ??= new Router(network, clock, random, this.limits);
     return this.#router.toOwner(worker, request).catch((error: unknown) => toEnvelope(error));
-  }
+  };
 }
 
 /** A sender that was frozen may send what its successor has long since delivered. */

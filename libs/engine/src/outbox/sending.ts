@@ -62,3 +62,10 @@ export function requireOutboxRoom(
 export function isCongested({ ledger, limits }: Worker): boolean {
   return (ledger.outbox?.unsent ?? 0) >= limits.unsentPerWorker / 2;
 }
+
+export function congestedError({ name }: Worker): RiapError {
+  return new RiapError(
+    429,
+    `The worker \`${name}\` takes no calls until more of what it has sent is delivered`,
+  );
+}

@@ -15,7 +15,7 @@ import { nameOf } from '../ledger/tickets';
 import { gatherer } from '../outbox/gathering';
 import { requireRecent, type Question } from '../outbox/post';
 import { tidySendersIfDue } from '../outbox/receiving';
-import { isCongested } from '../outbox/sending';
+import { congestedError, isCongested } from '../outbox/sending';
 import { callInTransaction } from '../transactions/steps';
 import { codeForCall, dueDeploy, followDeploy } from '../worker/deploys';
 import { noteRead } from '../worker/expiry';
@@ -147,13 +147,6 @@ function findAnswer({ ledger, clock }: Worker, question: Question): Position | u
   const [number = 0, position] = ledger.senders.get(keyOf(question.from))?.call ?? [];
   if (number > question.number) throw notAwaited();
   return number === question.number ? position : undefined;
-}
-
-function congestedError({ name }: Worker): RiapError {
-  return new RiapError(
-    429,
-    `The worker \`${name}\` takes no calls until more of what it has sent is delivered`,
-  );
 }
 
 function create({ ticket }: Delivery, worker: Worker, code: Code): Promise<void> {

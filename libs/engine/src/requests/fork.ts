@@ -167,6 +167,7 @@ function inherit(entry: Entry): Entry | undefined {
         effects: undefined,
         asked: undefined,
         gaveUp: undefined,
+        with: undefined,
       };
     case 'create':
     case 'update':

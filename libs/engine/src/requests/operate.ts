@@ -13,7 +13,7 @@ import type { Ports } from '../ports';
 import { concealError } from '../secrets';
 import type { OpenTransactions } from '../transactions/open';
 import type { Jobs } from '../worker/jobs';
-import type { Residents } from '../worker/residents';
+import type { Resident, Residents } from '../worker/residents';
 import type { Worker } from '../worker/worker';
 import { describeUpdate, describeWorker, type Target } from './describe';
 
@@ -42,7 +42,7 @@ export interface Delivery {
 export type Turn = 'last' | 'next' | 'abort' | 'beside';
 
 export async function operate(
-  { ports, limits, ownership, residents, ticket }: Delivery,
+  { ports, ownership, residents, ticket }: Delivery,
   target: Target,
   turn: Turn,
   work: (worker: Worker, jobs: Jobs) => Promise<Json> | Json,
@@ -74,9 +74,7 @@ export async function operate(
 
   try {
     if (turn === 'beside') await resident.ready;
-    else if (turn === 'last' && resident.holds + jobs.unawaited > limits.waitingCalls + 1) {
-      throw tooManyCalls(worker);
-    }
+    else if (turn === 'last') requireWaitingRoom(resident);
     const acting = turn === 'beside' ? act() : worker.mailbox.take(act, turn !== 'last');
     if (turn === 'abort' && !worker.ledger.tickets.find(ticket)) worker.mailbox.interrupt();
     // The turn is over by now, so the next call runs while this one's entry is being stored.
@@ -104,7 +102,7 @@ async function resumeOnce(worker: Worker, jobs: Jobs): Promise<never> {
 
 /** What the request that caused an entry was, or would have been, told. */
 export async function answerOf(worker: Worker, entry: Entry): Promise<Json> {
-  if (entry.type === 'queue' || entry.type === 'delete') return null;
+  if (entry.type === 'queue' || entry.type === 'delete' || entry.type === 'commit') return null;
   if (entry.type === 'update') return { ...infoOf(worker), ...describeUpdate(entry) };
   if (entry.type === 'timer') {
     const [effect] = entry.effects;
@@ -121,6 +119,10 @@ export function infoOf({ ports, component, name, summary }: Worker): WorkerInfo 
 
 export function notAwaited(): RiapError {
   return new RiapError(409, 'The request is no longer awaited');
+}
+
+export function requireWaitingRoom({ worker, jobs, users }: Resident): void {
+  if (users + jobs.unawaited > worker.limits.waitingCalls + 1) throw tooManyCalls(worker);
 }
 
 export function tooManyCalls({ limits, name }: Worker): RiapError {

@@ -184,6 +184,9 @@ function show(
         ...showEffects(entry.effects),
         ...showSender(entry),
         ...(entry.transaction !== undefined && { transaction: entry.transaction }),
+        ...(entry.with && {
+          with: entry.with.map(({ component, worker }) => ({ component, worker })),
+        }),
       };
     }
     case 'queue':

@@ -2,7 +2,7 @@
 // effect through a single entry: so a refusal or a crash leaves the worker wholly as it was.
 import type { Entry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
-import type { UpdateMode } from '@keelson/routing';
+import { WARNING_KEY, type UpdateMode } from '@keelson/routing';
 import type { Json } from '@keelson/types';
 import { DivergenceError } from '../errors';
 import { openHistory } from '../history/history';
@@ -13,6 +13,8 @@ import { adopt, isRefusal, prepareUpdate, type Update } from '../worker/update';
 import type { Worker } from '../worker/worker';
 import { describeUpdate, type Target } from './describe';
 import { infoOf, operate, requireExisting, type Delivery } from './operate';
+
+const MAX_NAMED = 5;
 
 export interface UpdateArgs extends Target {
   target_version: number;
@@ -62,11 +64,11 @@ export function revertWorker(delivery: Delivery, args: Target & { calls: number 
         `\`${worker.name}\` has only ${calls} calls, so ${args.calls} cannot be undone`,
       );
     }
+    const warning = await warnOfTransactions(worker, keep);
     if (!request.confirm) {
-      throw new RiapError(
-        331,
-        `This undoes the last ${args.calls} of the ${calls} calls of \`${worker.name}\``,
-      );
+      const undoes = `This undoes the last ${args.calls} of the ${calls} calls of \`${worker.name}\``;
+      if (!warning) throw new RiapError(331, undoes);
+      throw new RiapError(331, `${undoes}. ${warning}`, { [WARNING_KEY]: warning });
     }
     const history = await openHistory(worker.journal, (await worker.head())!, keep);
     const { version } = history;
@@ -88,8 +90,30 @@ export function revertWorker(delivery: Delivery, args: Target & { calls: number 
       timers,
     };
     await jobs.restart(() => adopt(worker, guest, entry));
-    return infoOf(worker);
+    return { ...infoOf(worker), ...(warning && { warning }) };
   });
+}
+
+/** Names the workers that would keep their side of a transaction, were the calls above `keep` undone. */
+async function warnOfTransactions(worker: Worker, keep: number): Promise<string> {
+  // A worker that has been in one has an outbox.
+  if (!worker.ledger.outbox) return '';
+  const head = (await worker.head())!;
+  const others = new Set<string>();
+  /** A call with a higher number has been undone already. */
+  let standing = Infinity;
+  reading: for await (const batch of worker.journal.readBack(head, head.last)) {
+    for (const { entry } of batch) {
+      if (entry.type === 'revert') standing = Math.min(standing, entry.keep);
+      if (entry.type !== 'call' || entry.number > standing) continue;
+      if (entry.number <= keep || others.size > MAX_NAMED) break reading;
+      for (const other of entry.with ?? []) others.add(`${other.component}/${other.worker}`);
+    }
+  }
+  if (others.size === 0) return '';
+  const names = [...others].slice(0, MAX_NAMED).join(', ');
+  const more = others.size > MAX_NAMED ? ' and more' : '';
+  return `That is one side of a transaction: what it did to ${names}${more} stays`;
 }
 
 /** A half-finished call resumes from what it recorded, so the state under it must stay. */

@@ -1,10 +1,5 @@
 // Transaction actions as they arrive at any executor. Those that concern a worker go to its owner.
-import {
-  readTransaction,
-  TRANSACTION_FORMAT,
-  writeTransaction,
-  type TransactionRecord,
-} from '@keelson/journal';
+import { readTransaction, writeTransaction, type TransactionRecord } from '@keelson/journal';
 import { ok, RiapError, TRANSACTION_ACTIONS, type Envelope, type RiapRequest } from '@keelson/riap';
 import { RETRY_KEY, type Router } from '@keelson/routing';
 import type { Json, Limits } from '@keelson/types';
@@ -53,7 +48,7 @@ export async function answerTransaction(
 async function begin({ store, clock, limits }: Entrance, id: string): Promise<Envelope> {
   const startedAt = clock.now();
   const record: TransactionRecord = {
-    format: TRANSACTION_FORMAT,
+    format: 1,
     id,
     status: 'open',
     startedAt,
@@ -92,7 +87,8 @@ async function list(
     : ok(listed);
 }
 
-function describe({ id, status, startedAt, endedAt, target, reason }: TransactionRecord): Json {
+function describe(record: TransactionRecord): Json {
+  const { id, status, startedAt, endedAt, target, others, reason } = record;
   return {
     tx_id: id,
     tx_status: STATUS_LETTERS[status],
@@ -102,5 +98,8 @@ function describe({ id, status, startedAt, endedAt, target, reason }: Transactio
     reason: reason ?? null,
     component_id: target?.component ?? null,
     worker: target?.worker ?? null,
+    ...(others && {
+      others: others.map(({ component, worker }) => ({ component_id: component, worker })),
+    }),
   };
 }

@@ -1,12 +1,20 @@
-// The transactions that a thread holds. Nothing of one is stored until it commits.
+// A thread's open transactions, each once for every worker of it. Nothing of one is stored until it commits.
 import type { CallEntry, CreateEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
+import type { Party } from '@keelson/routing';
 import { formatBytes, type Limits } from '@keelson/types';
 import type { Code } from '../guest/code';
 import type { Guest } from '../guest/guest';
 import type { Keeper } from '../guest/start';
 import type { Ports } from '../ports';
 import type { Copier } from '../worker/wake';
+import type { Worker } from '../worker/worker';
+
+export const LOST = 'it was lost when its executor stopped or its worker moved';
+
+export const partyOf = ({ component, name }: Worker): Party => ({ id: component.id, worker: name });
+
+const keyOf = (id: string, party: Party): string => JSON.stringify([id, party.id, party.worker]);
 
 export interface TentativeCall {
   /** Of the request that made it, so that one sent again gets the same answer. */
@@ -14,6 +22,8 @@ export interface TentativeCall {
   entries: CallEntry[];
   /** It is checked again at commit, and never stored. */
   isRead: boolean;
+  /** The transaction's when it ran. */
+  stage: number;
   sizeBytes: number;
 }
 
@@ -40,8 +50,8 @@ export class OpenTransactions {
     private readonly threads: number,
   ) {}
 
-  get(id: string): OpenTransaction | undefined {
-    return this.#open.get(id)?.transaction;
+  get(id: string, party: Party): OpenTransaction | undefined {
+    return this.#open.get(keyOf(id, party))?.transaction;
   }
 
   /** Throws unless there is room for one more, or for another call in `own`. */
@@ -69,20 +79,21 @@ export class OpenTransactions {
     }
   }
 
-  add(id: string, transaction: OpenTransaction, expiresAt: number): void {
+  add(id: string, party: Party, transaction: OpenTransaction, expiresAt: number): void {
     this.requireRoom();
     const { clock } = this.ports;
-    const cancel = clock.after(expiresAt - clock.now(), () => this.drop(id));
-    this.#open.set(id, { transaction, cancel });
+    const cancel = clock.after(expiresAt - clock.now(), () => this.drop(id, party));
+    this.#open.set(keyOf(id, party), { transaction, cancel });
   }
 
-  drop(id: string): void {
-    const open = this.#open.get(id);
+  drop(id: string, party: Party): void {
+    if (this.#open.size === 0) return;
+    const open = this.#open.get(keyOf(id, party));
     if (!open) return;
     open.cancel();
     open.transaction.view?.instance.dispose();
     open.transaction.view = undefined;
-    this.#open.delete(id);
+    this.#open.delete(keyOf(id, party));
     this.report();
   }
 
@@ -99,6 +110,16 @@ export class OpenTransactions {
     }
     return { guestBytes, callBytes };
   }
+}
+
+/** Heeds the rollbacks to savepoints that its record tells of. */
+export function dropUndone(transaction: OpenTransaction, undone: [number, number][] = []): void {
+  const stands = ({ stage }: TentativeCall): boolean =>
+    !undone.some(([from, to]) => from <= stage && stage <= to);
+  if (transaction.calls.every(stands)) return;
+  transaction.calls = transaction.calls.filter(stands);
+  transaction.view?.instance.dispose();
+  transaction.view = undefined;
 }
 
 /** Takes the transaction's own view of its worker out of it, for `keeper`'s present turn. */

@@ -1,6 +1,7 @@
-// A transaction's steps at the owner of its worker. Each takes a turn on that worker.
-import type { CallEntry, TransactionRow } from '@keelson/journal';
+// A transaction's steps at the owners of its workers. Each takes a turn.
+import { TRANSACTION_FORMAT, type CallEntry, type TransactionRow } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
+import { MAX_PARTIES } from '@keelson/routing';
 import { valueBytes, type Json } from '@keelson/types';
 import { startGuest } from '../guest/start';
 import { isReadRequest, showResult, type CallArgs } from '../guest/values';
@@ -12,9 +13,10 @@ import { answerRepeat, findKey, keyMisused, readKeyedCall } from '../requests/re
 import { codeForCall, followDeploy } from '../worker/deploys';
 import { copier } from '../worker/wake';
 import type { Worker } from '../worker/worker';
+import { commitAcross, forgetElsewhere, partiesOf } from './across';
 import { act } from './actions';
-import { commit, recover } from './commit';
-import { takeView, type OpenTransaction } from './open';
+import { commit, nextPosition, recover } from './commit';
+import { dropUndone, LOST, partyOf, takeView, type OpenTransaction } from './open';
 import { changedError, requireOpen, TransactionRecords } from './records';
 
 export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<Json> {
@@ -22,7 +24,7 @@ export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<J
   if (args.detach) throw new RiapError(412, 'A call in a transaction cannot be detached');
   return operate(delivery, args, 'last', async (worker) => {
     requireCallable(worker);
-    const transaction = await join(delivery, worker, args);
+    const [transaction, stage] = await join(delivery, worker, args);
     const { code, calls } = transaction;
     const call = readKeyedCall(delivery, code, args);
     const name = nameOf(delivery.ticket);
@@ -56,7 +58,7 @@ export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<J
     const last = entries.at(-1)!;
     if (!last.failure && !request.dry_run) {
       last.key = call.key;
-      calls.push({ name, entries, sizeBytes: valueBytes(entries), isRead });
+      calls.push({ name, entries, sizeBytes: valueBytes(entries), isRead, stage });
     }
     // A resource that was made for a call which then failed must go too.
     const isAsCalls = last.failure ? entries.length === 1 : !leavesNoTrace;
@@ -68,35 +70,42 @@ export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<J
   });
 }
 
-/** The transaction as this thread holds it. Its first call binds it to the worker. */
-async function join(delivery: Delivery, worker: Worker, args: CallArgs): Promise<OpenTransaction> {
+/** The worker's part of the transaction, which its first call here begins, and the present stage. */
+async function join(
+  delivery: Delivery,
+  worker: Worker,
+  args: CallArgs,
+): Promise<[OpenTransaction, stage: number]> {
   const { ports, transactions, request } = delivery;
   const records = new TransactionRecords(ports);
   const id = request.tx_id!;
   let row = await records.read(id);
-  if (row.value.status === 'open' && !row.value.target) {
+  if (row.value.status === 'open' && !hasWorker(row, worker)) {
+    const { target, others = [] } = row.value;
+    if (others.length + 1 >= MAX_PARTIES)
+      throw new RiapError(429, `The transaction is at its limit of ${MAX_PARTIES} workers`);
     transactions.requireRoom();
     const transaction = await begin(worker, args, nameOf(delivery.ticket));
     // The transaction outlives this request, so it must not start from a state that has passed.
     await worker.confirm();
-    const target = { component: worker.component.id, worker: worker.name };
-    if (await records.change(row, { target }))
-      transactions.add(id, transaction, row.value.expiresAt);
+    const own = { component: worker.component.id, worker: worker.name };
+    const changes = target
+      ? { format: TRANSACTION_FORMAT, others: [...others, own] }
+      : { target: own };
+    if (await records.change(row, changes))
+      transactions.add(id, partyOf(worker), transaction, row.value.expiresAt);
     row = await records.read(id);
   }
 
-  const { target } = row.value;
-  if (target && (target.component !== worker.component.id || target.worker !== worker.name)) {
-    requireOpen(row.value);
-    throw new RiapError(
-      501,
-      `The transaction \`${id}\` is on the worker \`${target.worker}\`, and cannot span a second one`,
-    );
-  }
-  requireOpen((await settle(delivery, worker, row)).value);
-  const transaction = transactions.get(id);
-  if (transaction) return transaction;
+  const { value } = hasWorker(row, worker) ? await settle(delivery, worker, row) : row;
+  requireOpen(value);
+  const transaction = transactions.get(id, partyOf(worker));
+  if (transaction) return [transaction, value.stage ?? 0];
   throw changedError();
+}
+
+function hasWorker(row: TransactionRow, { component, name }: Worker): boolean {
+  return partiesOf(row).some(({ id, worker }) => id === component.id && worker === name);
 }
 
 async function begin(worker: Worker, args: CallArgs, callName: string): Promise<OpenTransaction> {
@@ -116,19 +125,25 @@ export async function actOnTransaction(delivery: Delivery): Promise<Json> {
   const id = request.tx_id!;
   await ports.store.confirmQuorum();
   const { target } = (await records.read(id)).value;
-  return operate(delivery, target!, 'last', async (worker) => {
+  let across: (() => Promise<void>) | undefined;
+  await operate(delivery, target!, 'last', async (worker) => {
     const row = await settle(delivery, worker, await records.read(id));
-    const transaction = transactions.get(id)!;
+    const party = partyOf(worker);
     return act(records, row, request, {
-      calls: transaction?.calls.length ?? 0,
-      commit: () => commit(delivery, worker, row, transaction),
-      keep(calls) {
-        transaction.calls.length = calls;
-        transaction.view = undefined;
+      async commit() {
+        if (!row.value.others) return commit(delivery, worker, row, transactions.get(id, party)!);
+        // It takes its workers in their order, so it must let go of this one first.
+        const from = nextPosition(worker);
+        across = () => commitAcross(delivery, row, from);
       },
-      end: () => transactions.drop(id),
+      end() {
+        transactions.drop(id, party);
+        if (row.value.others) forgetElsewhere(delivery, row);
+      },
     });
   });
+  await across?.();
+  return null;
 }
 
 /** Brings the record in line with what this thread holds, which may be nothing after a crash. */
@@ -138,13 +153,16 @@ async function settle(
   row: TransactionRow,
 ): Promise<TransactionRow> {
   const { ports, transactions } = delivery;
-  const { id, status, target } = row.value;
-  if (status === 'open' && (!target || transactions.get(id))) return row;
-  transactions.drop(id);
-  if (status === 'committing') return recover(worker, row);
+  const { id, status, target, undone } = row.value;
+  const party = partyOf(worker);
+  const transaction = transactions.get(id, party);
+  if (status === 'open' && transaction) return (dropUndone(transaction, undone), row);
+  transactions.drop(id, party);
+  const isFirst = target!.component === party.id && target!.worker === party.worker;
+  if (status === 'committing' && isFirst) return recover(worker, row);
   if (status !== 'open') return row;
-  const reason = 'it was lost when its executor stopped or its worker moved';
-  const lost = await new TransactionRecords(ports).end(row, 'rolled-back', reason);
+  const lost = await new TransactionRecords(ports).end(row, 'rolled-back', LOST);
   if (lost.value.status === 'open') throw changedError();
+  if (row.value.others) forgetElsewhere(delivery, row);
   return settle(delivery, worker, lost);
 }

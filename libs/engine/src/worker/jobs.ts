@@ -21,6 +21,8 @@ import type { Worker } from './worker';
 const MAX_ATTEMPTS = 5;
 /** A worker that is fed job after job keeps one marker throughout. */
 const MARKER_LINGER_MS = 500;
+/** Transactions come further apart than jobs, and a marker would cost each of them most of its time. */
+const TRANSACTING_LINGER_MS = 5_000;
 /** How long a worker that deletes itself waits for its events to reach the stream. */
 const LAST_EVENTS_MS = 2_000;
 const LAST_EVENTS_POLL_MS = 5;
@@ -30,6 +32,7 @@ export class Jobs {
   /** When the jobs arrived that were queued here and have yet to begin. Others were taken over. */
   readonly #arrivals = new Map<string, number>();
   #isSettling = false;
+  #transactedMs = -Infinity;
   /** The latest index that is known to have nothing before it. */
   #purged = 1;
 
@@ -100,7 +103,9 @@ export class Jobs {
   /** Call it after each change of the ledger. A call is not known to owe anything until it has run. */
   review(): void {
     const { worker } = this;
-    if (!worker.ledger.outbox?.isOwing || this.#marker.isSet) return;
+    const { outbox } = worker.ledger;
+    if (outbox?.isTransacting) this.#transactedMs = worker.clock.elapsedMs();
+    if (!outbox?.isOwing || this.#marker.isSet) return;
     worker.storeAfter(this.#marker.set(undefined, worker.summary.status === 'absent'));
   }
 
@@ -170,7 +175,8 @@ export class Jobs {
     this.#isSettling = true;
     worker.background('removing a marker failed', async () => {
       try {
-        await sleep(worker.clock, this.ownership.stopping ? 0 : MARKER_LINGER_MS);
+        do await sleep(worker.clock, this.ownership.stopping ? 0 : MARKER_LINGER_MS);
+        while (this.#mayTransactSoon());
         if (this.#isDone()) await this.purge();
       } finally {
         this.#isSettling = false;
@@ -181,6 +187,13 @@ export class Jobs {
         return worker.stored();
       });
     });
+  }
+
+  /** A worker that keeps its marker cannot be evicted, so it does so only while there is room. */
+  #mayTransactSoon(): boolean {
+    const { worker, ownership } = this;
+    const isRecent = worker.clock.elapsedMs() - this.#transactedMs < TRANSACTING_LINGER_MS;
+    return isRecent && !ownership.stopping && !worker.room.isFull;
   }
 
   #isDone(): boolean {

@@ -1,6 +1,6 @@
 // Reads a worker's ledger from its journal, by way of a snapshot if there is a good one.
-import { isDamage, type Journal, type Page, type Placed } from '@keelson/journal';
-import type { Limits } from '@keelson/types';
+import { isDamage, type Journal, type Page, type Placed, type Summary } from '@keelson/journal';
+import { defaultLimits, type Limits } from '@keelson/types';
 import { baseOf, ledgerOf } from '../history/checkpoints';
 import { Ledger } from '../ledger/ledger';
 import { leadsTo, type Snapshot } from './snapshots';
@@ -41,6 +41,16 @@ export async function loadLedger(
     ledger.summary = { ...head.summary, status: 'halted', error: damage.message };
     return { ledger, head, damage };
   }
+}
+
+/** The worker as it was after the entry with this index. */
+export async function summaryAt(journal: Journal, head: Page, last: number): Promise<Summary> {
+  const base = await baseOf(journal, head);
+  const ledger = new Ledger(defaultLimits, base && (await ledgerOf(journal, base)));
+  for await (const batch of journal.read({ ...head, last })) {
+    for (const { entry, sequence, index } of batch) ledger.apply(entry, sequence, index);
+  }
+  return ledger.summary;
 }
 
 async function fold(

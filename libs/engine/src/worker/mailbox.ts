@@ -10,7 +10,7 @@ interface Waiting {
 
 export interface MailboxEvents {
   /** Work that must go before what arrived at `arrival`, if there is any. It must not reject. */
-  workBefore(arrival: number): (() => Promise<void>) | undefined;
+  workBefore(arrival: number | 'urgent'): (() => Promise<void>) | undefined;
   /** The next turn waits for the promise, if there is one. */
   afterTurn(): Promise<unknown> | undefined;
   onIdle(): void;
@@ -62,8 +62,8 @@ export class Mailbox {
     this.isRunning = true;
     const pause = breathe(this.clock);
     for (;;) {
-      const ahead =
-        this.#urgent.length === 0 && this.events.workBefore(this.#waiting[0]?.arrival ?? Infinity);
+      const arrival = this.#urgent.length > 0 ? 'urgent' : (this.#waiting[0]?.arrival ?? Infinity);
+      const ahead = this.events.workBefore(arrival);
       const next = ahead ? undefined : (this.#urgent.shift() ?? this.#waiting.shift());
       if (!ahead && !next) break;
       if (this.signal.aborted) this.#interruption = new AbortController();

@@ -9,6 +9,7 @@ import { Deliveries } from '../outbox/deliveries';
 import { Post } from '../outbox/post';
 import type { Ownership } from '../ownership';
 import type { Component, Ports } from '../ports';
+import { Holds } from '../transactions/holds';
 import { Agenda } from './agenda';
 import { Jobs } from './jobs';
 import { Quotas } from './quotas';
@@ -27,10 +28,11 @@ export interface Resident {
   readonly jobs: Jobs;
   readonly upkeep: Upkeep;
   readonly deliveries: Deliveries;
+  readonly holds: Holds;
   /** Resolves when it has loaded, or has been abandoned for failing to. */
   readonly ready: Promise<void>;
   /** The requests that keep it in memory. */
-  holds: number;
+  users: number;
   /** Its share of the totals. */
   countedBytes: number;
 }
@@ -77,6 +79,10 @@ export class Residents implements Room {
     return this.ownership.stopping;
   }
 
+  get isFull(): boolean {
+    return this.#isOverLimit();
+  }
+
   get isBusy(): boolean {
     return this.#byName.size > this.#idle.size;
   }
@@ -93,7 +99,7 @@ export class Residents implements Room {
   /** Holds the worker until `release`. Loading is its first turn, so act on it in a turn. */
   hold(component: Component, name: string): Resident {
     const resident = this.peek(component.id, name) ?? this.#admit(component, name);
-    resident.holds++;
+    resident.users++;
     this.#roomy.delete(resident);
     if (this.#idle.delete(resident)) this.#busyBytes += resident.countedBytes;
     return resident;
@@ -120,7 +126,7 @@ export class Residents implements Room {
   }
 
   release(resident: Resident): void {
-    resident.holds--;
+    resident.users--;
     resident.jobs.settle();
     this.update(resident.worker);
   }
@@ -139,7 +145,7 @@ export class Residents implements Room {
       return this.#report();
     }
 
-    const isIdle = resident.holds === 0 && !worker.isBusy;
+    const isIdle = resident.users === 0 && !worker.isBusy;
     if (isIdle && phase.name === 'asleep') worker.sleep();
     this.#sizeBytes += resident.countedBytes = worker.sizeBytes;
     if (isIdle || worker.hasGuest) this.#arriving.delete(resident);
@@ -201,7 +207,8 @@ export class Residents implements Room {
       throw new RiapError(503, 'Overloaded: the executor is at its limit of workers in use');
     }
     const worker: Worker = new Worker(this.ports, this.limits, this, component, name, {
-      workBefore: (arrival) => jobs.due(arrival),
+      workBefore: (arrival) =>
+        holds.due() ?? (arrival === 'urgent' ? undefined : jobs.due(arrival)),
       onChange: () => {
         jobs.review();
         upkeep.review();
@@ -210,12 +217,13 @@ export class Residents implements Room {
       },
     });
     const jobs = new Jobs(worker, this.ownership);
+    const holds = new Holds(worker, this.ownership);
     const deliveries = new Deliveries(worker, jobs, this.post, this.ownership);
     const upkeep = new Upkeep(worker, jobs, (time) =>
       this.agenda.note({ time, componentId: component.id, worker: name }),
     );
     const ready = worker.mailbox.take(() => worker.load((ledger) => jobs.awaitLastOwner(ledger)));
-    const resident = { worker, jobs, upkeep, deliveries, ready, holds: 0, countedBytes: 0 };
+    const resident = { worker, jobs, upkeep, deliveries, holds, ready, users: 0, countedBytes: 0 };
     this.#byName.set(keyOf(component.id, name), resident);
     this.#byWorker.set(worker, resident);
     this.#arriving.add(resident);

@@ -4,6 +4,7 @@ import {
   firstIndex,
   readAnswers,
   readTransaction,
+  recordedTransaction,
   writeAnswers,
   type Checkpoint,
   type Entry,
@@ -118,8 +119,8 @@ async function* answersBefore(
     for (const { entry, index } of batch) {
       if (index >= from) return;
       if (wanted.has(index)) yield [index, entry];
-      if (entry.type !== 'call' || (entry.transaction ?? transaction) === transaction) continue;
-      await reportCommit(worker, (transaction = entry.transaction!));
+      const id = recordedTransaction(entry);
+      if (id !== undefined && id !== transaction) await reportCommit(worker, (transaction = id));
     }
   }
 }

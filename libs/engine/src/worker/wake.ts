@@ -106,7 +106,8 @@ export async function copier(worker: Worker): Promise<Copier> {
 
 /** A copy that lasts for this turn. */
 export async function copyOf(worker: Worker): Promise<Guest> {
-  return (await copier(worker))(worker);
+  const guest = await wake(worker);
+  return guest.instance.canSnapshot ? worker.keep(guest.copy()) : (await copier(worker))(worker);
 }
 
 /** Lets `work` make calls that leave no trace on the worker. */

@@ -53,6 +53,8 @@ export interface Room {
   readonly quotas: Quotas;
   readonly post: Post;
   readonly isStopping: boolean;
+  /** It is past a limit, though it has evicted all that it can. */
+  readonly isFull: boolean;
   readonly saves: SnapshotSaves;
   /** Its size, its phase or what holds it has changed. */
   update(worker: Worker): void;

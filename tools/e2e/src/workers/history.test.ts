@@ -296,11 +296,10 @@ describe.each([
       expect(await worker.call('read')).toEqual(['kept']);
     });
 
-    test('creates its worker only at commit, spans no second one, and is bounded', async () => {
+    test('creates its worker only at commit, and is bounded', async () => {
       const [worker, tx] = [rig.worker('notebook'), await begin()];
       for (let at = 0; at < 5; at++) await worker.call('stamp', [], tx.keys);
       expect((await worker.attempt('stamp', [], tx.keys))[0]).toBe(429);
-      expect((await rig.worker('notebook').attempt('read', [], tx.keys))[0]).toBe(501);
       expect((await worker.send('get'))[0]).toBe(404);
       await tx.send('commit_tx');
       expect(await worker.call('read')).toHaveLength(5);
