@@ -104,8 +104,13 @@ export class Counters {
   run(load: Load): Promise<Rate> {
     return runLoad(this.open, load, async (caller, key) => {
       await caller.add(key, 1);
-      this.#totals.set(key, this.totalOf(key) + 1);
+      this.count(key);
     });
+  }
+
+  /** Notes that a call which adds 1 has been answered. */
+  count(key: string): void {
+    this.#totals.set(key, this.totalOf(key) + 1);
   }
 
   totalOf(key: string): number {

@@ -19,6 +19,7 @@ import { push } from './suites/push';
 import { rewinding } from './suites/rewinding';
 import { throughput } from './suites/throughput';
 import { timers } from './suites/timers';
+import { transfers } from './suites/transfers';
 import { wake } from './suites/wake';
 
 const SUITES = {
@@ -34,6 +35,7 @@ const SUITES = {
   million,
   timers,
   push,
+  transfers,
 };
 
 function positive(text: string): number {

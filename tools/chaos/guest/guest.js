@@ -5,6 +5,7 @@ const VERSION = 0;
 
 const values = [];
 let hash = 0;
+let balance = 0;
 
 function append(value) {
   for (const character of `${value};`) hash = Math.imul(hash ^ character.charCodeAt(0), 16777619);
@@ -21,6 +22,9 @@ export const api = {
     else send(list, how === 'timer' ? { afterMs: 1500 } : {}).put(value);
   },
   read: () => values,
+  book: (amount) => (balance += amount),
+  /** @read */
+  balance: () => balance,
   saveSnapshot: () => Uint8Array.from(values.join(' '), (character) => character.charCodeAt(0)),
   loadSnapshot(bytes) {
     const text = Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');

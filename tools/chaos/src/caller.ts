@@ -77,6 +77,10 @@ export class Caller {
     return { start, end: notes.now(), outcome, envelope };
   }
 
+  surprise(text: string): void {
+    this.notes.surprises.push(`${this.move} at ${(this.notes.now() / 1000).toFixed(2)} s: ${text}`);
+  }
+
   once(request: RiapRequest, refusal?: RegExp): Promise<Answer> {
     return this.ask(() => this.ways.nats(this.random, request), refusal);
   }

@@ -24,6 +24,10 @@ test('one fault of every kind loses nothing, doubles nothing and reorders nothin
   const report = JSON.parse(stdout);
   expect(report.failures).toEqual([]);
   expect(code).toBe(0);
+  expect(report.requests).toMatchObject({
+    transfer: expect.any(Number),
+    audit: expect.any(Number),
+  });
   expect(report.logged).toBeGreaterThan(0);
   expect(Object.keys(report.faults)).toEqual(kinds.toSorted());
   for (const type of [

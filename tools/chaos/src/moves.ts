@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerInfo } from '@keelson/bus';
 import type { Envelope, RiapRequest } from '@keelson/client';
+import type { Books } from './bank';
 import { lifecycle, type Answer, type Caller } from './caller';
 import { API, COMPONENT, RELAY } from './system';
 
@@ -10,6 +11,7 @@ export interface Seat {
   worker: string;
   /** The workers with an update or revert under way, or of unknown outcome. */
   unsettled: Set<string>;
+  books: Books;
 }
 
 type Move = (caller: Caller, seat: Seat) => Promise<unknown>;
@@ -46,7 +48,9 @@ const append =
       ? lifecycle('invoke', { worker, function: 'api/append', params: [value], detach: true }, keys)
       : call(worker, 'append', value, keys);
     const send = (): Promise<Envelope> =>
-      way === 'http' ? ways.http(random, worker, value, key) : ways[way](random, request);
+      way === 'http'
+        ? ways.post(random, `/lists/${worker}`, value, key)
+        : ways[way](random, request);
 
     const attempt = async (): Promise<Answer> => {
       const answer = await caller.ask(send, /^409 .*was reverted/);
@@ -181,6 +185,8 @@ export const MOVES: [name: string, weight: number, Move][] = [
   ['call from a worker', 6, relay('call')],
   ['dry run', 40, dryRun],
   ['transaction', 12, transact],
+  ['transfer', 12, (caller, { books }) => books.transfer(caller, (each) => insist(caller, each))],
+  ['audit', 6, (caller, { books }) => books.audit(caller)],
   ['auto update', 2, update('auto')],
   ['manual update', 2, update('manual')],
   ['deploy', 1, deploy],

@@ -13,6 +13,7 @@ import {
   type NatsCluster,
   type Running,
 } from '@keelson/testing';
+import { BANK, BANK_ROUTES } from './bank';
 
 export const API = 'lists';
 export const COMPONENT = 'list';
@@ -142,8 +143,9 @@ async function deploy(url: string, folder: string, versions: string[]): Promise<
       components: {
         [COMPONENT]: { file: wasm, updates: 'on-deploy' },
         [RELAY]: { file: versions[0], allowCalls: [COMPONENT], keepHistory: '2s' },
+        [BANK]: { file: versions[0] },
       },
-      routes: [{ method: 'Post', path: '/lists/{name}', binding }],
+      routes: [{ method: 'Post', path: '/lists/{name}', binding }, ...BANK_ROUTES],
     };
     writeFileSync(file, JSON.stringify(definition));
     const { code, stderr } = await runCli(['deploy', file, '--url', url]);

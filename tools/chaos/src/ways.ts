@@ -1,11 +1,18 @@
 // The ways in which clients reach Keelson. Each gives an envelope, also when no answer came.
-import { connect, RiapError, type Client, type Envelope, type RiapRequest } from '@keelson/client';
+import {
+  connect,
+  RiapError,
+  type Client,
+  type Envelope,
+  type Json,
+  type RiapRequest,
+} from '@keelson/client';
 import type { Random } from './random';
 import type { System } from './system';
 
 export interface Ways {
-  /** The deployed route, at any gateway that is up. */
-  http(random: Random, worker: string, value: string, key?: string): Promise<Envelope>;
+  /** A deployed route, at any gateway that is up. Its result is the body, without quotes. */
+  post(random: Random, path: string, body: Json, key?: string): Promise<Envelope>;
   /** Sends once. */
   nats(random: Random, request: RiapRequest): Promise<Envelope>;
   /** The client as it comes, which retries under a key of its own. */
@@ -32,14 +39,14 @@ export async function openWays({ cluster, gateways }: System): Promise<Ways> {
     });
 
   return {
-    async http(random, worker, value, key) {
+    async post(random, path, body, key) {
       const { endpoints } = random.shuffle(gateways).find((each) => each.endpoints) ?? {};
       if (!endpoints) return [503, 'No gateway is up'];
       try {
-        const response = await fetch(`${endpoints.http}/lists/${worker}`, {
+        const response = await fetch(endpoints.http + path, {
           method: 'POST',
           headers: { 'content-type': 'application/json', ...(key && { 'idempotency-key': key }) },
-          body: JSON.stringify(value),
+          body: JSON.stringify(body),
           signal: AbortSignal.timeout(TIMEOUT_MS),
         });
         const text = await response.text();

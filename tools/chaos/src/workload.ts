@@ -1,5 +1,6 @@
 // Concurrent clients, each making one random move after another.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Books } from './bank';
 import { Caller, type Notes } from './caller';
 import { MOVES, type Seat } from './moves';
 import { createRandom } from './random';
@@ -33,9 +34,11 @@ export function startWorkload(seed: number, ways: Ways): Workload {
   const deck = MOVES.flatMap((move) => Array<typeof move>(move[1]).fill(move));
   const patience = new AbortController();
   const unsettled = new Set<string>();
+  const books = new Books();
   const seats = Array.from({ length: SEATS }, (_, at): Seat => ({
     worker: `list-${at}`,
     unsettled,
+    books,
   }));
   const seatOf = new Map<string, Seat>();
   let going = true;
@@ -77,6 +80,15 @@ export function startWorkload(seed: number, ways: Ways): Workload {
       const timer = setTimeout(() => patience.abort(), RECOVERY_MS / 4);
       await Promise.all(clients);
       clearTimeout(timer);
+      const auditor = new Caller(
+        'auditor',
+        createRandom(seed, 'auditor'),
+        ways,
+        notes,
+        patience.signal,
+      );
+      auditor.move = 'audit';
+      await books.close(auditor);
     },
   };
 }

@@ -49,6 +49,7 @@ const FUNCTIONS = [
   declare('act', TEXT, TEXT),
   declare('fail', TEXT),
   { ...declare('peek', TEXT, TEXT), read: true as const },
+  { ...declare('all', undefined, { kind: 'any' }), read: true as const },
   declare('show', undefined, { kind: 'any' }),
   declare('save-snapshot', undefined, BYTES),
   declare('load-snapshot', BYTES),
@@ -208,6 +209,8 @@ class List implements Instance {
     switch (run.function) {
       case 'show':
         return { ok: true, result: { values: [...this.values], version: this.version } };
+      case 'all':
+        return { ok: true, result: [...this.values] };
       case 'save-snapshot':
         return { ok: true, result: [...this.#image()] };
       case 'load-snapshot':

@@ -1,6 +1,7 @@
 // A run is a series of episodes. Each has a new system of another shape, and other kinds of fault.
 import { createHash } from 'node:crypto';
 import { defaultLimits } from '@keelson/types';
+import { Bank } from './bank';
 import { Dice } from './dice';
 import { inflictFaults, MAX_FAULT_MS } from './faults';
 import { MAX_LATE_MS } from './network';
@@ -24,6 +25,7 @@ const FAULTY_MS = 15_000;
 const LIMIT_MS = 1_800_000;
 /** Every so many episodes, executors only join and stop. */
 const GENTLE_EVERY = 8;
+const BANKING_SHARE = 0.5;
 
 export async function simulate(seed: number, faults: number, firstEpisode = 0): Promise<Report> {
   const digest = createHash('sha256');
@@ -53,14 +55,17 @@ async function play(world: World, isGentle: boolean, tally: Record<string, numbe
   const disk = { streams: new Streams(), maxMessageBytes: dice.pick([700, 1e6, 1e6]), fullMs: 0 };
   const system = new System(world, disk, drawShape(dice));
   const workload = new Workload(system, isGentle);
-  const working = workload.run();
+  const bank = dice.chance(BANKING_SHARE) ? new Bank(system, isGentle) : undefined;
+  const working = Promise.all([workload.run(), bank?.run(() => workload.isOver)]);
   await inflictFaults(system, FAULTY_MS, isGentle);
   workload.isOver = true;
   await Promise.all([working, timeline.sleep(MAX_LATE_MS + MAX_FAULT_MS)]);
-  await verify(system, workload.operations, isGentle);
+  await verify(system, workload.operations, isGentle, bank);
+  const add = (kind: string, count = 1): void => void (tally[kind] = (tally[kind] ?? 0) + count);
+  for (const { outcome } of bank?.transfers.values() ?? []) add(`transfers ${outcome}`);
+  if (bank) add('audits answered', bank.audits);
   for (const { type, outcome } of workload.operations) {
-    const kind = outcome === 'done' ? `${type}s answered` : 'not answered, or refused';
-    tally[kind] = (tally[kind] ?? 0) + 1;
+    add(outcome === 'done' ? `${type}s answered` : 'not answered, or refused');
   }
 }
 

@@ -35,6 +35,7 @@ export interface Executor extends Member {
 
 export interface Gateway extends Member {
   process: Process;
+  router: Router;
   answer(request: RiapRequest): Promise<Envelope>;
   newWatcher(): Watcher;
   /** Hear that their connection is lost. */
@@ -175,6 +176,7 @@ export class System {
       process,
       processes: () => [process],
       crash,
+      router,
       answer,
       newWatcher: () => new Watcher(network, clock, router),
       callers,

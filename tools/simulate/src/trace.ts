@@ -35,5 +35,6 @@ function describeEntry(entry: Entry): string {
   if (entry.type === 'queue') {
     return `queue ${job(entry.job.id)}, ${entry.job.function}(${String(entry.job.params)})`;
   }
+  if ('attempt' in entry) return `${entry.type} ${entry.attempt.slice(0, SHOWN_ID_LENGTH)}`;
   return 'job' in entry ? `${entry.type} ${job(entry.job)}` : entry.type;
 }

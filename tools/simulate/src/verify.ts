@@ -10,6 +10,7 @@ import {
   type StoredPage,
 } from '@keelson/journal';
 import { decodeJson } from '@keelson/types';
+import { isAccount, type Bank } from './bank';
 import { connectCaller } from './caller';
 import {
   COMPONENT,
@@ -174,11 +175,13 @@ export async function verify(
   system: System,
   operations: Operation[],
   isGentle: boolean,
+  bank?: Bank,
 ): Promise<void> {
   const { world, disk, outside } = system;
   const send = connectCaller(system, 'checker', 10_000);
   await awaitCalm(system);
-  const names = disk.streams.list(JOURNALS);
+  await bank?.verify(send);
+  const names = disk.streams.list(JOURNALS).filter((name) => !isAccount(name));
   for (const name of names) await send(lifecycle('resume', name));
   await awaitCalm(system);
 
