@@ -46,15 +46,8 @@ export async function transfers({ rounds, durationMs }: Options): Promise<void> 
       const of = (rates: Rate[], field: keyof Rate): number =>
         median(rates.slice(1).map((rate) => rate[field]));
       const [calls, moved] = [of(plain, 'perSecond'), of(atomic, 'perSecond')];
-      const figures = [
-        count,
-        calls,
-        moved,
-        moved / calls,
-        of(atomic, 'p50Ms'),
-        of(atomic, 'p99Ms'),
-      ];
-      rows.push(figures.map(figure));
+      const figures = [calls, moved, moved / calls, of(atomic, 'p50Ms'), of(atomic, 'p99Ms')];
+      rows.push([count.toLocaleString('en-US'), ...figures.map(figure)]);
     }
     printTable('Transfers between two accounts, from 64 connections', rows);
   });

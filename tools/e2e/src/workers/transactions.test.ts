@@ -170,7 +170,8 @@ describe('a Riap transaction', () => {
     await act('rollback_tx', 'wide', 'here');
     expect(await book('w2', 100, tx)).toEqual({ ok: 102 });
     expect(await balances('w1', 'w2')).toEqual([0, 0]);
-    for (const _ of [1, 2]) expect((await act('commit_tx', 'wide'))[0]).toBe(200);
+    expect((await act('commit_tx', 'wide'))[0]).toBe(200);
+    expect((await act('commit_tx', 'wide'))[0]).toBe(200);
     expect(await balances('w1', 'w2')).toEqual([1, 102]);
     expect(await statusOf('bank', 'w3')).toBe(404);
   });
