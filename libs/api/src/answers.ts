@@ -13,7 +13,8 @@ export interface DefinitionSummary {
 export interface CheckedDefinition {
   id: string;
   version: string;
-  routes: { method: string; path: string }[];
+  /** `exposed` names what `expose` has made a route for. A handler has no `function`. */
+  routes: { method: string; path: string; exposed?: { component: string; function?: string } }[];
   methods: string[];
   /** Present if it is served as MCP tools too. */
   mcp?: true;

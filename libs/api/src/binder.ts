@@ -10,6 +10,7 @@ import type { ExportedFunction } from '@keelson/types';
 import { functionResolver } from '@keelson/wit';
 import { authOf, routeLabel, type ApiBinding, type Part, type Route } from './definition';
 import { compileEvents } from './events';
+import { withJsonQuery } from './expose/query';
 import type { Finding } from './finding';
 import { compileHandler, type RouteCompilation } from './handler';
 import { parsePath } from './path-pattern';
@@ -48,16 +49,25 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
   const binder: Binder = {
     route(route) {
       const { pathVariables, queryVariables } = parsePath(route.path).pattern;
+      const read = route.live && route.exposed?.function;
       const context = {
-        route: { label: routeLabel(route), pathVariables, queryVariables },
+        route: {
+          label: routeLabel(route),
+          pathVariables,
+          // A parameter may have a name that a path cannot declare.
+          queryVariables: read ? read.params.map(({ name }) => name) : queryVariables,
+        },
         auth: authOf(definition, route) !== undefined,
       };
       if (route.events) {
         const own = compileEvents(route.events, componentOf(route.events), { ...context, limits });
         return { ...own, onMessage: route.onMessage && binder.binding(route.onMessage, context) };
       }
-      if (!route.handler) return binder.binding(route.binding, context);
-      return compileHandler(route.handler, componentOf(route.handler), { ...context, limits });
+      if (route.handler)
+        return compileHandler(route.handler, componentOf(route.handler), { ...context, limits });
+      const own = binder.binding(route.binding, context);
+      if (!read || !own.compiled) return own;
+      return { ...own, compiled: withJsonQuery(own.compiled, read.params, limits.nesting) };
     },
     binding(binding, context) {
       const own = componentOf(binding);

@@ -1,7 +1,7 @@
 // An API definition in its one normal form. It is stored as it is, so fields are only ever added.
 import type { ContractSources } from '@keelson/idl';
 import type { Binding } from '@keelson/rib';
-import type { GivenSettings } from '@keelson/types';
+import type { ExportedFunction, GivenSettings } from '@keelson/types';
 
 export const HTTP_METHODS = [
   'GET',
@@ -67,6 +67,14 @@ export interface Cors {
   maxAge?: number;
 }
 
+export interface Exposed {
+  component: string;
+  /** Absent for a handler. */
+  function?: ExportedFunction;
+  /** Another spelling of a route, which is served but not listed. */
+  isAlias?: boolean;
+}
+
 interface RouteHead {
   method: RouteMethod;
   path: string;
@@ -78,6 +86,8 @@ interface RouteHead {
   live?: true;
   /** With `events`: it is run for each message of a WebSocket. */
   onMessage?: ApiBinding;
+  /** What `expose` has made it for. Such a route is never stored. */
+  exposed?: Exposed;
 }
 
 export type Route = RouteHead &
@@ -115,6 +125,8 @@ export interface ApiDefinition {
   auth?: Auth;
   cors?: Cors;
   routes: Route[];
+  /** Only the exposed ones. Their files and settings are for `keelson deploy`, and are not stored. */
+  components?: Record<string, { expose: true }>;
   contract?: ContractSources;
   /** By `ns.Service.method`. */
   methods?: Record<string, MethodBinding>;
@@ -126,8 +138,16 @@ export interface ApiDefinition {
 /** A component that `keelson deploy` uploads. */
 export interface ComponentFile extends GivenSettings {
   name: string;
-  /** Relative to the definition's file. */
+  /** Like `wit`, relative to the definition's file. */
   file: string;
+  /** The file is JavaScript or TypeScript, which is built first. */
+  isSource?: true;
+  wit?: string;
+}
+
+/** The names of the components whose functions are served as routes. */
+export function exposedIn({ components = {} }: ApiDefinition): string[] {
+  return Object.keys(components);
 }
 
 /** `GET /bins/{bin}` */
@@ -163,6 +183,10 @@ export function bindingsOf(definition: ApiDefinition): [Part, ApiBinding][] {
     ...triggers.map(({ binding }, at): [Part, ApiBinding] => [
       ['triggers', at, 'binding'],
       binding,
+    ]),
+    ...exposedIn(definition).map((component): [Part, ApiBinding] => [
+      ['components', component, 'expose'],
+      { component },
     ]),
   ];
 }

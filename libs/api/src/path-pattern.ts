@@ -22,6 +22,10 @@ export const RESERVED_SEGMENT = '_api';
 const VARIABLE = /^\{\s*(\+?)([A-Za-z0-9_][\w-]*)\s*\}$/;
 const MAX_PATH_LENGTH = 2048;
 
+export function isVariableName(text: string): boolean {
+  return VARIABLE.exec(`{${text}}`)?.[2] === text;
+}
+
 /** A closing slash makes no segment. The pattern is of no use if there are mistakes. */
 export function parsePath(path: string): { pattern: PathPattern; mistakes: Diagnostic[] } {
   const pattern: PathPattern = { segments: [], pathVariables: [], queryVariables: [] };

@@ -61,7 +61,7 @@ function Routes({ api: { id, host, deployed_at } }: { api: DeploymentInfo }): VN
   );
   return (
     <Loaded from={definition}>
-      {({ routes, methods = {} }) => (
+      {({ routes, components = {}, methods = {} }) => (
         <ul class="routes">
           {routes.map(({ method, path, binding, handler, events }) => (
             <li>
@@ -75,6 +75,13 @@ function Routes({ api: { id, host, deployed_at } }: { api: DeploymentInfo }): VN
                   }
                 }
               />
+            </li>
+          ))}
+          {Object.keys(components).map((component) => (
+            <li>
+              <span class="method">POST</span>
+              <code>{visible(`/${component}/{worker}/{function}`)}</code>
+              <Target binding={{ component, functionName: 'exposed' }} />
             </li>
           ))}
           {Object.entries(methods).map(([name, binding]) => (

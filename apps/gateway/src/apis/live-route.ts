@@ -1,4 +1,4 @@
-import { corsOf, parsePath, routeLabel } from '@keelson/api';
+import { corsOf, parsePath, routeLabel, servedRoutes } from '@keelson/api';
 import type { Cors, PathPattern, Route, RouteCompilation } from '@keelson/api';
 import type { Logger } from 'pino';
 import { createAuthenticator, type Authenticator } from './authenticate';
@@ -32,7 +32,7 @@ function createRoutes(api: LiveApi, log: Logger): LiveRoute[] {
     }
     return authenticators.get(key);
   }
-  return api.definition.routes.map((route) => {
+  return servedRoutes(api.content).map((route) => {
     let compilation: RouteCompilation | undefined;
     return {
       api,

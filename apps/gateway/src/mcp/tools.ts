@@ -22,7 +22,9 @@ export function toolsOf(gateway: Gateway, api: LiveApi): Map<string, Tool> {
 
 function* listTools(gateway: Gateway, api: LiveApi): Generator<Tool> {
   for (const live of routesOf(api, gateway.log)) {
-    const { method } = live.route;
+    const { method, exposed } = live.route;
+    // An exposed function is one tool, however many routes it has.
+    if (exposed && (exposed.isAlias || method === 'GET')) continue;
     const binding = live.route.binding && !LEFT_OUT.includes(method) && live.compile().compiled;
     // Arguments have no exact bytes.
     if (binding && !binding.needs.raw?.body) yield routeTool(gateway, live, binding);

@@ -1,15 +1,16 @@
 import { bindingFindings, componentReference, createBinder, routeLabel } from '@keelson/api';
 import { calledBy, targetOf, type ApiBinding, type ApiContent, type Route } from '@keelson/api';
+import { routeKey, listedRoutes } from '@keelson/api';
 import type { CompiledBinding } from '@keelson/rib';
 import type { Limits } from '@keelson/types';
 import { whyNoRead } from '@keelson/wit';
 import type { ApiUnderCheck, Check, CheckResult } from '../check';
 import { checkContract } from '../contracts/check';
 import { checkTriggers } from '../triggers/check';
-import { routeKey } from './conflicts';
+import { checkExposed } from './expose';
 import { checkLive } from './live';
 
-const CHECKS: Check[] = [checkRoutes, checkContract, checkTriggers];
+const CHECKS: Check[] = [checkRoutes, checkExposed, checkContract, checkTriggers];
 
 /** Everything that can be known of an API before its first request. */
 export async function checkContent(
@@ -37,20 +38,24 @@ function checkRoutes({ content, binder, hasComponent }: ApiUnderCheck): CheckRes
   const { findings, uses }: CheckResult = { findings: [], uses: [] };
   const hints: string[] = [];
   const seen = new Map<string, Route>();
-  content.definition.routes.forEach((route, at) => {
+  listedRoutes(content).forEach((route, at) => {
     const label = routeLabel(route);
     const key = routeKey(route);
+    const place = route.exposed
+      ? ['components', route.exposed.component, 'expose']
+      : ['routes', at];
     const earlier = seen.get(key);
     if (earlier) {
       const message = `route ${label} conflicts with route ${routeLabel(earlier)}`;
       const hint = 'both match the same requests';
-      findings.push({ severity: 'error', message, hint, part: ['routes', at] });
+      findings.push({ severity: 'error', message, hint, part: place });
     } else seen.set(key, route);
 
     const [part, target] = targetOf(route, at);
     if (!hasComponent(target)) return;
     const compilation = binder.route(route);
-    for (const each of bindingFindings(part, compilation)) findings.push(each);
+    for (const each of bindingFindings(route.exposed ? place : part, compilation))
+      findings.push(each);
     const { compiled, onMessage } = compilation;
     if (onMessage && hasComponent(route.onMessage!)) {
       findings.push(...bindingFindings(['routes', at, 'onMessage'], onMessage));

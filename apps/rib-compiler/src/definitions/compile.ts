@@ -1,5 +1,5 @@
 // From a definition's text, or a stored definition, to content that is fit to serve.
-import { contentFormat, secretsOf, triggersOf } from '@keelson/api';
+import { contentFormat, listedRoutes, secretsOf, triggersOf } from '@keelson/api';
 import type { ApiContent, CheckedDefinition, Finding, Secrets } from '@keelson/api';
 import type { LoadedDefinition } from '@keelson/api/load';
 import type { ContractSources } from '@keelson/idl';
@@ -128,13 +128,19 @@ async function stillFits({ catalog, limits }: Compiler, content: ApiContent): Pr
 }
 
 export function summarize({ content, warnings, hints = [] }: Compiled): CheckedDefinition {
-  const { id, version, routes, methods = {}, mcp, triggers } = content.definition;
+  const { id, version, methods = {}, mcp, triggers } = content.definition;
   // Bindings may name one version of a component in several ways.
   const pins = new Map(content.components.map((each) => [`${each.version} ${each.name}`, each]));
   return {
     id,
     version,
-    routes: routes.map(({ method, path }) => ({ method, path })),
+    routes: listedRoutes(content).map(({ method, path, exposed }) => ({
+      method,
+      path,
+      ...(exposed && {
+        exposed: { component: exposed.component, function: exposed.function?.name },
+      }),
+    })),
     methods: Object.keys(methods),
     ...(mcp && { mcp }),
     ...(triggers && { triggers: [...triggersOf(content.definition).keys()] }),

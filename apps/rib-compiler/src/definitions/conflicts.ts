@@ -1,5 +1,5 @@
-import { ANY_SITE, parsePath, routeLabel, shapeOf } from '@keelson/api';
-import type { ApiDefinition, ApiStore, Deployment, Route } from '@keelson/api';
+import { ANY_SITE, routeKey, routeLabel, servedRoutes } from '@keelson/api';
+import type { ApiContent, ApiStore, Deployment } from '@keelson/api';
 import { RiapError } from '@keelson/riap';
 
 const MAX_NAMED_CONFLICTS = 10;
@@ -8,19 +8,15 @@ const MAX_CACHED_APIS = 1024;
 /** The label of each route by its key, for a deployment's content, which never changes. */
 const routesByContent = new Map<string, Map<string, string>>();
 
-/** Two routes conflict exactly when their keys are equal. */
-export function routeKey({ method, path }: Route): string {
-  return `${method} ${shapeOf(parsePath(path).pattern)}`;
-}
-
 /** Throws a 409 if another API on the site has a route that matches the same requests. */
 export async function refuseConflicts(
   store: ApiStore,
   site: string,
   deployments: Deployment[],
-  definition: ApiDefinition,
+  content: ApiContent,
 ): Promise<void> {
-  const own = new Map(definition.routes.map((route) => [routeKey(route), routeLabel(route)]));
+  const { definition } = content;
+  const own = labelsByKey(content);
   const conflicts: string[] = [];
   for (const other of deployments) {
     if (other.id === definition.id) continue;
@@ -39,12 +35,16 @@ export async function refuseConflicts(
   );
 }
 
+function labelsByKey(content: ApiContent): Map<string, string> {
+  return new Map(servedRoutes(content).map((route) => [routeKey(route), routeLabel(route)]));
+}
+
 /** Content that is gone has been replaced, so the write that follows this check will fail. */
 async function routesOf(store: ApiStore, { content }: Deployment): Promise<Map<string, string>> {
   if (!routesByContent.has(content)) {
-    const routes = (await store.read(content))?.definition.routes ?? [];
+    const stored = await store.read(content);
     if (routesByContent.size >= MAX_CACHED_APIS) routesByContent.clear();
-    routesByContent.set(content, new Map(routes.map((each) => [routeKey(each), routeLabel(each)])));
+    routesByContent.set(content, stored ? labelsByKey(stored) : new Map());
   }
   return routesByContent.get(content)!;
 }

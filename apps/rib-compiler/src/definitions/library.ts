@@ -1,5 +1,5 @@
 // The stored definitions, each under its id and version.
-import { API_FORMAT } from '@keelson/api';
+import { API_FORMAT, listedRoutes } from '@keelson/api';
 import type { ApiContent, ApiStore, DefinitionRecord, DefinitionSummary } from '@keelson/api';
 import { ANY, type Row } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
@@ -22,7 +22,7 @@ export function storeDefinition(
   content: ApiContent,
   replace: boolean,
 ): Promise<boolean> {
-  const { id, version, routes, methods = {} } = content.definition;
+  const { id, version, methods = {} } = content.definition;
   return untilSettled(async () => {
     const row = await store.definitions.get([id, version]);
     const before = row && (await store.read(row.value.content));
@@ -35,7 +35,7 @@ export function storeDefinition(
       format: API_FORMAT,
       id,
       version,
-      routes: routes.length,
+      routes: listedRoutes(content).length,
       methods: Object.keys(methods).length,
       updatedAt: new Date().toISOString(),
       content: await store.write(content),

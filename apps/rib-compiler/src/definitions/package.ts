@@ -71,7 +71,7 @@ const check = defineFunction({
     if (args.deployable) {
       const where = siteOf(args);
       const deployments = (await compiler.apis.sites.get([where]))?.value.deployments ?? [];
-      await refuseConflicts(compiler.apis, where, deployments, compiled.content.definition);
+      await refuseConflicts(compiler.apis, where, deployments, compiled.content);
     }
     return summarize(compiled);
   },

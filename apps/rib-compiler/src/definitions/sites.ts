@@ -81,7 +81,7 @@ export async function activate(
         inUse = current.content;
         return { deployment: { ...current, site }, changed: false };
       }
-      await refuseConflicts(store, site, deployments, content.definition);
+      await refuseConflicts(store, site, deployments, content);
       blob ??= await store.write(content);
       const deployment = { id, version, deployedAt: new Date().toISOString(), content: blob };
       const others = deployments.filter((each) => each !== current);

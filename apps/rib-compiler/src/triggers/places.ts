@@ -1,5 +1,12 @@
 // Shows the places that gateways keep, and removes those that no trigger will return to.
-import { bindPlaces, firstOfEachApi, placeKey, sourceOf, triggersOf } from '@keelson/api';
+import {
+  bindPlaces,
+  firstOfEachApi,
+  NOT_STARTED,
+  placeKey,
+  sourceOf,
+  triggersOf,
+} from '@keelson/api';
 import type { ApiStore, Trigger, TriggerInfo } from '@keelson/api';
 import { ANY } from '@keelson/bus';
 import type { Compiler } from '../context';
@@ -38,7 +45,7 @@ export async function listTriggers({ apis, bus }: Compiler, only?: string): Prom
         delivered: place?.delivered ?? 0,
         set_aside: place?.setAside ?? 0,
         last_set_aside: place?.lastSetAside ?? [],
-        waiting: place ? (place.waiting ?? null) : 'No gateway has started it yet',
+        waiting: place ? (place.waiting ?? null) : NOT_STARTED,
       });
     }
   }

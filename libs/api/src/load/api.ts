@@ -61,6 +61,7 @@ export function readApi(reader: Reader, nodes: ApiNodes): ReadApi {
   reader.mark(['contract'], nodes.contract);
   reader.mark(['methods'], nodes.methods);
   const isPath = nodes.contract?.kind === 'scalar';
+  const { files, exposed } = readComponents(reader, nodes.components);
   const definition: ApiDefinition = compact({
     id: readName(reader, nodes.id, 'id'),
     version: readName(reader, nodes.version, 'version'),
@@ -68,6 +69,7 @@ export function readApi(reader: Reader, nodes: ApiNodes): ReadApi {
     auth: readAuth(reader, nodes.auth, ['auth']) || undefined,
     cors: readCors(reader, nodes.cors) || undefined,
     routes: readRoutes(reader, nodes.routes),
+    components: exposed,
     contract: nodes.contract && !isPath ? readContract(reader, nodes.contract) : undefined,
     methods: nodes.methods && readMethods(reader, nodes.methods),
     mcp: reader.flag(nodes.mcp, '`mcp`') || undefined,
@@ -78,12 +80,12 @@ export function readApi(reader: Reader, nodes: ApiNodes): ReadApi {
   }
   return {
     definition,
-    components: readComponents(reader, nodes.components),
+    components: files,
     contractFile: isPath ? reader.text(nodes.contract, '`contract`') : undefined,
   };
 }
 
-function isApiName(text: string): boolean {
+export function isApiName(text: string): boolean {
   return /^[A-Za-z0-9][\w.+-]{0,99}$/.test(text);
 }
 

@@ -6,12 +6,15 @@ import {
   type Setting,
   type SettingKind,
 } from '@keelson/types';
-import type { ComponentFile } from '../definition';
+import type { ApiDefinition, ComponentFile } from '../definition';
 import { compact, type Fields, type Keys, type Reader } from './reader';
 import type { Node } from './tree';
 
 const COMPONENT_KEYS: Keys<string> = {
   file: ['path', 'wasm'],
+  source: [],
+  wit: [],
+  expose: [],
   ...Object.fromEntries(SETTINGS.map(({ key }) => [key, []])),
 };
 
@@ -39,24 +42,49 @@ const READERS: Record<
   count: (reader, node, what) => reader.count(node, what),
 };
 
-export function readComponents(reader: Reader, node: Node | undefined): ComponentFile[] {
-  return reader.entries(node, '`components`').flatMap(([name, value]) => {
+export function readComponents(
+  reader: Reader,
+  node: Node | undefined,
+): { files: ComponentFile[]; exposed: ApiDefinition['components'] } {
+  const files: ComponentFile[] = [];
+  const exposed: [string, { expose: true }][] = [];
+  for (const [name, value] of reader.entries(node, '`components`')) {
     const fields: Fields<string> | undefined =
       value.kind === 'scalar'
         ? { file: value }
         : reader.fields(value, 'a component', COMPONENT_KEYS);
-    if (!fields) return [];
-    reader.mark(['components', name], fields.file);
-    const file = fields.file
-      ? reader.text(fields.file, "a component's file")
-      : reader.missing(value, 'a component', 'file');
+    if (!fields) continue;
+    reader.mark(['components', name], fields.file ?? fields.source);
+    reader.mark(['components', name, 'expose'], fields.expose);
+    if (reader.flag(fields.expose, '`expose`')) exposed.push([name, { expose: true }]);
+    // With nothing else, `expose` is about a component that has been uploaded.
+    if (fields.expose && Object.keys(fields).length === 1) continue;
+    const origin = readOrigin(reader, value, fields);
     const settings = SETTINGS.map((setting) => {
       const given = fields[setting.key];
       reader.mark(['components', name, setting.key], given);
       return [setting.field, given && readGiven(reader, setting, given)];
     });
-    return file ? [compact({ name, file, ...Object.fromEntries(settings) })] : [];
-  });
+    if (origin) files.push(compact({ name, ...origin, ...Object.fromEntries(settings) }));
+  }
+  return { files, exposed: exposed.length > 0 ? Object.fromEntries(exposed) : undefined };
+}
+
+function readOrigin(
+  reader: Reader,
+  owner: Node,
+  { file, source, wit }: Fields<string>,
+): Pick<ComponentFile, 'file' | 'isSource' | 'wit'> | undefined {
+  if (file && source)
+    return reader.refuse(source.span, 'a component has a `file` or a `source`, not both');
+  if (!file && !source) return reader.missing(owner, 'a component', 'file` or `source');
+  if (file && wit) return reader.refuse(wit.span, '`wit` is for a component with a `source`');
+  const path = reader.text(file ?? source, file ? "a component's file" : '`source`');
+  if (path === undefined) return undefined;
+  if (file) return { file: path };
+  if (/\.wasm$/i.test(path))
+    return reader.refuse(source!.span, 'this is a built component', 'give it as `file`');
+  return { file: path, isSource: true, wit: reader.text(wit, '`wit`') };
 }
 
 function readGiven(reader: Reader, setting: Setting, node: Node): GivenSetting | undefined {

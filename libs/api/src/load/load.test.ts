@@ -254,3 +254,26 @@ test('a mangled definition loads or gets a diagnostic', () => {
   });
   fc.assert(property, { seed: 4, numRuns: 500 });
 });
+
+describe('a component', () => {
+  const withComponent = (keys) => `id: a\nversion: 1\ncomponents:\n  c: { ${keys} }\n`;
+
+  test('may have a source, and be exposed with or without one', () => {
+    const built = loadDefinition(withComponent('source: c.ts, wit: c.wit, expose: yes'));
+    expect(built.components).toEqual([{ name: 'c', file: 'c.ts', isSource: true, wit: 'c.wit' }]);
+    const uploaded = loadDefinition(withComponent('expose: true'));
+    expect(uploaded.components).toEqual([]);
+    for (const { definition } of [built, uploaded])
+      expect(definition.components).toEqual({ c: { expose: true } });
+  });
+
+  test.each([
+    ['file: c.wasm, source: c.ts', 'a `file` or a `source`, not both'],
+    ['file: c.wasm, wit: c.wit', '`wit` is for a component with a `source`'],
+    ['source: c.wasm', 'this is a built component'],
+    ['expose: true, reads: [get]', 'needs `file` or `source`'],
+    ['source: c.ts, expose: [get]', '`expose` must be true or false'],
+  ])('refuses %s', (keys, message) => {
+    expect(found(withComponent(keys))).toEqual([expect.stringContaining(message)]);
+  });
+});

@@ -22,6 +22,7 @@ const OPERATION_KEYS = {
   events: [EXTENSIONS.events],
   onMessage: [EXTENSIONS.onMessage],
   live: [EXTENSIONS.live],
+  exposed: [EXTENSIONS.exposed],
   path: [EXTENSIONS.path],
   method: [EXTENSIONS.method],
   position: [EXTENSIONS.position],
@@ -54,6 +55,7 @@ export function openApiNodes(reader: Reader, root: Node): ApiNodes {
         cors,
         security = child(root, 'security'),
       } = { ...shared, ...own };
+      if (own.exposed) continue;
       const target = binding ?? handler ?? own.events;
       if (!target) {
         const hint = `add \`${EXTENSIONS.binding}\``;

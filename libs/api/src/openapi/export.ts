@@ -10,6 +10,8 @@ import {
   type ApiDefinition,
   type Route,
 } from '../definition';
+import { isStructure } from '../expose/query';
+import { listedRoutes } from '../expose/routes';
 import { defaultMediaType, isJsonDocument } from '../media-type';
 import { parsePath, shapeOf, type PathPattern, type Segment } from '../path-pattern';
 import type { ApiContent } from '../stored';
@@ -44,8 +46,9 @@ export async function toOpenApi(
   { withBindings }: OpenApiOptions,
 ): Promise<JsonObject> {
   const { definition } = content;
-  const { id, version, description, auth, cors, contract, methods, mcp, triggers, routes } =
+  const { id, version, description, auth, cors, contract, methods, mcp, triggers, components } =
     definition;
+  const routes = listedRoutes(content);
   const binder = createBinder(content, limits);
   const paths: Record<string, JsonObject> = {};
   const patterns = new Map<string, PathPattern>();
@@ -71,19 +74,7 @@ export async function toOpenApi(
         operationId: repeats ? `${name}_${repeats + 1}` : name,
         summary: route.summary ?? routeLabel(route),
         ...operation,
-        ...(withBindings &&
-          extensions({
-            path: route.path,
-            method: isAny ? route.method : undefined,
-            position,
-            auth: route.auth,
-            cors: route.cors,
-            binding: route.binding && spellBinding(route.binding),
-            handler: route.handler,
-            events: route.events,
-            onMessage: route.onMessage,
-            live: route.live,
-          })),
+        ...(withBindings && routeExtensions(route, position)),
       };
     }
   }
@@ -98,7 +89,8 @@ export async function toOpenApi(
     // Relative to where the document is served, whatever proxy stands before the gateway.
     servers: [{ url: '/' }],
     security: [],
-    ...(withBindings && extensions({ id, version, auth, cors, contract, methods, mcp, triggers })),
+    ...(withBindings &&
+      extensions({ id, version, auth, cors, contract, methods, mcp, triggers, components })),
     paths: { ...paths, ...additions?.paths },
     components: {
       ...(additions && { schemas: additions.schemas }),
@@ -129,6 +121,22 @@ function extensions(values: Partial<Record<keyof typeof EXTENSIONS, unknown>>): 
       .filter(([, value]) => value !== undefined)
       .map(([name, value]) => [EXTENSIONS[name as keyof typeof EXTENSIONS], value as Json]),
   );
+}
+
+function routeExtensions(route: Route, position: number): JsonObject {
+  if (route.exposed) return extensions({ exposed: true });
+  return extensions({
+    path: route.path,
+    method: route.method === ANY_METHOD ? route.method : undefined,
+    position,
+    auth: route.auth,
+    cors: route.cors,
+    binding: route.binding && spellBinding(route.binding),
+    handler: route.handler,
+    events: route.events,
+    onMessage: route.onMessage,
+    live: route.live,
+  });
 }
 
 function spellBinding(binding: ApiBinding): JsonObject {
@@ -174,7 +182,9 @@ function operationOf(
     name: value.name,
     in: place,
     required: value.required,
-    schema: textSchema(value),
+    ...(route.exposed && isStructure(value.type)
+      ? { content: { [JSON_TYPE]: { schema: toJsonSchema(value.type) } } }
+      : { schema: textSchema(value) }),
   });
   const parameters = [
     ...own.pathVariables.map((variable, at) => {

@@ -17,6 +17,8 @@ export const EXTENSIONS = {
   components: 'x-keelson-components',
   /** On an operation that calls only reads. It follows from the components, so none is imported. */
   read: 'x-keelson-read',
+  /** On an operation that `expose` has made. It has no binding, and is not imported. */
+  exposed: 'x-keelson-exposed',
   /** The route's own path, as OpenAPI can write neither `{+rest}` nor `?{page}`. */
   path: 'x-keelson-path',
   /** `ANY`, on each operation that such a route stands for. */

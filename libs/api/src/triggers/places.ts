@@ -57,6 +57,9 @@ export function placeKey(api: string, name?: string): Key {
   return [PLACES, api, name === undefined ? ANY : hash('sha256', name).slice(0, 32)];
 }
 
+/** What a trigger with no place is shown to wait for. */
+export const NOT_STARTED = 'No gateway has started it yet';
+
 /** What `/definitions/triggers` gives for each trigger that is deployed. */
 export interface TriggerInfo {
   id: string;
