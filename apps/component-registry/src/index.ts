@@ -6,17 +6,22 @@ import { Preparer } from './preparer';
 
 export { Preparer };
 
-export const componentRegistry: Service = {
+export interface RegistryOptions {
+  /** Uploads share a transpiler's process. */
+  keepsTranspiler?: boolean;
+}
+
+export const componentRegistry: Service<RegistryOptions | undefined> = {
   name: 'component-registry',
   summary: 'Checks, transpiles, versions and stores components',
-  async start(service) {
+  async start(service, options) {
     const { bus, limits, untilReady } = service;
     const [catalog, parts] = await untilReady(() =>
       Promise.all([openCatalog(bus), openParts(bus, limits)]),
     );
     // Otherwise the first delete after an upgrade does it, and waits.
     indexOlderBlobs(bus).catch(() => {});
-    const preparer = new Preparer(limits);
+    const preparer = new Preparer(limits, options?.keepsTranspiler);
     const download = createDownloads(catalog);
     service.server.servePackage(registryPackage, {
       ...service,
@@ -25,6 +30,6 @@ export const componentRegistry: Service = {
       preparer,
       download,
     });
-    return {};
+    return { stop: async () => preparer.stop() };
   },
 };

@@ -1,4 +1,4 @@
-// Prepares one component and ends. jco blocks its thread for seconds and never gives memory back.
+// Prepares the components that it is sent. jco blocks its thread for seconds and never gives memory back.
 import { ComponentError, prepareComponent } from '@keelson/sandbox/prepare';
 import type { PrepareJob, PrepareReply } from './preparer';
 
@@ -11,7 +11,7 @@ async function answer({ wasm, stubImports }: PrepareJob): Promise<PrepareReply> 
   }
 }
 
-process.once('message', (job: PrepareJob) => {
+process.on('message', (job: PrepareJob) => {
   void answer(job).then((reply) => process.send!(reply));
 });
 process.once('disconnect', () => process.exit());

@@ -1,5 +1,5 @@
 // Runs the checking and transpiling of components in other processes, a few at a time.
-import { fork } from 'node:child_process';
+import { fork, type ChildProcess } from 'node:child_process';
 import { installedPath, sha256 } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import type { PreparedComponent } from '@keelson/sandbox/prepare';
@@ -16,7 +16,9 @@ export type PrepareReply = { prepared: PreparedComponent } | { refusal: string }
 const MAX_RUNNING = 2;
 const MAX_JOBS = 32;
 const MAX_STDERR_LENGTH = 2_000;
-/** jco runs once in each process. At V8's default, optimizing it takes as much CPU as its work. */
+/** jco never gives memory back. */
+const MAX_RUNS = 25;
+/** Where jco runs once in a process, optimizing it at V8's default takes as much CPU as its work. */
 const TIERING_BUDGET = 2_000_000_000;
 
 export class Preparer {
@@ -26,7 +28,19 @@ export class Preparer {
   #running = 0;
   #heldBytes = 0;
 
-  constructor(private readonly limits: Limits) {}
+  #kept: Transpiler | undefined;
+
+  /** With `keepsProcess`, one serves several uploads. That is quicker, but only for one's own files. */
+  constructor(
+    private readonly limits: Limits,
+    private readonly keepsProcess = false,
+  ) {
+    if (keepsProcess) this.#kept = startTranspiler(true);
+  }
+
+  stop(): void {
+    this.#kept?.child.kill('SIGKILL');
+  }
 
   prepare(job: PrepareJob): Promise<PreparedComponent> {
     const key = `${sha256(job.wasm)}/${job.stubImports}`;
@@ -51,48 +65,76 @@ export class Preparer {
     if (this.#running < MAX_RUNNING) this.#running++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
-      return await runProcess(job, this.limits.transpileMs);
+      return await this.#run(job);
     } finally {
       const next = this.#waiting.shift();
       if (next) next();
       else this.#running--;
     }
   }
+
+  /** After any failure, jco may refuse every later file. */
+  async #run(job: PrepareJob): Promise<PreparedComponent> {
+    const transpiler = this.#kept?.child.connected
+      ? this.#kept
+      : startTranspiler(this.keepsProcess);
+    this.#kept = undefined;
+    try {
+      const prepared = await run(transpiler, job, this.limits.transpileMs);
+      if (this.keepsProcess && ++transpiler.runs < MAX_RUNS) this.#kept ??= transpiler;
+      return prepared;
+    } finally {
+      if (this.#kept !== transpiler) transpiler.child.kill('SIGKILL');
+    }
+  }
 }
 
-function runProcess(job: PrepareJob, timeoutMs: number): Promise<PreparedComponent> {
+interface Transpiler {
+  child: ChildProcess;
+  runs: number;
+  stderr: string;
+}
+
+function startTranspiler(isKept: boolean): Transpiler {
   const child = fork(installedPath('dist', 'component-preparer.js'), {
-    execArgv: [`--wasm-tiering-budget=${TIERING_BUDGET}`],
+    execArgv: isKept ? [] : [`--wasm-tiering-budget=${TIERING_BUDGET}`],
     // It reads a stranger's file, and has no use for this service's credentials.
     env: {},
     serialization: 'advanced',
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
-  let stderr = '';
-  child.stderr?.on('data', (chunk) => (stderr = (stderr + chunk).slice(-MAX_STDERR_LENGTH)));
-  let timer: NodeJS.Timeout;
-  return new Promise<PreparedComponent>((resolve, reject) => {
-    const late = `Transpiling the component took longer than the limit of ${timeoutMs / 1000} s`;
-    timer = setTimeout(() => reject(new RiapError(400, late)), timeoutMs);
-    child.on('message', (reply: PrepareReply) => {
-      if ('prepared' in reply) resolve(reply.prepared);
-      else reject(new RiapError(400, reply.refusal));
-    });
-    child.on('error', reject);
-    child.on('close', (code, signal) => {
-      if (!signal) reject(new Error(`The transpiler ended with code ${code}: ${stderr}`));
-      else
-        reject(
-          new RiapError(
-            503,
-            `The transpiler was stopped by ${signal}; it may have run out of memory`,
-          ),
-        );
-    });
-    // If the process dies first, `close` says why.
-    child.send(job, () => {});
-  }).finally(() => {
+  const transpiler = { child, runs: 0, stderr: '' };
+  child.stderr?.on('data', (chunk) => {
+    transpiler.stderr = (transpiler.stderr + chunk).slice(-MAX_STDERR_LENGTH);
+  });
+  // One that fails while it waits is no longer connected, and is passed over.
+  child.on('error', () => {});
+  return transpiler;
+}
+
+function run(
+  transpiler: Transpiler,
+  job: PrepareJob,
+  timeoutMs: number,
+): Promise<PreparedComponent> {
+  const { child } = transpiler;
+  const { promise, resolve, reject } = Promise.withResolvers<PreparedComponent>();
+  const late = `Transpiling the component took longer than the limit of ${timeoutMs / 1000} s`;
+  const timer = setTimeout(() => reject(new RiapError(400, late)), timeoutMs);
+  const onMessage = (reply: PrepareReply): void => {
+    if ('prepared' in reply) resolve(reply.prepared);
+    else reject(new RiapError(400, reply.refusal));
+  };
+  const onClose = (code: number | null, signal: string | null): void => {
+    const killed = `The transpiler was stopped by ${signal}; it may have run out of memory`;
+    const ended = `The transpiler ended with code ${code}: ${transpiler.stderr}`;
+    reject(signal ? new RiapError(503, killed) : new Error(ended));
+  };
+  child.on('message', onMessage).on('error', reject).on('close', onClose);
+  // If the process dies first, `close` says why.
+  child.send(job, () => {});
+  return promise.finally(() => {
     clearTimeout(timer);
-    child.kill('SIGKILL');
+    child.off('message', onMessage).off('error', reject).off('close', onClose);
   });
 }

@@ -19,6 +19,8 @@ export interface GatewayOptions {
   token?: string;
   /** PEM text. With it, every TCP listener speaks TLS. */
   tls?: { cert: string; key: string };
+  /** This process has a `ClockShift`, so the time may jump at any moment. */
+  hasClockShift?: boolean;
 }
 
 export interface Gateway extends ServiceContext {

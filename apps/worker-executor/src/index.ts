@@ -30,6 +30,10 @@ export { lifecycle };
 export interface ExecutorOptions {
   /** Threads that run guests. By default one fewer than there are cores, from 1 to 8. */
   threads?: number;
+  /** Workers' output also has each failure, and what reads print. */
+  isVerbose?: boolean;
+  /** That of this process's `ClockShift`, if it has one. */
+  clockShift?: SharedArrayBuffer;
 }
 
 const MAX_DEFAULT_THREADS = 8;
@@ -47,7 +51,7 @@ export const workerExecutor: Service<ExecutorOptions> = {
     const held: { lease?: HeldLease } = {};
     const stats = Array.from({ length: count }, () => new Stats());
     const threads = stats.map(
-      (_, number) => new GuestThread(context, number, stats, () => held.lease?.advance()),
+      (_, number) => new GuestThread(context, options, number, stats, () => held.lease?.advance()),
     );
     await Promise.all(threads.map((thread) => thread.start()));
 

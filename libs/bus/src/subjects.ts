@@ -18,8 +18,8 @@ export interface Subjects {
   /** Takes `call` inside a root package. */
   call(root: string): string;
   worker(component: string, worker: string): string;
-  /** With no worker, a pattern for all of the component's. */
-  logs(component: string, worker?: string): string;
+  /** With no worker, a pattern for all of the component's; with neither, for all. */
+  logs(component?: string, worker?: string): string;
   /** Between services only, and free to change. Stored subjects are the exception. */
   internal(...tokens: (string | number)[]): string;
   /** The narrowest public subject that takes the request. */
@@ -33,7 +33,11 @@ export function subjectsFor(prefix: string): Subjects {
     worker: (component, worker) =>
       `${prefix}.call.workers.${encodeName(component)}.${encodeName(worker)}`,
     logs: (component, worker) =>
-      `${prefix}.logs.${encodeName(component)}.${worker === undefined ? '*' : encodeName(worker)}`,
+      [
+        prefix,
+        'logs',
+        ...[component, worker].map((name) => (name === undefined ? '*' : encodeName(name))),
+      ].join('.'),
     internal: (...tokens) => `${prefix}.internal.${tokens.join('.')}`,
     of({ action, uri }) {
       const [root = '', component, worker] = parseUri(uri);

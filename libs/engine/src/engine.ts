@@ -91,6 +91,11 @@ export class Engine {
     this.#ownership.stop();
   }
 
+  /** For a test that has put the clock forward, and need not wait for the next look at what is due. */
+  clockMoved(): void {
+    this.#residents.agenda.lookAgain();
+  }
+
   #receive({ data, reply }: Message): void {
     if (!reply || this.#answering.has(reply)) return;
     // A router asks so whether all that it sent before has been read.
@@ -186,7 +191,7 @@ export class Engine {
     }
     // A guest's own words may hold its arguments, so the message of a failure stays out of the log.
     const { uri, traceparent } = request;
-    const level = status === 500 || status === 504 ? 'warn' : 'debug';
+    const level = (status === 500 || status === 504) && !monitor.isVerbose ? 'warn' : 'debug';
     monitor.log[level]({ uri, worker, status, elapsedMs, traceparent }, 'call');
   }
 }

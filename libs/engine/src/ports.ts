@@ -70,6 +70,8 @@ export type Timing = 'call' | 'append' | 'wake';
 export interface Monitor {
   log: Record<'debug' | 'warn' | 'error', (details: object, message: string) => void>;
   output(component: Component, worker: string, line: LogLine): void;
+  /** The output then also has each failure, and what calls print that store nothing. */
+  isVerbose?: boolean;
   /** Where callers can follow that output. */
   outputSubject(component: Component, worker: string): string;
   add(counter: Counter): void;

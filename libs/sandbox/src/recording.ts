@@ -2,7 +2,7 @@
 // code that reads the clock more or less often still finds its requests. A call to another worker is
 // in the queue of requests.
 import { randomBytes } from 'node:crypto';
-import type { JsonObject } from '@keelson/types';
+import { systemClock, type JsonObject } from '@keelson/types';
 import { Actions, type RecordedAction, type Reply } from './actions';
 import { Answers } from './answers';
 import type { Run, Recording, RequestSummary } from './contract';
@@ -108,7 +108,7 @@ export class Tape {
     }
     if (mode === 'replay') return undefined;
     const runs = this.newRuns;
-    const offsetMs = Date.now() - at;
+    const offsetMs = systemClock.now() - at;
     const stepMs = 2 ** Math.floor(this.changes / CHANGES_PER_STEP);
     if (runs.length > 0 && Math.abs(offsetMs - runs.at(-2)!) < stepMs) runs[runs.length - 1]!++;
     else {

@@ -1,5 +1,6 @@
 export * from './bytes';
 export * from './clock';
+export * from './clock-shift';
 export * from './codec';
 export * from './component';
 export * from './duration';

@@ -1,16 +1,19 @@
 import { sourceOf, type CronTrigger } from '@keelson/api';
+import { systemClock } from '@keelson/types';
 import { nextCronTime } from '@keelson/types/cron';
 import { deliver } from './deliver';
 import type { Run } from './run';
 
 /** The system's clock may be set while a timer runs. */
 const LONGEST_PAUSE_MS = 30_000;
+const SHIFTED_PAUSE_MS = 10;
 
 export async function followCron(run: Run, trigger: CronTrigger): Promise<never> {
   const { place } = run;
+  const longestMs = run.gateway.options.hasClockShift ? SHIFTED_PAUSE_MS : LONGEST_PAUSE_MS;
   const source = sourceOf(trigger);
   const next = (after: number): number | undefined =>
-    nextCronTime(trigger.cron, trigger.timeZone, Math.max(after, Date.now()));
+    nextCronTime(trigger.cron, trigger.timeZone, Math.max(after, systemClock.now()));
   delete place.stream;
   if (place.cron?.source !== source) place.cron = { source, due: next(0) };
   const { cron } = place;
@@ -19,7 +22,7 @@ export async function followCron(run: Run, trigger: CronTrigger): Promise<never>
     // A run is stored as due before it starts, so whoever takes over gives it the same key.
     await run.save();
     const { due = Infinity } = cron;
-    while (Date.now() < due) await run.pause(Math.min(due - Date.now(), LONGEST_PAUSE_MS));
+    while (systemClock.now() < due) await run.pause(Math.min(due - systemClock.now(), longestMs));
     const time = new Date(due).toISOString();
     await deliver(run, {
       key: time,

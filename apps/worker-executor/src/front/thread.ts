@@ -25,6 +25,7 @@ export class GuestThread {
 
   constructor(
     private readonly context: ServiceContext,
+    private readonly options: Pick<ThreadData, 'isVerbose' | 'clockShift'>,
     private readonly number: number,
     /** Those of all the executor's threads. */
     private readonly stats: Stats[],
@@ -45,6 +46,8 @@ export class GuestThread {
       stats: this.stats.map(({ buffer }) => buffer),
       slot: slot.buffer,
       runaways: this.#runaways,
+      isVerbose: this.options.isVerbose,
+      clockShift: this.options.clockShift,
     };
     setFlagsFromString(HEAP_GROWTH_FLAG);
     const thread = new Thread(installedPath('dist', 'executor-thread.js'), {

@@ -17,4 +17,6 @@ export interface ThreadData {
   slot: SharedArrayBuffer;
   /** The calls that took an earlier thread down, and how they failed. */
   runaways: [callName: string, CallFailure][];
+  isVerbose?: boolean;
+  clockShift?: SharedArrayBuffer;
 }

@@ -2,7 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { connectBus, jetstreamStore, networkOf } from '@keelson/bus';
 import { Engine, type Ports } from '@keelson/engine';
-import { systemClock, systemRandom } from '@keelson/types';
+import { ClockShift, systemClock, systemRandom } from '@keelson/types';
 import { dispatch } from '../dispatch';
 import { WatchSlot } from '../watch-slot';
 import type { ThreadData } from './data';
@@ -11,6 +11,7 @@ import { threadMonitor } from './monitor';
 
 const data = workerData as ThreadData;
 const { executor, thread, crashes, limits } = data;
+const shift = data.clockShift && new ClockShift(data.clockShift);
 const bus = await connectBus(data.bus, `worker-executor/${thread}`);
 const slot = new WatchSlot(data.slot);
 const runaways = new Map(data.runaways);
@@ -25,6 +26,7 @@ const ports: Ports = {
 };
 const threads = data.stats.length;
 const engine = new Engine(ports, { limits, self: [executor, thread, crashes], threads, dispatch });
+void shift?.onAnnounce(() => engine.clockMoved());
 await bus.connection.flush();
 
 async function stop(): Promise<void> {

@@ -13,6 +13,7 @@ export function threadMonitor(bus: Bus, data: ThreadData): Monitor {
   const others = all.filter((stats) => stats !== own);
   const monitor: Monitor = {
     log: createLog('worker-executor', data.log),
+    isVerbose: data.isVerbose,
     outputSubject: (component, worker) => bus.subjects.logs(component.name, worker),
     output(component, worker, whole) {
       if (!bus.requester.connected) return;

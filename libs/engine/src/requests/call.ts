@@ -63,7 +63,7 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
       const watch = worker.watch(nameOf(delivery.ticket));
       const during = isRead ? 'a read' : 'a dry run';
       const attempt = (guest: Guest): Promise<CallEntry[]> =>
-        tryCall(worker.clock, guest, call, during, watch, gatherer(worker, code, call, during));
+        tryCall(worker, guest, call, during, watch, gatherer(worker, code, call, during));
       const entries = await (isNew
         ? attempt(await startGuest(worker, code, worker.birth(code), watch))
         : rehearse(worker, attempt));

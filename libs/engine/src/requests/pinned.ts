@@ -65,7 +65,7 @@ async function fitsInRehearsal(
     await rehearse(worker, async (guest) => {
       const last = (
         await tryCall(
-          worker.clock,
+          worker,
           guest,
           call,
           'a dry run',

@@ -154,7 +154,7 @@ async function call(
   if (!isRead && isCongested(worker)) throw congestedError(worker);
   const gather = gatherer(worker, guest.code, checked, 'a transaction', draft.effects);
   const last = await draft.run(isRead, async (add) => {
-    const entries = await tryCall(worker.clock, guest, checked, 'a transaction', watch, gather);
+    const entries = await tryCall(worker, guest, checked, 'a transaction', watch, gather);
     if (!entries.at(-1)!.failure) for (const entry of entries) add({ ...entry, isAtomic: true });
     return entries.at(-1)!;
   });

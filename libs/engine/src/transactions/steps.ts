@@ -51,7 +51,7 @@ export function callInTransaction(delivery: Delivery, args: CallArgs): Promise<J
       .flatMap(({ effects = [] }) => effects);
     const gather = gatherer(worker, code, call, 'a transaction', pending);
     const attempt = (): Promise<CallEntry[]> =>
-      tryCall(worker.clock, view, call, 'a transaction', worker.watch(name), gather);
+      tryCall(worker, view, call, 'a transaction', worker.watch(name), gather);
     const leavesNoTrace = isRead || request.dry_run;
     const isRehearsed = leavesNoTrace && view.instance.canSnapshot;
     const entries = await (isRehearsed ? view.rehearse(attempt) : attempt());

@@ -56,6 +56,15 @@ export class Agenda {
     wait();
   }
 
+  /** Drops the waits that were counted from an earlier time, and lists the hints anew. */
+  lookAgain(): void {
+    if (this.#isLooking || this.#attending + this.#patient > 0) return;
+    for (const cancel of this.#known.values()) cancel();
+    this.#known.clear();
+    this.#reviewedMs = -Infinity;
+    this.#look();
+  }
+
   stop(): void {
     this.#stopLooking();
     for (const cancel of this.#known.values()) cancel();

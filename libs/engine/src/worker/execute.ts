@@ -1,12 +1,12 @@
 // Runs one call on the worker's own guest, and journals it.
 import type { Asking, Call, CallEntry, CallFailure, Effect } from '@keelson/journal';
-import type { Output, Recording } from '@keelson/types/guest';
+import type { Recording } from '@keelson/types/guest';
 import { interruptedError } from '../errors';
 import { nameOf } from '../ledger/tickets';
 import { askWorker } from '../outbox/asking';
 import { retryOrGiveUp } from '../outbox/failures';
 import { Gathering, type Ask } from '../outbox/gathering';
-import { concealText } from '../secrets';
+import { publish, publishFailure } from './output';
 import { snapshotIfDue, wake } from './wake';
 import type { Worker } from './worker';
 
@@ -115,16 +115,6 @@ function record(worker: Worker, call: Call, entry: CallEntry): CallEntry {
     if (entry.failure && call.retries !== undefined) retryOrGiveUp(worker, call, entry);
   }
   worker.append(entry);
+  publishFailure(worker, entry, entry.number, call.traceparent);
   return entry;
-}
-
-function publish(worker: Worker, output: Output, call: number, traceparent?: string): void {
-  const time = new Date(worker.clock.now()).toISOString();
-  worker.ports.monitor.output(worker.component, worker.name, {
-    time,
-    call,
-    ...output,
-    text: concealText(worker, output.text),
-    traceparent,
-  });
 }

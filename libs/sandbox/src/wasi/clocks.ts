@@ -1,4 +1,5 @@
 // Both clocks come from one recorded queue of wall times, in whole milliseconds.
+import { systemClock } from '@keelson/types';
 import { MAX_TIMER_MS, type Until } from '../turn';
 import { toDatetime } from './datetime';
 import type { Host } from './host';
@@ -34,7 +35,7 @@ export function sleepUntil({ state }: Host, deadlineNs: bigint): Until {
   return (ended) =>
     new Promise((resolve) => {
       // Both the reading of the clock and the timer may be up to a millisecond early.
-      const delayMs = state.epochMs + Number(deadlineNs / NS_PER_MS) + 1 - Date.now();
+      const delayMs = state.epochMs + Number(deadlineNs / NS_PER_MS) + 1 - systemClock.now();
       const cancel = (): void => clearTimeout(timer);
       const timer = setTimeout(
         () => {
