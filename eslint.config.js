@@ -24,6 +24,7 @@ const depConstraints = [
   lib('sandbox', 'types', 'wit', 'js-host'),
   lib('guest-builder', 'syntax', 'types', 'wit', 'js-host'),
   lib('client', 'routing', 'riap', 'bus', 'types'),
+  lib('test-kit', 'client', 'types'),
   lib('api', 'syntax', 'types', 'wit', 'rib', 'idl', 'riap', 'bus'),
   { sourceTag: 'service', onlyDependOnLibsWithTags: ['lib'] },
   {

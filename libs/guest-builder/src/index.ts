@@ -9,4 +9,5 @@ export {
 } from './declarations';
 export { writeWhole } from './files';
 export { BuildError, type BuildJob, type BuildResult, type Engine } from './job';
+export { customSection } from './sections';
 export { deriveWit } from './source-interface';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { installedPath } from '@keelson/bus';
@@ -26,6 +26,10 @@ const used = [events, path, querystring, stream, string_decoder, util, FormData,
 export default { fetch: () => new Response(String(used.length)) };
 `;
 
+const WITH_ZOD = `import { z } from 'zod';
+export const isUrl = (text: string): boolean => z.url().safeParse(text).success;
+`;
+
 export async function checkTarball(folder: string): Promise<string> {
   await run(['npm', 'pack', '--pack-destination', folder], await cloneInto(folder));
   const tarball = readdirSync(folder).find((file) => file.endsWith('.tgz'))!;
@@ -34,6 +38,15 @@ export async function checkTarball(folder: string): Promise<string> {
 
 export async function checkGit(folder: string): Promise<string> {
   return installAndUse(folder, `git+${pathToFileURL(await cloneInto(folder)).href}`);
+}
+
+/** Its types and its test, also once its guest imports zod. */
+async function checkInit(keelson: string, parent: string): Promise<void> {
+  await run([keelson, 'init', 'todo'], parent);
+  const project = join(parent, 'todo');
+  await run(['npm', 'install', '--no-audit', '--no-fund', 'zod'], project);
+  appendFileSync(join(project, 'guest.ts'), WITH_ZOD);
+  assert.match(await run(['npm', 'test'], project), /pass 2/);
 }
 
 async function installAndUse(folder: string, spec: string): Promise<string> {
@@ -76,6 +89,7 @@ async function installAndUse(folder: string, spec: string): Promise<string> {
     await up.kill('SIGTERM');
   }
   assert.equal(up.output.code, 0, up.output.stderr);
+  await checkInit(keelson, project);
   const own = formatBytes(sizeBytes(join(modules, 'keelson')));
   return `${own} of its own, ${formatBytes(sizeBytes(modules))} with its dependencies`;
 }

@@ -9,6 +9,7 @@ import { changedComponents } from './components';
 import { readDefinitionFile, secretsFromEnvironment } from './definition-file';
 import { checkFile, deployFile, withUrl, type DeployOptions, type Site } from './deploy';
 import { reportChecked, reportDeployed } from './report';
+import { buildSources } from './sources';
 
 interface Name {
   id?: string;
@@ -54,8 +55,9 @@ export const importOpenApi = storing('import', 'Imported');
 /** Checks against the files under `components`, as `deploy` would. */
 export async function check(session: Session, path: string): Promise<void> {
   const file = await readDefinitionFile(session, path);
-  const components = file.components.filter((each) => existsSync(each.file));
-  const uploads = await changedComponents(session, { ...file, components });
+  const components = file.components.filter((each) => each.isSource || existsSync(each.file));
+  const built = await buildSources(session, { ...file, components });
+  const uploads = await changedComponents(session, built);
   reportChecked(session, 'No mistakes in', await checkFile(session, file, uploads));
 }
 

@@ -15,7 +15,7 @@ import {
 import { ReadsError, withReads } from '@keelson/wit';
 import { argumentsFor } from '../components/settings';
 import type { Session } from '../frame';
-import { mistakes, type DefinitionFile } from './definition-file';
+import { mistakes, type Built, type DefinitionFile } from './definition-file';
 
 export interface Upload extends ComponentFile {
   wasm: Buffer;
@@ -35,14 +35,14 @@ export async function changedComponents(
       const lowered = message.replace(/^./, (first) => first.toLowerCase());
       throw mistakes(loaded.diagnose([{ severity: 'error', message: lowered, part }]));
     };
-    const wasm = await session
-      .readBytes(component.file)
-      .catch((error: Error) => blame(error.message));
     const latest = await session
       .call<ComponentInfo>('/registry/get', { name: component.name })
       .catch((error: { status?: number }) =>
         error.status === 404 ? undefined : Promise.reject(error),
       );
+    const wasm = component.built
+      ? await unlessStored(session, component.built, latest)
+      : await session.readBytes(component.file).catch((error: Error) => blame(error.message));
     const missing = Object.keys(component.secrets ?? {}).find(
       (name) => !process.env[name] && !latest?.secrets.includes(name),
     );
@@ -63,6 +63,19 @@ export async function changedComponents(
     }
   }
   return uploads;
+}
+
+/** The latest version's file, if that is a build of the same source. */
+async function unlessStored(
+  session: Session,
+  { wasm, mark }: Built,
+  latest?: ComponentInfo,
+): Promise<Buffer> {
+  if (!latest || latest.sha256 === hash('sha256', wasm)) return wasm;
+  const { name, version } = latest;
+  const client = await session.client();
+  const stored = Buffer.from(await client.download('/registry/download', { name, version }));
+  return stored.subarray(-mark.length).equals(mark) ? stored : wasm;
 }
 
 /** A setting that the definition does not give stays as it was. */

@@ -3,6 +3,7 @@ import type { JsonObject } from '@keelson/types';
 import type { Session } from '../frame';
 import { changedComponents, upload, type Upload } from './components';
 import { readDefinitionFile, type DefinitionFile } from './definition-file';
+import { buildSources } from './sources';
 
 export interface Site {
   host?: string;
@@ -11,6 +12,8 @@ export interface Site {
 
 export interface DeployOptions extends Site {
   rehearsal?: boolean;
+  /** For a guest's file. */
+  wit?: string;
 }
 
 export interface Deployed extends DeployResult {
@@ -22,9 +25,18 @@ export interface Deployed extends DeployResult {
 export async function deployFile(
   session: Session,
   path: string,
+  options: DeployOptions = {},
+): Promise<Deployed> {
+  const file = await buildSources(session, await readDefinitionFile(session, path, options.wit));
+  return deployBuilt(session, file, options);
+}
+
+/** The same for a definition that has been read, and whose sources have been built. */
+export async function deployBuilt(
+  session: Session,
+  file: DefinitionFile,
   { host, subdomain, rehearsal }: DeployOptions = {},
 ): Promise<Deployed> {
-  const file = await readDefinitionFile(session, path);
   const uploads = await changedComponents(session, file, { needsSecrets: true });
   // Checked first, so that a mistake leaves even the components' latest versions as they are.
   if (uploads.length > 0)

@@ -6,13 +6,13 @@ import { printable } from '../frame/output';
 import { NOTHING_COMPARED } from '../workers/update';
 import type { Deployed } from './deploy';
 
-function noteWarnings(session: Session, { warnings }: CheckedDefinition): void {
+export function noteWarnings(session: Session, { warnings }: CheckedDefinition): void {
   if (warnings.length > 0) session.note(`${renderDiagnostics(warnings)}\n`);
 }
 
 const MAX_HINTS = 5;
 
-function noteHints(session: Session, { hints = [] }: CheckedDefinition): void {
+export function noteHints(session: Session, { hints = [] }: CheckedDefinition): void {
   if (hints.length === 0) return;
   const lines = hints.slice(0, MAX_HINTS).map((hint) => `hint: ${printable(hint)}`);
   if (hints.length > MAX_HINTS) lines.push(`hint: and ${hints.length - MAX_HINTS} more`);
@@ -39,10 +39,15 @@ function describeMove({ component, version, rehearsed }: Move): string {
 }
 
 export function reportDeployed(session: Session, deployed: Deployed): void {
-  const { id, version, host, changed, components, routes, methods, gateways, url } = deployed;
   noteWarnings(session, deployed);
   noteHints(session, deployed);
+  noteDoubts(session, deployed);
   const { moves = [] } = deployed;
+  const lines = [headingOf(deployed), ...routeLines(deployed), ...moves.map(describeMove)];
+  session.print(deployed, () => lines.map((line) => printable(line)).join('\n'));
+}
+
+export function noteDoubts(session: Session, { moves = [], gateways }: Deployed): void {
   for (const { component } of moves.filter((move) => move.unchecked > 0))
     session.note(
       `warning: the workers of ${printable(component)} move by a replay. ${NOTHING_COMPARED}`,
@@ -52,7 +57,15 @@ export function reportDeployed(session: Session, deployed: Deployed): void {
     session.note('No gateway is running; the first to start will serve it.');
   else if (late > 0)
     session.note(`${counted(late, 'gateway')} did not confirm in time, and will catch up.`);
+}
 
+export function headingOf({ id, version, host, changed, components }: Deployed): string {
+  const pins = components.map((each) => `${each.name} version ${each.version}`).join(', ');
+  return `${changed ? 'Deployed' : 'Already deployed:'} ${id} ${version}${host ? ` on ${host}` : ''}${pins && ` (${pins})`}`;
+}
+
+export function routeLines(deployed: Deployed): string[] {
+  const { id, routes, methods, url } = deployed;
   const own = `/_api/${id}`;
   const lines = [
     ...routes,
@@ -65,9 +78,5 @@ export function reportDeployed(session: Session, deployed: Deployed): void {
       `  ${method.padEnd(7)} ${url ?? ''}${path.replace(/(?<=[?&])\{([\w-]+)\}/g, '$1={$1}')}`,
   );
   for (const name of deployed.triggers ?? []) lines.push(`  TRIGGER ${name}`);
-  const pins = components.map((each) => `${each.name} version ${each.version}`).join(', ');
-  const heading = `${changed ? 'Deployed' : 'Already deployed:'} ${id} ${version}${host ? ` on ${host}` : ''}${pins && ` (${pins})`}`;
-  session.print(deployed, () =>
-    [heading, ...lines, ...moves.map(describeMove)].map((line) => printable(line)).join('\n'),
-  );
+  return lines;
 }

@@ -26,7 +26,9 @@ function onSite(command: Command, host = 'answer only on this Host (default: any
 
 export function registerApis(program: Command): void {
   onSite(program.command('deploy'))
-    .description("upload a definition's components where changed, then store and deploy it")
+    .description(
+      "build and upload a definition's components where changed, then store and deploy it",
+    )
     .argument(...FILE)
     .option(...NO_REHEARSAL)
     .action(run('deploy'));

@@ -8,6 +8,16 @@ const MAX_TIMEOUT_SECONDS = 86_400;
 
 export function registerGuest(program: Command): void {
   program
+    .command('init')
+    .description('create a TypeScript project with a test, and no WIT')
+    .argument('<name>', 'the folder to create; it also names the component and the API')
+    .action(
+      action(async (session: Session, name: string) =>
+        (await import('../new/init')).init(session, name),
+      ),
+    );
+
+  program
     .command('new')
     .description('create a working project: a guest, its WIT and an API definition')
     .argument('<name>', 'the folder to create; it also names the component and the API')

@@ -14,6 +14,15 @@ export function registerRun(program: Command): void {
       await (await import('../run/up')).up(command.optsWithGlobals());
     });
 
+  const dev = program
+    .command('dev')
+    .description('as up, and build and deploy a guest or a definition on every save')
+    .argument('[file]', 'a guest, whose functions are exposed, or a definition (default: api.yaml)')
+    .option('--wit <path>', "the guest's WIT, if it has one")
+    .action(async (file: string | undefined, _options, command: Command) => {
+      await (await import('../dev/command')).dev(file, command.optsWithGlobals());
+    });
+
   const serve = program
     .command('serve')
     .description('start one service against a NATS server')
@@ -22,13 +31,14 @@ export function registerRun(program: Command): void {
       await (await import('../run/serve')).serve(service, command.optsWithGlobals());
     });
 
-  for (const command of [up, serve]) addSettings(command.addHelpText('after', VARIABLES));
+  for (const command of [up, dev, serve]) addSettings(command.addHelpText('after', VARIABLES));
 }
 
 function addSettings(command: Command): void {
+  const role = command.name() === 'serve' ? 'serve' : 'up';
   for (const [group, settings] of Object.entries(GROUPS)) {
     for (const [name, setting] of Object.entries(settings)) {
-      if (setting.only && setting.only !== command.name()) continue;
+      if (setting.only && setting.only !== role) continue;
       const fallback = defaultOf(setting);
       const help = fallback ? `${setting.summary} (default: ${fallback})` : setting.summary;
       const option = new Option(`${flagOf(name)} <${setting.kind.placeholder}>`, help);

@@ -13,14 +13,23 @@ type Placed = Partial<LocatedDiagnostic> & Pick<LocatedDiagnostic, 'message'>;
 
 /** Writes one message to stderr, and gives the exit code. `KEELSON_DEBUG=1` adds the stack. */
 export function reportFailure(error: unknown): number {
+  note(describeFailure(error));
+  if (process.env.KEELSON_DEBUG) console.error(error);
+  return error instanceof UsageError ? 2 : 1;
+}
+
+export function diagnosticsOf(error: unknown): Placed[] {
+  const { meta, diagnostics = [] } = (error ?? {}) as Failure;
+  return meta?.['func.diagnostics'] ?? diagnostics;
+}
+
+export function describeFailure(error: unknown): string {
   const failure: Failure = error instanceof Error ? error : new Error(String(error));
-  const diagnostics = failure.meta?.['func.diagnostics'] ?? failure.diagnostics;
+  const diagnostics = diagnosticsOf(failure);
+  if (diagnostics.length > 0) return diagnostics.map(render).join('\n\n');
   const needsToken = failure.status === 401 && /admin token/.test(failure.message);
   const hint = needsToken && !failure.message.includes('--token') ? TOKEN_HINT : '';
-  if (diagnostics?.length) note(diagnostics.map(render).join('\n\n'));
-  else note(`error: ${failure.message}${hint}`);
-  if (process.env.KEELSON_DEBUG) console.error(failure);
-  return failure instanceof UsageError ? 2 : 1;
+  return `error: ${failure.message}${hint}`;
 }
 
 const TOKEN_HINT = '. Pass --token, or set KEELSON_TOKEN';

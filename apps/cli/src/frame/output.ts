@@ -28,6 +28,11 @@ export function printable(text: string, { lines = false } = {}): string {
   });
 }
 
+/** One word of a shell's command, whatever the text holds. */
+export function shellWord(text: string): string {
+  return /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
 /** Aligned columns under their headings. */
 export function table<Row>(rows: Row[], columns: Record<string, Column<Row>>): string {
   const headings = Object.keys(columns).map((heading) => heading.toUpperCase());

@@ -2,11 +2,11 @@
 import { hash } from 'node:crypto';
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { installedPath, keelsonVersion, type BusOptions } from '@keelson/bus';
+import { installedPath, keelsonVersion } from '@keelson/bus';
 import { buildComponent } from '@keelson/guest-builder';
 import { deployFile } from '../apis/deploy';
 import { progress } from '../frame/progress';
-import { openSession } from '../frame/session';
+import { sessionOn, type Whole } from './whole';
 
 const source = (file: string): string => installedPath('examples', 'cart', file);
 
@@ -27,9 +27,8 @@ export async function buildExample(dataFolder: string): Promise<string> {
   return join(folder, 'api.yaml');
 }
 
-/** Over NATS, so that neither a token nor a certificate is in the way. */
-export async function deployExample(definition: string, bus: BusOptions): Promise<void> {
-  const session = openSession({ url: bus.servers.join(',') }, bus);
+export async function deployExample(definition: string, whole: Whole): Promise<void> {
+  const session = sessionOn(whole);
   try {
     await deployFile(session, definition);
   } finally {

@@ -15,20 +15,24 @@ export type Starter = (settings: ServiceSettings) => Promise<RunningService>;
 export async function loadService(
   name: ServiceName,
   settings: Settings,
-  { threads }: Plan,
+  { threads, isDevelopment, clockShift }: Plan,
 ): Promise<Starter> {
   switch (name) {
     case 'gateway': {
-      const options = gatewayOptionsOf(settings);
+      const options = { ...gatewayOptionsOf(settings), hasClockShift: clockShift !== undefined };
       return starter((await import('@keelson/gateway')).gateway, options);
     }
     case 'rib-compiler':
       return starter((await import('@keelson/rib-compiler')).ribCompiler, undefined);
     case 'component-registry':
-      return starter((await import('@keelson/component-registry')).componentRegistry, undefined);
+      return starter((await import('@keelson/component-registry')).componentRegistry, {
+        keepsTranspiler: isDevelopment,
+      });
     case 'worker-executor':
       return starter(watchingStore((await import('@keelson/worker-executor')).workerExecutor), {
         threads,
+        isVerbose: isDevelopment,
+        clockShift,
       });
     case 'riap-meta':
       return starter((await import('@keelson/riap-meta')).riapMeta, undefined);

@@ -20,6 +20,9 @@ export interface Plan {
   log: LogOptions;
   drainMs: number;
   threads?: number;
+  /** For `dev` and `keelson/testing`: failures are shown, and uploads trusted. No setting gives this, or the next. */
+  isDevelopment?: boolean;
+  clockShift?: SharedArrayBuffer;
 }
 
 const FOR_OWN_NATS = ['User', 'Password', 'Creds', 'Ca', 'Cert', 'Key', 'Domain'] as const;

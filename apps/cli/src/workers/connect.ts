@@ -4,6 +4,7 @@ import { stringifyJson } from '@keelson/types';
 import type { Session } from '../frame';
 import { escapeControls, formatResult, printable } from '../frame/output';
 import { followOutput } from './follow';
+import { labeller, textOfLine } from './lines';
 
 export interface ConnectOptions {
   componentName: string;
@@ -48,18 +49,6 @@ export async function connect(session: Session, options: ConnectOptions): Promis
   }
 }
 
-/** Starts each line with its worker's name. Output comes in pieces that need not be lines. */
-function labeller(): (worker: string, text: string) => string {
-  let unfinished: string | undefined;
-  return (worker, text) => {
-    if (text === '') return '';
-    const label = `${printable(worker)} | `;
-    const start = unfinished === worker ? '' : unfinished === undefined ? label : `\n${label}`;
-    unfinished = text.endsWith('\n') ? undefined : worker;
-    return start + text.replace(/\n(?!$)/g, () => `\n${label}`);
-  };
-}
-
 function isOutage(error: unknown): boolean {
   return error instanceof ConnectionError || (error as { status?: number }).status === 503;
 }
@@ -67,7 +56,7 @@ function isOutage(error: unknown): boolean {
 function showLine({ format }: Session, line: LogLine): string {
   if (format === 'json') return `${escapeControls(stringifyJson(line))}\n`;
   if (format === 'yaml') return `---\n${formatResult(line, format)}`;
-  const text = line.source === 'log' ? `[${line.level ?? 'info'}] ${line.text}\n` : line.text;
+  const text = textOfLine(line);
   // A pipe gets the guest's own bytes.
   return process.stdout.isTTY ? printable(text.replaceAll('\r\n', '\n'), { lines: true }) : text;
 }

@@ -1,0 +1,18 @@
+// What every worker of every component prints.
+import { readLogLine, type Bus } from '@keelson/bus';
+import { decodeName } from '@keelson/riap';
+import { printable } from '../frame/output';
+import { labeller, textOfLine } from '../workers/lines';
+
+export function followAllOutput(bus: Bus, write: (text: string) => void): void {
+  const label = labeller();
+  bus.connection.subscribe(bus.subjects.logs(), {
+    callback(error, message) {
+      const line = error ? undefined : readLogLine(message, true);
+      if (!line) return;
+      const component = decodeName(message.subject.split('.').at(-2)!);
+      const text = printable(textOfLine(line).replaceAll('\r\n', '\n'), { lines: true });
+      write(label(`${component}/${line.worker}`, text));
+    },
+  });
+}
