@@ -49,20 +49,21 @@ async function takeCheckpoint(worker: Worker): Promise<number> {
     if (status === 'absent') return undefined;
     const guest = status === 'halted' ? undefined : await wake(worker);
     if (!guest?.instance.canSnapshot) return void worker.append({ type: 'skip', at: clock.now() });
+    const birth = await birthOf(worker);
     const storing = storeCheckpoint(journal, ledger.save(clock.now()), guest);
     storing.catch(() => {});
     return {
       from: ledger.last + 1,
       summary: worker.summary,
+      birth,
       storing,
       startedMs: clock.elapsedMs(),
     };
   });
   if (!taken) return 0;
-  const { from, summary } = taken;
+  const { from, summary, birth } = taken;
   const blobs = await taken.storing;
   const costMs = clock.elapsedMs() - taken.startedMs;
-  const birth = await birthOf(worker);
   const { incarnation, rewrites } = worker.summary;
   if (incarnation !== summary.incarnation || rewrites !== summary.rewrites) return costMs;
   const { calls, version, updatedAt: changedAt } = summary;
