@@ -1,6 +1,6 @@
 import type { Clock } from '@keelson/types';
 
-const SLICE_MS = 5;
+const SLICE_MS = 1;
 
 /**
  * Guest calls settle as microtasks, so a long run of them would starve the socket and every other

@@ -27,6 +27,8 @@ interface Pending {
   lastFailure?: Envelope;
 }
 
+/** Requests share a write, but only so many, so that an executor works while the next are read. */
+const BURST = 16;
 const TICK_MS = 50;
 const RETRY_MS = 100;
 /** For a request or reply that was lost on its way, of which nothing else would tell. */
@@ -49,6 +51,7 @@ export class Router {
   readonly #pending = new Map<string, Pending>();
   /** For each of an executor's threads. */
   readonly #lanes = new WeakMap<Lease, Lane[]>();
+  #unsent: Pending[] = [];
   #pendingBytes = 0;
 
   constructor(
@@ -93,7 +96,9 @@ export class Router {
       const pending = { worker, ticket, reply, body, resolve, resendAt: Infinity, expiresAt };
       this.#pending.set(reply, pending);
       this.#pendingBytes += body.length;
-      this.clock.soon(() => this.#pending.has(reply) && this.#send(pending));
+      const count = this.#unsent.push(pending);
+      if (count === 1) this.clock.soon(() => this.#sendNew());
+      else if (count === BURST) this.#sendNew();
     });
   }
 
@@ -113,6 +118,12 @@ export class Router {
   #liveHolder({ holder, expiresAt }: Pending): Lease | undefined {
     const isAlive = holder && this.leases.of(holder.executor) === holder;
     return isAlive && this.clock.elapsedMs() < expiresAt - PATIENCE_MS ? holder : undefined;
+  }
+
+  #sendNew(): void {
+    const unsent = this.#unsent;
+    this.#unsent = [];
+    for (const pending of unsent) if (this.#pending.has(pending.reply)) this.#send(pending);
   }
 
   #send(pending: Pending): void {
