@@ -19,11 +19,13 @@ export function variablesPackage(functions: ExportedFunction[] | undefined): str
     take-r${at}: func(held: list<borrow<r${at}>>);
     give-r${at}: func(count: u32) -> list<r${at}>;`,
   );
+  // A world imports any interface that it uses and does not export.
+  const used = new Set(resourcesIn(functions).map((func) => escapeId(func.interface!)));
   return `package ${name}@${version} {
   interface ${member} {
     variant answer { text(string), utf8(list<u8>) }
     step: func(command: string, text: string) -> result<answer, string>;${resources.join('')}
   }
-  world exported { export ${member}; }
+  world exported { ${[...used, member].map((id) => `export ${id};`).join(' ')} }
 }`;
 }
