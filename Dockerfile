@@ -6,8 +6,8 @@ RUN npm ci --ignore-scripts
 COPY . .
 RUN node tools/setup/build.js
 RUN npm prune --omit=dev --ignore-scripts
-# No service needs a second Node, nats-server, the guest compiler or jco's optimizer.
-RUN cd node_modules && rm -rf node-linux-* .bin @eplightning componentize-qjs @andreiltd esbuild @esbuild core-js binaryen
+# No service needs a second Node, nats-server, or what builds guests.
+RUN cd node_modules && rm -rf node-linux-* .bin @eplightning componentize-qjs @andreiltd esbuild @esbuild typescript
 RUN mkdir state
 
 FROM node:24-slim

@@ -1,17 +1,23 @@
 // Bundles the entry points that each project.json lists under `metadata.bundles` into dist/,
 // and the console beside them.
-import { globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { bundleConsole } from './console.js';
 import { generateParsers } from './grammars.js';
 import { lightHttp } from './light-http.js';
-import { copyAssets, ignoreUnshipped, writeGuestTypes } from './package-files.js';
+import { copyAssets, ignoreUnshipped, write, writeGuestTypes } from './package-files.js';
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 
-/** Loaded from node_modules, TypeBox's hundreds of files would add 0.4 s to every start. */
-const INLINED = ['typebox'];
+/**
+ * Loaded from node_modules, TypeBox's hundreds of files would add 0.4 s to every start. The NATS
+ * client runs on Node 20, but one of its packages says otherwise, and npm would warn of that.
+ */
+const INLINED = /^(typebox$|@nats-io\/)/;
+/** The NATS client is CommonJS, and requires Node's modules. */
+const REQUIRE = `import { createRequire as $createRequire } from 'node:module';
+const require = $createRequire(process.execPath);`;
 
 await generateParsers();
 
@@ -36,20 +42,20 @@ const { outputFiles, metafile } = await build({
   metafile: true,
   logLevel: 'warning',
   plugins: [lightHttp],
-  external: Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }).filter(
-    (name) => !INLINED.includes(name),
-  ),
+  banner: { js: REQUIRE },
+  external: [
+    '#jco/*',
+    ...Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }).filter(
+      (name) => !INLINED.test(name),
+    ),
+  ],
 });
 
 const consoleFiles = await bundleConsole();
 
-// A running Keelson loads chunks lazily, so files are swapped in whole and old chunks stay.
-for (const { path, contents } of [...outputFiles, ...consoleFiles]) {
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.${process.pid}`, contents);
-  renameSync(`${path}.${process.pid}`, path);
-}
+// A running Keelson loads chunks lazily, so old ones stay.
+for (const { path, contents } of [...outputFiles, ...consoleFiles]) write(path, contents);
 
-copyAssets();
+await copyAssets();
 await writeGuestTypes();
 ignoreUnshipped(metafile, consoleFiles);

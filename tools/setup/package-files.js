@@ -1,30 +1,62 @@
 // What the build adds to dist/ for the sake of the published package.
-import { copyFileSync, globSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+import { globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { build } from 'esbuild';
 
 /** The registry wraps core modules in these. With copies, users need not install all of jco. */
 const ADAPTERS = 'node_modules/@bytecodealliance/{jco/lib/*.wasm,jco-transpile/LICENSE}';
 /** `keelson build` compiles this folder into guests. */
 const RUNTIME = 'libs/guest-builder/src/guest';
 
-export function copyAssets() {
+/** It is bundled with the few files of core-js that it needs, out of thousands. */
+const CLONE = 'web/clone.js';
+/** Installed as a package, it brings 110 MB of optimizers that Keelson never runs. */
+const TRANSPILER = 'node_modules/@bytecodealliance/jco-transpile';
+const TRANSPILER_FILES = '{LICENSE,dist/*.js,vendor/*.wasm,vendor/*-instantiation.js}';
+const MINIFIER = "import { minify } from 'oxc-minify';";
+/** Of the packages whose code is in the bundles, and that are not installed. */
+const LICENSES =
+  'node_modules/{core-js,tweetnacl,@nats-io/{nats-core,nkeys,nuid,transport-node}}/LICENSE';
+
+export async function copyAssets() {
   for (const file of globSync(ADAPTERS)) copy(file, join('dist/adapters', basename(file)));
-  for (const file of globSync(`${RUNTIME}/**/*.js`)) {
-    copy(file, join('dist/guest', relative(RUNTIME, file)));
+  for (const file of globSync(LICENSES)) copy(file, `dist/licenses/${basename(dirname(file))}.txt`);
+  for (const file of globSync('**/*.js', { cwd: RUNTIME })) {
+    const [source, target] = [join(RUNTIME, file), join('dist/guest', file)];
+    write(target, file === CLONE ? await bundled(source) : readFileSync(source));
   }
+  for (const file of globSync(TRANSPILER_FILES, { cwd: TRANSPILER })) {
+    const content = readFileSync(join(TRANSPILER, file));
+    write(
+      join('dist/jco', file),
+      file === 'dist/transpile.js' ? withoutMinifier(content) : content,
+    );
+  }
+}
+
+async function bundled(file) {
+  const options = { bundle: true, format: 'esm', platform: 'neutral', write: false };
+  return (await build({ ...options, entryPoints: [file] })).outputFiles[0].contents;
+}
+
+function withoutMinifier(content) {
+  if (!content.includes(MINIFIER)) throw new Error(`jco's transpile.js no longer has: ${MINIFIER}`);
+  return content.toString().replace(MINIFIER, '// Changed by Keelson: the minifier is left out.');
 }
 
 /** What `"types": ["keelson/guest"]` gives a project's tsconfig.json. */
 export async function writeGuestTypes() {
   const { declarationsOf } = await import(pathToFileURL('dist/guest-declarations.js').href);
-  writeFileSync(`dist/guest.d.ts.${process.pid}`, declarationsOf(undefined, 'quickjs'));
-  renameSync(`dist/guest.d.ts.${process.pid}`, 'dist/guest.d.ts');
+  write('dist/guest.d.ts', declarationsOf(undefined, 'quickjs'));
 }
 
-function copy(file, target) {
+const copy = (file, target) => write(target, readFileSync(file));
+
+/** A running Keelson loads files lazily, so each is swapped in whole. */
+export function write(target, content) {
   mkdirSync(dirname(target), { recursive: true });
-  copyFileSync(file, `${target}.${process.pid}`);
+  writeFileSync(`${target}.${process.pid}`, content);
   renameSync(`${target}.${process.pid}`, target);
 }
 

@@ -1,7 +1,7 @@
 // Turns an uploaded file into a bundle. This is slow and loads jco: do it once, at upload.
 import { hash } from 'node:crypto';
 import { compileFunction } from 'node:vm';
-import { transpileBytes } from '@bytecodealliance/jco-transpile';
+import { transpileBytes } from '#jco/transpile';
 import { presentHandler, type ComponentInterface, type ExportedFunction } from '@keelson/types';
 import { readInterface } from '@keelson/wit';
 import { BinaryError } from '../binary/bytes';

@@ -24,7 +24,7 @@ const compiled = new Map<string, Promise<WebAssembly.Module>>();
 
 /** The package does not export these files; its version is pinned. */
 export async function openWasmTools(): Promise<WasmTools> {
-  const entry = createRequire(import.meta.url).resolve('@bytecodealliance/jco-transpile');
+  const entry = createRequire(import.meta.url).resolve('#jco/transpile');
   const beside = (file: string): URL => new URL(file, pathToFileURL(entry));
   const glue = (await import(beside('../vendor/wasm-tools-instantiation.js').href)) as Glue;
   const host = (await import(beside('tool-imports.js').href)) as ToolImports;
