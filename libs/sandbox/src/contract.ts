@@ -10,6 +10,8 @@ export interface ProgramOptions {
   >;
   /** Hosts that outgoing HTTP may reach. */
   allowHosts: string[];
+  /** Takes and gives the values of its WIT, as it did for a release that knew no derived interfaces. */
+  isUnderived?: boolean;
   /** For tests: compares all of a guest's memory with its copy before and after each call. */
   checksMemory?: boolean;
 }

@@ -28,7 +28,8 @@ export async function loadProgram(bundle: Uint8Array, options: ProgramOptions): 
   const exports = new Map(
     presentHandler(compiled.manifest.functions).map((each) => [each.name, each]),
   );
-  const derived = new Map(compiled.manifest.derived?.map((each) => [each.name, each]));
+  const presented = options.isUnderived ? [] : compiled.manifest.derived;
+  const derived = new Map(presented?.map((each) => [each.name, each]));
   const callables = new Map<string, Callable>();
   const findCallable = (name: string): Callable | undefined => {
     let callable = callables.get(name);

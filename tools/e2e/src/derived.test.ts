@@ -1,5 +1,7 @@
 import { connect } from '@keelson/client';
-import { buildGuest, eventually, startKeelson } from '@keelson/testing';
+import { loadProgram } from '@keelson/sandbox';
+import { buildGuest, bundleOf, checkedWorker, eventually, startKeelson } from '@keelson/testing';
+import { defaultLimits } from '@keelson/types';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { definition, send } from './http-apis/fixture';
@@ -176,4 +178,11 @@ test('`keelson types` writes a file, and leaves any other alone', async () => {
     code: 1,
     stderr: expect.stringContaining('left alone'),
   });
+});
+
+test('it is an ordinary component, for a version that an earlier release described', async () => {
+  const options = { limits: defaultLimits, allowHosts: [], isUnderived: true };
+  const program = await loadProgram(await bundleOf(await buildGuest('tasks')), options);
+  const task = await (await checkedWorker(program)).result('add-task', ['a', null, 'in-progress']);
+  expect(task).toEqual({ 'task-id': 1, title: 'a', status: 'in-progress', note: null });
 });

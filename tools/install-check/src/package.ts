@@ -7,7 +7,7 @@ import { untilReady } from '@keelson/testing';
 import { formatBytes } from '@keelson/types';
 import { cloneInto, run, sizeBytes, start } from './shell';
 
-const BUILD_TOOLS = ['rolldown', 'nx', '@bytecodealliance/jco'];
+const BUILD_TOOLS = ['rolldown', 'nx', '@bytecodealliance/jco', 'binaryen', 'core-js'];
 
 const CLIENT = `import { connect, RiapError, type Client } from 'keelson';
 
@@ -54,7 +54,10 @@ async function installAndUse(folder: string, spec: string): Promise<string> {
   const modules = join(project, 'node_modules');
   mkdirSync(project);
   writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
-  await run(['npm', 'install', '--no-audit', '--no-fund', spec], project);
+  const installed = await start(['npm', 'install', '--no-audit', '--no-fund', spec], project)
+    .exited;
+  assert.equal(installed.code, 0, installed.stderr);
+  assert.doesNotMatch(installed.stderr, /EBADENGINE/);
   assert.deepEqual(
     BUILD_TOOLS.filter((name) => existsSync(join(modules, name))),
     [],

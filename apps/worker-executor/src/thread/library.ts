@@ -119,6 +119,7 @@ export class Library implements Components {
       program: await loadProgram(bundle, {
         limits,
         allowHosts: record.allowHosts,
+        isUnderived: exports.functions.every(({ spelling }) => spelling === undefined),
         checksMemory: CHECKS_MEMORY,
       }),
       findFunction(name) {
