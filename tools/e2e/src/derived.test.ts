@@ -147,6 +147,7 @@ test('comments reach `meta` and OpenAPI, and Rib passes the values on', async ()
   });
   const routes = {
     'POST /tasks': on('w.add-task(request.body.title, request.body.note, none)'),
+    'POST /spelt': on('w.addTask("b", none, none).taskID'),
     'POST /echo': on('w.echo(request.body)'),
     'POST /grow': on('let r = w.grow({kind: "circle", radius: request.body.r}); {r: r.radius}'),
   };
@@ -156,6 +157,7 @@ test('comments reach `meta` and OpenAPI, and Rib passes the values on', async ()
 
   const task = { taskID: 1, title: 'a', status: 'open' };
   expect((await http('POST /tasks', { title: 'a' })).json).toEqual(task);
+  expect((await http('POST /spelt')).json).toBe(2);
   const sample = { ...MOST, outcome: LEAST.outcome, large: [1] };
   expect((await http('POST /echo', sample)).json).toEqual(sample);
   expect((await http('POST /echo', LEAST)).json).toEqual(LEAST);

@@ -82,11 +82,16 @@ export function isInInterface(func: ExportedFunction, picked: string): boolean {
   return name === wanted || name.endsWith(`/${wanted}`) || name.startsWith(`${wanted}/`);
 }
 
-/** The name under which a worker offers a function or a constructor. */
+/** The name under which a worker offers a function or a constructor, as its source spells it. */
 export function workerMemberName(func: ExportedFunction): string | undefined {
   return func.kind === 'function'
-    ? func.member
+    ? (func.spelling?.split('.').at(-1) ?? func.member)
     : func.kind === 'constructor'
       ? func.resource
       : undefined;
+}
+
+/** A function that is `addItem` in its source also answers to its WIT name, `add-item`. */
+export function hasWitName(func: ExportedFunction, name: string): boolean {
+  return func.spelling !== undefined && func.member === name;
 }

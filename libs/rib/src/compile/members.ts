@@ -1,7 +1,7 @@
 // Finding the function that `worker.f(…)`, `resource.m(…)` or `a:b/api.{f}(…)` means.
 import type { Span } from '@keelson/syntax';
 import type { ExportedFunction } from '@keelson/types';
-import { isInInterface, workerMemberName } from '../check/catalog';
+import { hasWitName, isInInterface, workerMemberName } from '../check/catalog';
 import { listNames, quoted, report, suggest, type Scope } from '../check/scope';
 import { ANY, branchesOf, describeShape, formsOf, type Shape } from '../check/shape';
 import { unwrapHint } from '../check/sorts';
@@ -71,7 +71,9 @@ function find(
   name: Name,
   picked?: Name,
 ): ExportedFunction | undefined {
-  const named = functions.filter((func) => nameOf(func) === name.text);
+  const named = functions.filter(
+    (func) => nameOf(func) === name.text || hasWitName(func, name.text),
+  );
   const found = picked ? named.filter((func) => isInInterface(func, picked.text)) : named;
   if (found.length === 1) return found[0];
   const interfaces = named.map((func) => func.interface ?? 'the world');

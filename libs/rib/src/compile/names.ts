@@ -1,6 +1,6 @@
 // What a name at the start of a selection means: a variable, a built-in, a function or a case.
 import type { Span } from '@keelson/syntax';
-import { catalogOf, workerMemberName } from '../check/catalog';
+import { catalogOf, hasWitName, workerMemberName } from '../check/catalog';
 import { quoted, report, suggest, type Scope } from '../check/scope';
 import { NONE } from '../check/shape';
 import { foldName } from '../runtime/names';
@@ -51,7 +51,9 @@ export function functionNames(scope: Scope): string[] {
 
 function isFunction(scope: Scope, name: string): boolean {
   return (
-    scope.context.component?.functions.some((func) => workerMemberName(func) === name) ?? false
+    scope.context.component?.functions.some(
+      (func) => workerMemberName(func) === name || hasWitName(func, name),
+    ) ?? false
   );
 }
 
