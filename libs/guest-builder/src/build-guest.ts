@@ -96,6 +96,8 @@ export async function buildGuest(job: BuildJob, scratch: string): Promise<BuildR
   writeWhole(job.output, output);
   const inputs = [
     ...bundle.inputs
+      // esbuild writes an import's attributes after its file's name.
+      .map((input) => input.replace(/ with \{.*\}$/, ''))
       .filter((input) => !input.includes(':') && !isInPackage(input))
       .map((input) => resolve(bundle.folder, input)),
     ...packages.flat().map(({ file }) => resolve(file!)),

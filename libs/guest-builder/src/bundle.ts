@@ -119,9 +119,9 @@ function settingsFor(folder: string): object {
 const ownFiles: Plugin = {
   name: 'own-files',
   setup(bundler) {
-    bundler.onLoad({ filter: /./, namespace: 'file' }, ({ path }) => {
+    bundler.onLoad({ filter: /./, namespace: 'file' }, ({ path, with: { type } }) => {
       if (isInPackage(path)) return undefined;
-      const loader = LOADERS[extname(path).toLowerCase()] ?? 'js';
+      const loader = type === 'text' ? type : (LOADERS[extname(path).toLowerCase()] ?? 'js');
       return { contents: readSource(relative('.', path)), loader };
     });
   },
