@@ -16,7 +16,10 @@ export interface Terminal {
   close(): Promise<void>;
 }
 
-export async function openTerminal(keelson: Keelson, cwd: string): Promise<Terminal> {
+export async function openTerminal(
+  keelson: Pick<Keelson, 'folder' | 'endpoints'>,
+  cwd: string,
+): Promise<Terminal> {
   const bin = join(keelson.folder, 'bin');
   await mkdir(bin, { recursive: true });
   await writeFile(join(bin, 'keelson'), '#!/bin/sh\nexec node "$KEELSON_SCRIPT" "$@"\n');
