@@ -35,8 +35,8 @@ import { answerRepeat, findKey, readKeyedCall, requireSameCall } from './repeats
 import { isTimed, setTimer } from './timers';
 
 export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
-  const { request, limits, question } = delivery;
-  if (delivery.sizeBytes > limits.payloadBytes) checkSize(args, limits.payloadBytes);
+  const { request, question } = delivery;
+  checkSize(delivery, args);
   if (isTimed(args)) return setTimer(delivery, args);
   if (request.tx_id !== undefined) return callInTransaction(delivery, args);
   if (args.detach && !request.dry_run) {
@@ -153,7 +153,9 @@ function create({ ticket }: Delivery, worker: Worker, code: Code): Promise<void>
   return worker.create(code, worker.birth(code), nameOf(ticket));
 }
 
-function checkSize(args: CallArgs, limitBytes: number): void {
+export function checkSize(delivery: Delivery, args: CallArgs): void {
+  const limitBytes = delivery.limits.payloadBytes;
+  if (delivery.sizeBytes <= limitBytes) return;
   const sizeBytes = valueBytes(args.named ?? args.params);
   if (sizeBytes <= limitBytes) return;
   const limit = formatBytes(limitBytes);

@@ -1,5 +1,6 @@
 // What a transaction would make of one worker: entries, and a copy of its guest that has run them.
 import type { Address, CallEntry, CreateEntry, Effect, Entry, Timer } from '@keelson/journal';
+import { valueBytes } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
 import type { Code } from '../guest/code';
 import type { Guest } from '../guest/guest';
@@ -11,6 +12,8 @@ import type { OpenTransaction } from './open';
 /** It lasts for one turn on its worker. */
 export class Draft {
   readonly calls: CallEntry[] = [];
+  /** Of those. */
+  sizeBytes = 0;
 
   private constructor(
     private readonly worker: Worker,
@@ -80,6 +83,7 @@ export class Draft {
     if (isRead && guest.instance.canSnapshot) return guest.rehearse(() => work(() => {}));
     return work((entry) => {
       const number = worker.summary.calls + calls.length + 1;
+      this.sizeBytes += valueBytes(entry);
       calls.push({ ...entry, number, transaction, nextHandle: guest.instance.nextHandle });
     });
   }

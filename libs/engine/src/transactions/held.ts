@@ -2,7 +2,7 @@
 import type { Entry } from '@keelson/journal';
 import { ok, RiapError, toEnvelope, type Envelope } from '@keelson/riap';
 import { HOLD_LAPSE_MS, type HoldRequest, type Work, type Worked } from '@keelson/routing';
-import { valueBytes, type Json } from '@keelson/types';
+import type { Json } from '@keelson/types';
 import { isReadRequest, readCall, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
@@ -15,6 +15,7 @@ import {
   requireWaitingRoom,
   type Delivery,
 } from '../requests/operate';
+import { checkSize } from '../requests/call';
 import { findKey, keyMisused } from '../requests/repeats';
 import { concealError } from '../secrets';
 import { codeForCall, followDeploy } from '../worker/deploys';
@@ -125,6 +126,7 @@ async function perform(
     return {};
   }
   if (!('call' in work)) return {};
+  checkSize(delivery, work.call);
   const earlier = findKey(delivery, worker);
   if (!earlier) return { envelope: await call(delivery, worker, hold, attempt, work.call) };
   const entry = earlier.digest === work.digest ? await worker.entryAt(earlier) : undefined;
@@ -158,7 +160,7 @@ async function call(
     if (!entries.at(-1)!.failure) for (const entry of entries) add({ ...entry, isAtomic: true });
     return entries.at(-1)!;
   });
-  if (valueBytes(draft.calls) > limits.pendingBytes) {
+  if (draft.sizeBytes > limits.pendingBytes) {
     throw new RiapError(429, `The transaction is at its limit of ${limits.pendingBytes} bytes`);
   }
   try {
