@@ -253,8 +253,8 @@ export type Entry =
         | { type: 'revert'; keep: number; version: number; incarnation: string; timers?: Timer[] }
         /** Ends the history that was copied from the worker `from`. */
         | { type: 'fork'; from: string; worker: string; incarnation: string }
-        /** Does nothing, other than make the next append of any other owner fail. */
-        | { type: 'mark' }
+        /** Makes the next append of any other owner fail. `left` is a job that a clean stop left. */
+        | { type: 'mark'; left?: string }
       ));
 
 /** A worker after some entry. It rides on every page, so the last page alone describes a worker. */

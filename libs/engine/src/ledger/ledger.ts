@@ -272,6 +272,9 @@ export class Ledger {
         if (entry.by) (job.takenBy ??= []).push(entry.by);
         return undefined;
       }
+      case 'mark':
+        if (entry.left) this.job(entry.left)!.attempts = 0;
+        return undefined;
       case 'cancel':
         this.#dequeue(entry.job);
         return undefined;
@@ -332,7 +335,6 @@ export class Ledger {
       case 'forget':
       case 'checkpoint':
       case 'skip':
-      case 'mark':
         return undefined;
     }
   }

@@ -50,7 +50,12 @@ export async function askWorker(
       ended.throwIfAborted();
       if (isSuccess(envelope)) return envelope[2] ?? null;
       if (isFinal(envelope)) throw new PeerError(envelope[1]);
-      if (worker.room.isStopping) throw movingError();
+      if (worker.room.isStopping) {
+        // Or the next owner would count this among the executors that the call may have killed.
+        worker.append({ type: 'mark', at: worker.clock.now(), left: worker.ledger.queue[0]!.id });
+        await worker.stored();
+        throw movingError();
+      }
       await sleep(worker.clock, PAUSE_MS);
       provenAt = worker.clock.now();
       await worker.confirm();
