@@ -156,8 +156,7 @@ test('the pages on workers and REST run', async () => {
 });
 
 test('the page on history runs', async () => {
-  terminals.history = await openTerminal(keelson, keelson.folder);
-  await terminals.history.follow(read('docs', 'history.md'));
+  await terminals.docs.follow(read('docs', 'history.md'));
 });
 
 test('a payment that is cut off by a kill is finished, and charged once', async () => {
