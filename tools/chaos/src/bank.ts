@@ -1,28 +1,7 @@
-// Atomic transfers among a few accounts, and audits of them all.
+// What clients do with the accounts, and the books that they keep of it.
 import type { Envelope } from '@keelson/client';
+import { ACCOUNTS } from './bank-api';
 import type { Answer, Caller } from './caller';
-
-export const BANK = 'account';
-const ACCOUNTS = ['ann', 'bob', 'cy', 'di', 'ed'];
-
-const script = (text: string): object => ({ component: BANK, atomic: true, script: text });
-
-export const BANK_ROUTES = [
-  {
-    method: 'Post',
-    path: '/transfers',
-    binding: script(`
-      let amount: s32 = request.body.amount;
-      let left = instance(request.body.from).book(0 - amount);
-      instance(request.body.to).book(amount);
-      if request.body.declined then { status: 402, body: left } else { status: 200, body: left }`),
-  },
-  {
-    method: 'Post',
-    path: '/audits',
-    binding: script(`[${ACCOUNTS.map((name) => `instance("${name}").balance()`).join(', ')}]`),
-  },
-];
 
 /** What each account must hold once every transfer has had its answer. */
 export class Books {

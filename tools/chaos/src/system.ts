@@ -13,7 +13,7 @@ import {
   type NatsCluster,
   type Running,
 } from '@keelson/testing';
-import { BANK, BANK_ROUTES } from './bank';
+import { BANK, BANK_ROUTES } from './bank-api';
 
 export const API = 'lists';
 export const COMPONENT = 'list';

@@ -3,7 +3,8 @@
 import type { Entry, WorkerEvent } from '@keelson/journal';
 import { decodeJson, PeerError, type Peers } from '@keelson/types';
 import type { Recording, Run } from '@keelson/types/guest';
-import type { System } from './system';
+import type { Streams } from './streams';
+import type { World } from './world';
 
 export const ACTS = ['send', 'timer', 'cancel', 'call', 'emit'] as const;
 type Act = (typeof ACTS)[number];
@@ -50,7 +51,11 @@ export async function perform(run: Run, value: string, ended: AbortSignal): Prom
 }
 
 /** `journals` has every entry that was ever stored. That none ran twice is for the checker. */
-export function verifyMessages({ world, disk }: System, journals: Map<string, Entry[]>): void {
+export function verifyMessages(
+  world: World,
+  streams: Streams,
+  journals: Map<string, Entry[]>,
+): void {
   const own = (name: string): Entry[] => {
     const entries = journals.get(name) ?? [];
     return entries.slice(entries.findLastIndex(({ type }) => type === 'fork') + 1);
@@ -84,7 +89,7 @@ export function verifyMessages({ world, disk }: System, journals: Map<string, En
         world.fail(`${sent} overtook an earlier message`, name);
       lastPlaces.set(to, ran.get(sent)!);
     }
-    const stored = disk.streams
+    const stored = streams
       .from(`events/list/${name}`, 0)
       .map(({ data }) => decodeJson<WorkerEvent>(data));
     // One that was on its way at a delete stays until the name is in use again.

@@ -208,7 +208,7 @@ export async function verify(
     }
   }
 
-  verifyMessages(system, journals);
+  verifyMessages(world, disk.streams, journals);
   const standing = operations.filter(
     (each) => each.type !== 'write' || !givenUp.has(each.values[0]!),
   );

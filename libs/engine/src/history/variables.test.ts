@@ -14,6 +14,7 @@ import { compareVariables, hasVariables, saveVariables, showVariables } from './
 const AT = TEST_ORIGIN.at;
 const watch = { enter() {}, leave() {} };
 const keeper = { clock: systemClock, keep: (guest) => guest, replayWatch: () => watch };
+const worker = { clock: systemClock, summary: { calls: 0 }, ports: { monitor: {} } };
 const birth = { ...TEST_ORIGIN, worker: 'w' };
 
 async function codeOf(file, limits = {}) {
@@ -30,7 +31,7 @@ async function call(guest, tail, params = [], constructorArgs = undefined) {
     (each) => each.name.replace(/.*\/api\//, '') === tail,
   );
   const entries = await tryCall(
-    systemClock,
+    worker,
     guest,
     { function: name, params, constructorArgs },
     'a test',

@@ -25,11 +25,6 @@ export function noteRead(worker: Worker, { expireAfterMs }: ComponentSettings): 
   if (at > usedAt(worker.summary) + slackOf(expireAfterMs)) worker.append({ type: 'read', at });
 }
 
-/** So that a handle of an erased worker never reaches a resource of the next one of that name. */
-export function firstHandle(now: number, { expireAfterMs }: ComponentSettings): number {
-  return expireAfterMs ? now : 1;
-}
-
 /** Only the tombstone of a worker that had a hint is erased. */
 export function isErasable({ erasable, nextHandle }: Summary): boolean {
   return erasable === true && (nextHandle === 1 || nextHandle >= TIMED_HANDLES);

@@ -26,7 +26,6 @@ import { failureError } from '../guest/values';
 import { Ledger } from '../ledger/ledger';
 import type { Post } from '../outbox/post';
 import type { Component, Ports } from '../ports';
-import { firstHandle } from './expiry';
 import { loadLedger, type Loaded } from './load';
 import { Mailbox, type MailboxEvents } from './mailbox';
 import type { Quotas } from './quotas';
@@ -182,6 +181,8 @@ export class Worker implements Keeper {
   birth(code: Code, { args = [], env = {} }: Partial<Birth> = {}): CreateEntry {
     const { random, components } = this.ports;
     const deploy = components.deployOf(this.component);
+    // So that a handle of an erased worker never reaches a resource of the next one of that name.
+    const firstHandle = code.settings.expireAfterMs ? this.clock.now() : 1;
     return {
       type: 'create',
       at: this.clock.now(),
@@ -192,7 +193,7 @@ export class Worker implements Keeper {
       args,
       env,
       seed: newSeed(random),
-      nextHandle: Math.max(this.summary.nextHandle, firstHandle(this.clock.now(), code.settings)),
+      nextHandle: Math.max(this.summary.nextHandle, firstHandle),
     };
   }
 
