@@ -53,6 +53,8 @@ export class Router {
   readonly #lanes = new WeakMap<Lease, Lane[]>();
   #unsent: Pending[] = [];
   #pendingBytes = 0;
+  /** It ticks only while it waits for something. */
+  #stopTicking: (() => void) | undefined;
 
   constructor(
     private readonly network: Network,
@@ -65,7 +67,7 @@ export class Router {
     this.#stops = [
       network.subscribe(`${this.#inbox}*`, (message) => this.#receive(message)),
       network.onReconnect(() => this.#resend(() => true)),
-      clock.every(TICK_MS, () => this.#tick()),
+      () => this.#stopTicking?.(),
     ];
     this.leases = watchLeases(network, clock);
     this.leases.onChange(() => this.#resend((pending) => !this.#liveHolder(pending)));
@@ -96,6 +98,7 @@ export class Router {
       const pending = { worker, ticket, reply, body, resolve, resendAt: Infinity, expiresAt };
       this.#pending.set(reply, pending);
       this.#pendingBytes += body.length;
+      this.#stopTicking ??= this.clock.every(TICK_MS, () => this.#tick());
       const count = this.#unsent.push(pending);
       if (count === 1) this.clock.soon(() => this.#sendNew());
       else if (count === BURST) this.#sendNew();
@@ -172,6 +175,10 @@ export class Router {
   }
 
   #tick(): void {
+    if (this.#pending.size === 0) {
+      this.#stopTicking?.();
+      this.#stopTicking = undefined;
+    }
     const now = this.clock.elapsedMs();
     for (const pending of this.#pending.values()) {
       if (now >= pending.expiresAt) {

@@ -8,7 +8,7 @@ import type { Stats } from '../stats';
 import type { ThreadData } from '../thread/data';
 import { WatchSlot } from '../watch-slot';
 
-const TICK_MS = 50;
+const TICK_MS = 200;
 /** The sandbox ends a guest itself, which costs no thread. This is for when it cannot. */
 const GRACE_MS = 2_000;
 const RESTART_MS = 500;
