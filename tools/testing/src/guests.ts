@@ -1,14 +1,16 @@
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
-import { basename, isAbsolute, join, relative } from 'node:path';
+import { basename, dirname, isAbsolute, join, relative } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { installedPath } from '@keelson/bus';
 
 type Engine = 'quickjs' | 'spidermonkey';
 
 const TIMEOUT_MS = 170_000;
+const POLL_MS = 100;
 /** The builder, and what it uses to read WIT and to answer a guest's top-level code. */
 const BUILDER_LIBS = ['guest-builder', 'js-host', 'syntax', 'types', 'wit'];
 let builderHash: string | undefined;
@@ -26,17 +28,38 @@ export function buildGuest(name: string, engine: Engine = 'quickjs'): Promise<st
   );
   const hash = fingerprint(builderHash, [folder]);
   const output = installedPath('.cache', 'guests', `${basename(name)}-${engine}-${hash}.wasm`);
-  if (!builds.has(output)) builds.set(output, build(folder, engine, output));
+  if (!builds.has(output)) builds.set(output, buildOnce(folder, engine, output));
   return builds.get(output)!;
 }
 
-/** Processes that race here each build the guest, and the builder replaces the file whole. */
-async function build(folder: string, engine: Engine, output: string): Promise<string> {
-  if (existsSync(output)) return output;
+/** One process builds, and others wait: no two builds are the same, so a file must not be replaced. */
+async function buildOnce(folder: string, engine: Engine, output: string): Promise<string> {
+  const lock = `${output}.lock`;
+  await mkdir(dirname(output), { recursive: true });
+  while (!existsSync(output)) {
+    try {
+      await mkdir(lock);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+      const lockedAt = statSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
+      // Its holder was killed.
+      if (Date.now() - lockedAt > TIMEOUT_MS) await rm(lock, { recursive: true, force: true });
+      await sleep(POLL_MS);
+      continue;
+    }
+    try {
+      if (!existsSync(output)) await build(folder, engine, output);
+    } finally {
+      await rm(lock, { recursive: true, force: true });
+    }
+  }
+  return output;
+}
+
+async function build(folder: string, engine: Engine, output: string): Promise<void> {
   const entry = join(folder, existsSync(join(folder, 'guest.ts')) ? 'guest.ts' : 'guest.js');
   const wit = [join(folder, 'world.wit')].find(existsSync);
   const job = JSON.stringify({ entry, wit, engine, output });
-  await mkdir(installedPath('.cache', 'guests'), { recursive: true });
   const scratch = await mkdtemp(installedPath('.cache', 'guests', 'scratch-'));
   try {
     const builder = installedPath('dist', 'guest-builder.js');
@@ -44,7 +67,6 @@ async function build(folder: string, engine: Engine, output: string): Promise<st
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
-  return output;
 }
 
 /** Of a text and of the sources in some folders. */
