@@ -14,10 +14,14 @@ interface Stage {
   entrypoint: string[];
 }
 
-export async function checkImage(folder: string): Promise<string> {
+const INSTALL = 'RUN npm ci --ignore-scripts';
+
+/** With `reusesPackages`, the checkout's stand in for a second `npm ci` of the same lock file. */
+export async function checkImage(folder: string, reusesPackages = false): Promise<string> {
   const { root, workdir, env, entrypoint } = await followDockerfile(
     await cloneInto(folder),
     folder,
+    reusesPackages,
   );
   const keelson = (...args: string[]): string[] => [...entrypoint, ...args];
   const nats = await startLocalNats();
@@ -42,7 +46,11 @@ export async function checkImage(folder: string): Promise<string> {
   return `${formatBytes(sizeBytes(root))} on top of the base image`;
 }
 
-async function followDockerfile(context: string, folder: string): Promise<Stage> {
+async function followDockerfile(
+  context: string,
+  folder: string,
+  reusesPackages: boolean,
+): Promise<Stage> {
   const lines = (file: string): string[] =>
     readFileSync(join(context, file), 'utf8').match(/^[^#\s].*/gm) ?? [];
   const instructions = lines('Dockerfile');
@@ -64,6 +72,8 @@ async function followDockerfile(context: string, folder: string): Promise<Stage>
     } else if (keyword === 'COPY') {
       const from = /--from=(\S+)/.exec(rest)?.[1];
       copy(from ? stages.get(from)!.root : context, words, stage);
+    } else if (line === INSTALL && reusesPackages) {
+      await linkPackages(stage.workdir);
     } else if (keyword === 'RUN') {
       await run(['sh', '-c', rest.replaceAll(' /', ` ${stage.root}/`)], stage.workdir, stage.env);
     } else if (keyword === 'ENV') {
@@ -72,6 +82,15 @@ async function followDockerfile(context: string, folder: string): Promise<Stage>
     else assert.ok(['USER', 'EXPOSE', 'CMD'].includes(keyword!), `cannot follow: ${line}`);
   }
   return stage;
+}
+
+/** Later steps only remove files, but for npm's list of them. */
+async function linkPackages(workdir: string): Promise<void> {
+  const packages = installedPath('node_modules');
+  await run(['cp', '-al', packages, workdir], workdir).catch(() =>
+    run(['cp', '-a', '--remove-destination', packages, workdir], workdir),
+  );
+  rmSync(join(workdir, 'node_modules', '.package-lock.json'), { force: true });
 }
 
 /** The base image is played by the Node 24 that runs this check. */

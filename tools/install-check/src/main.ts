@@ -1,4 +1,4 @@
-// npm run check:install [-- tarball git image]
+// npm run check:install [-- tarball git image] [--reuse-packages]
 // Installs the committed source in scratch folders, as users do, and runs the main job on each.
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -10,10 +10,11 @@ import { run } from './shell';
 const CHECKS = new Map([
   ['tarball', checkTarball],
   ['git', checkGit],
-  ['image', checkImage],
+  ['image', (folder: string) => checkImage(folder, process.argv.includes(REUSE))],
 ]);
 
-const asked = process.argv.slice(2);
+const REUSE = '--reuse-packages';
+const asked = process.argv.slice(2).filter((each) => each !== REUSE);
 const unknown = asked.find((name) => !CHECKS.has(name));
 if (unknown) {
   console.error(
