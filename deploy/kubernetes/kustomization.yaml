@@ -18,4 +18,4 @@ configMapGenerator:
 images:
   # Build the Dockerfile, push it, and add its name here as `newName`.
   - name: keelson
-    newTag: 0.1.0
+    newTag: 0.2.0
