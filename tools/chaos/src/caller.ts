@@ -12,7 +12,7 @@ export interface Notes {
   operations: Operation[];
   /** Requests by the move that sent them. */
   requests: Map<string, number>;
-  /** 503s, 504s and lost connections, by way in and message. */
+  /** Excused failures and lost connections, by way in and message. */
   errors: Map<string, number>;
   /** Answers that no fault excuses. */
   surprises: string[];
@@ -24,6 +24,9 @@ export interface Answer {
   outcome: Outcome;
   envelope: Envelope;
 }
+
+/** A gateway that thaws finds its wait for a request over before it reads that, and answers 408. */
+const EXCUSED = [408, 503, 504];
 
 export function count(tally: Map<string, number>, key: string): void {
   tally.set(key, (tally.get(key) ?? 0) + 1);
@@ -72,7 +75,7 @@ export class Caller {
     let outcome: Outcome = 'unknown';
     if (status === 200) outcome = 'done';
     else if (refusal?.test(text)) outcome = 'refused';
-    else if (status === 503 || status === 504) count(notes.errors, `${move}: ${text}`);
+    else if (EXCUSED.includes(status)) count(notes.errors, `${move}: ${text}`);
     else notes.surprises.push(`${move} at ${(start / 1000).toFixed(2)} s was answered ${text}`);
     return { start, end: notes.now(), outcome, envelope };
   }
