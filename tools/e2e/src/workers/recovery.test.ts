@@ -99,8 +99,9 @@ describe('a snapshot', () => {
         .sort();
     };
     const change = async (source, layers) => {
+      // The change comes last, as a slow one is followed by a snapshot at once.
       await Promise.all(
-        [source, ...Array(40).fill('')].map((each) => worker.call('evaluate', [each])),
+        [...Array(40).fill(''), source].map((each) => worker.call('evaluate', [each])),
       );
       await eventually(async () => expect(await blobs()).toEqual(layers));
     };
