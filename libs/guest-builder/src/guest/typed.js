@@ -114,7 +114,8 @@ const KINDS = {
     const { lower, lift } = compile(plan);
     return {
       // SpiderMonkey gives a typed array, or an array of another realm.
-      lower: (items) => (lower === same && items instanceof Array ? items : Array.from(items, lower)),
+      lower: (items) =>
+        lower === same && items instanceof Array ? items : Array.from(items, lower),
       lift(items) {
         need(Array.isArray(items), 'an array', items);
         const lifted = isBytes ? new Uint8Array(items.length) : [];
