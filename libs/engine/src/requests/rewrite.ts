@@ -29,7 +29,11 @@ export function updateWorker(delivery: Delivery, args: UpdateArgs): Promise<Json
     requireSettled(worker);
     const { version } = worker.summary;
     const code = await ports.components.code(worker.component, args.target_version);
-    if (version === code.version) return infoOf(worker);
+    if (version === code.version) {
+      // Or a late copy of this request would undo the next update.
+      if (!request.dry_run) worker.append({ type: 'mark', at: worker.clock.now(), ticket });
+      return infoOf(worker);
+    }
 
     const deploy = ports.components.deployOf(worker.component);
     let update: Update;
