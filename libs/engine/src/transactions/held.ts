@@ -70,7 +70,7 @@ async function takeStep(
   if (request.op === 'prepare') return prepare(delivery, resident, request);
   if (request.op === 'ask') return decisionOf(resident, attempt);
   const { last } = worker.ledger;
-  if (request.op === 'apply') holds.conclude(attempt, request.index);
+  if (request.op === 'apply') await holds.conclude(attempt, request.index);
   else if (request.op === 'check') {
     const hold = heldBy(resident, request);
     if (hold.draft) delivery.transactions.drop(hold.draft.name, request);

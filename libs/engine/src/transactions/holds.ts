@@ -5,6 +5,7 @@ import { CONFLICT_KEY, HOLD_LAPSE_MS, holdRequest } from '@keelson/routing';
 import { sleep } from '@keelson/types';
 import { movingError } from '../errors';
 import type { Ownership } from '../ownership';
+import type { Upkeep } from '../worker/upkeep';
 import type { Worker } from '../worker/worker';
 import type { Draft } from './draft';
 
@@ -100,6 +101,7 @@ export class Holds {
   constructor(
     private readonly worker: Worker,
     private readonly ownership: Ownership,
+    private readonly upkeep: Upkeep,
   ) {}
 
   get(attempt: string): Hold | undefined {
@@ -127,10 +129,15 @@ export class Holds {
   }
 
   /** Ends what it has prepared for this attempt, if anything. `index` is that of the decision. */
-  conclude(attempt: string, index: number | null): void {
+  async conclude(attempt: string, index: number | null): Promise<void> {
     const { worker } = this;
     const prepared = worker.ledger.outbox?.prepared;
     if (prepared?.attempt !== attempt) return;
+    if (index !== null && worker.phase.name !== 'awake') {
+      const [first] = prepared.entries;
+      await this.upkeep.learn((first?.type === 'create' ? first : worker.summary).version);
+      if (prepared !== worker.ledger.outbox?.prepared) return;
+    }
     const hold = this.get(attempt);
     const at = worker.clock.now();
     if (index === null) worker.append({ type: 'abort', at, attempt });
@@ -151,7 +158,7 @@ export class Holds {
       return this.conclude(attempt, null);
     const request = holdRequest(decider, attempt, { op: 'ask' });
     const [status, , index = null] = await worker.room.post.toOwner(decider.worker, request);
-    if (status === 200) this.conclude(attempt, index as number | null);
+    if (status === 200) await this.conclude(attempt, index as number | null);
     else await sleep(worker.clock, ASK_AGAIN_MS);
   }
 }

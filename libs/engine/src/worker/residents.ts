@@ -217,11 +217,11 @@ export class Residents implements Room {
       },
     });
     const jobs = new Jobs(worker, this.ownership);
-    const holds = new Holds(worker, this.ownership);
     const deliveries = new Deliveries(worker, jobs, this.post, this.ownership);
     const upkeep = new Upkeep(worker, jobs, (time) =>
       this.agenda.note({ time, componentId: component.id, worker: name }),
     );
+    const holds = new Holds(worker, this.ownership, upkeep);
     const ready = worker.mailbox.take(() => worker.load((ledger) => jobs.awaitLastOwner(ledger)));
     const resident = { worker, jobs, upkeep, deliveries, holds, ready, users: 0, countedBytes: 0 };
     this.#byName.set(keyOf(component.id, name), resident);

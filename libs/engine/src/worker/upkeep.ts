@@ -1,6 +1,7 @@
 // What a worker must do at some time, though nobody calls it. Its summary names the time of its one
 // hint, which is stored before the entry that says so, and removed only after a later entry is.
 import { ERASE_AFTER_MS, hintSubject, LATEST_TIME, type Subject } from '@keelson/journal';
+import { RiapError } from '@keelson/riap';
 import { DEFAULT_SETTINGS, type ComponentSettings } from '@keelson/types';
 import { retryLater } from '../errors';
 import { fireTimers, timersDue } from '../outbox/firing';
@@ -44,6 +45,19 @@ export class Upkeep {
     if (this.#isAttending || phase.name === 'abandoned') return;
     const due = this.#due();
     if (due < (summary.due ?? Infinity)) void this.#replaceHint(due).catch(() => {});
+  }
+
+  /** Call it before a worker that is asleep is changed, which would not know its settings. */
+  async learn(version: number): Promise<void> {
+    const { ports, component, ledger } = this.worker;
+    const { rewrites } = ledger.summary;
+    try {
+      const { settings } = await ports.components.describe(component, version);
+      if (rewrites === ledger.summary.rewrites) this.#settings = settings;
+    } catch (error) {
+      // Its component has been removed.
+      if (!(error instanceof RiapError && error.status === 404)) throw error;
+    }
   }
 
   /** Does all that is due, for the hint with this time. */
