@@ -20,10 +20,10 @@ import {
 import { sleep, type Limits } from '@keelson/types';
 import { explain, movingError, retryLater } from './errors';
 import { Outlines } from './history/outlines';
-import type { Parcel, Question } from './outbox/post';
+import type { Parcel, Question, Wait } from './outbox/post';
 import { Ownership } from './ownership';
-import type { Ports } from './ports';
-import { answerQuestion, receiveParcel } from './requests/messages';
+import { countCall, type Ports } from './ports';
+import { answerQuestion, followWait, receiveParcel } from './requests/messages';
 import type { Delivery } from './requests/operate';
 import { answerHold } from './transactions/held';
 import { OpenTransactions } from './transactions/open';
@@ -160,6 +160,7 @@ export class Engine {
     const args: unknown = request.args;
     if (request.action === 'deliver') return receiveParcel(delivery, args as Parcel).then(ok);
     if (request.action === 'ask') return answerQuestion(delivery, args as Question).then(ok);
+    if (request.action === 'follow') return followWait(delivery, args as Wait).then(ok);
     if (request.action === HOLD_ACTION) return answerHold(delivery, args as HoldRequest).then(ok);
     return actOnTransaction(delivery).then(ok);
   }
@@ -183,12 +184,10 @@ export class Engine {
     monitor.set('pendingBytes', (this.#pendingBytes += moreBytes));
   }
 
-  #report({ worker, request }: ShardRequest, [status]: Envelope, elapsedMs: number): void {
+  #report({ worker, request }: ShardRequest, envelope: Envelope, elapsedMs: number): void {
     const { monitor } = this.ports;
-    if (callsWorker(request)) {
-      monitor.observe('call', elapsedMs);
-      if (status >= 400) monitor.add('failedCalls');
-    }
+    const [status] = envelope;
+    if (callsWorker(request)) countCall(monitor, envelope, elapsedMs);
     // A guest's own words may hold its arguments, so the message of a failure stays out of the log.
     const { uri, traceparent } = request;
     const level = (status === 500 || status === 504) && !monitor.isVerbose ? 'warn' : 'debug';

@@ -40,6 +40,11 @@ export class Ownership {
     return owner?.executor === executor && shard % owner.threads === thread;
   }
 
+  /** Whether work that no request waits for may begin there. */
+  serves(shard: number): boolean {
+    return !this.stopping && this.owns(shard);
+  }
+
   /** Of all shards, and at least one. */
   get share(): number {
     let owned = 0;

@@ -1,6 +1,7 @@
 // All that the engine needs from outside. An executor gives it the real things, and the simulator
 // gives it seeded ones.
 import type { CallFailure, Store } from '@keelson/journal';
+import type { Envelope } from '@keelson/riap';
 import type { LogLine, Network } from '@keelson/routing';
 import type { Clock, ComponentInterface, ComponentSettings, Random } from '@keelson/types';
 import type { Recording, RequestSummary, Watch } from '@keelson/types/guest';
@@ -79,4 +80,9 @@ export interface Monitor {
   /** The sum over the executor's other threads. */
   elsewhere(gauge: Gauge): number;
   observe(timing: Timing, elapsedMs: number): void;
+}
+
+export function countCall(monitor: Monitor, [status]: Envelope, elapsedMs: number): void {
+  monitor.observe('call', elapsedMs);
+  if (status >= 400) monitor.add('failedCalls');
 }

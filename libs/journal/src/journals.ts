@@ -1,4 +1,4 @@
-import type { Clock } from '@keelson/types';
+import { inParallel, type Clock } from '@keelson/types';
 import { ERASE_AFTER_MS } from './entries';
 import { Journal, type Logs } from './journal';
 import { LogCopy } from './log-copy';
@@ -53,11 +53,9 @@ export class Journals implements Logs {
     const copy = this.copyOf(name);
     await copy.seal();
     await this.store.confirmQuorum();
-    const keys = copy.keys().values();
-    const foldEach = async (): Promise<void> => {
-      for (const key of keys) await this.#fold(key, copy.pagesOf(key).at(-1)!);
-    };
-    await Promise.all(Array.from({ length: PARALLEL_RECOVERIES }, foldEach));
+    await inParallel(copy.keys(), PARALLEL_RECOVERIES, (key) =>
+      this.#fold(key, copy.pagesOf(key).at(-1)!),
+    );
     await this.store.log(name).purge();
     this.#copies.delete(name);
   }

@@ -1,3 +1,4 @@
+import { sharedRuns } from '@keelson/types';
 import { decodeLine, EMPTY_LOG_MESSAGE, linesOf } from './log-format';
 import type { Draft } from './pages';
 import { messagesFrom, StoreError, type Subject } from './store';
@@ -7,8 +8,6 @@ export class LogCopy {
   readonly #lines = new Map<string, { sequence: number; line: Buffer }[]>();
   #next = 1;
   #sealed: Promise<void> | undefined;
-  #reading: Promise<unknown> | undefined;
-  #waiting: Promise<void> | undefined;
 
   constructor(
     private readonly name: string,
@@ -25,13 +24,8 @@ export class LogCopy {
     return lines.map(({ line }) => decodeLine(line, this.name));
   }
 
-  /** Reads to the end. Callers share a reading, but never one that began before they came. */
-  catchUp(): Promise<void> {
-    return (this.#waiting ??= Promise.allSettled([this.#reading]).then(() => {
-      this.#waiting = undefined;
-      return (this.#reading = this.#read());
-    }));
-  }
+  /** Reads to the end. */
+  readonly catchUp = sharedRuns(() => this.#read());
 
   /** Makes its owner's next append fail, and reads all that it will ever hold. */
   seal(): Promise<void> {

@@ -1,6 +1,6 @@
 // A log as its owner writes it. Every append is conditional on the last, so one that succeeds shows
 // that nobody has sealed the log, and so that nobody else has taken any of its workers.
-import type { Clock } from '@keelson/types';
+import { inParallel, type Clock } from '@keelson/types';
 import { EMPTY_LOG_MESSAGE } from './log-format';
 import { PAGE_LENGTH } from './pages';
 import { StoreError, type Store, type Subject } from './store';
@@ -217,10 +217,6 @@ export class SharedLog {
   }
 }
 
-async function detachAll(members: Member[]): Promise<void> {
-  const waiting = members.values();
-  const detach = async (): Promise<void> => {
-    for (const member of waiting) await member.detach();
-  };
-  await Promise.all(Array.from({ length: Math.min(members.length, PARALLEL_DETACHES) }, detach));
+function detachAll(members: Member[]): Promise<void> {
+  return inParallel(members, PARALLEL_DETACHES, (member) => member.detach());
 }

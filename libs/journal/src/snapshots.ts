@@ -46,7 +46,6 @@ export type SnapshotSaves = Map<string, Promise<unknown>>;
 
 export class SnapshotStore {
   readonly #subject: Subject;
-  readonly #key: string;
   /** The message last seen. A save is conditional on it, so it knows which blobs it frees. */
   #seen: { sequence: number; blobs: string[] } = { sequence: 0, blobs: [] };
 
@@ -55,12 +54,11 @@ export class SnapshotStore {
     private readonly saves: SnapshotSaves,
   ) {
     this.#subject = journal.store.worker('snapshots', journal.componentId, journal.worker);
-    this.#key = `${journal.componentId}/${journal.worker}`;
   }
 
   /** Resolves when this thread is saving no snapshot of the worker. */
   async saved(): Promise<void> {
-    await this.saves.get(this.#key);
+    await this.saves.get(this.journal.key);
   }
 
   /** Throws if it is damaged or cannot be fetched. */
@@ -85,14 +83,14 @@ export class SnapshotStore {
 
   /** Takes the place of the one before. Gives its layers, if it was stored and has any. */
   async save(snapshot: NewSnapshot, sequence: Promise<number>): Promise<string[] | undefined> {
-    const earlier = this.saves.get(this.#key);
+    const earlier = this.saves.get(this.journal.key);
     const written = Promise.all([snapshot.top, sequence, earlier]).then(([top, at]) =>
       this.#write(snapshot, top, at),
     );
     const ended = Promise.allSettled([earlier, written]);
-    this.saves.set(this.#key, ended);
+    this.saves.set(this.journal.key, ended);
     await ended;
-    if (this.saves.get(this.#key) === ended) this.saves.delete(this.#key);
+    if (this.saves.get(this.journal.key) === ended) this.saves.delete(this.journal.key);
     return written;
   }
 

@@ -1,5 +1,5 @@
 // What passes between whoever runs a transaction and the workers that it holds.
-import type { Envelope, RiapRequest } from '@keelson/riap';
+import { RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 import type { Json, JsonObject } from '@keelson/types';
 import type { InvokeArgs } from './lifecycle';
 
@@ -12,6 +12,11 @@ export const CONFLICT_KEY = 'x.keelson.conflict';
 export const HOLD_LAPSE_MS = 2_000;
 
 export const MAX_PARTIES = 100;
+
+export function requirePartyRoom(count: number): void {
+  if (count > MAX_PARTIES)
+    throw new RiapError(429, `The transaction is at its limit of ${MAX_PARTIES} workers`);
+}
 
 /** A worker, with its component's id. */
 export interface Party {

@@ -10,6 +10,7 @@ import {
   HOLD_LAPSE_MS,
   holdRequest,
   MAX_PARTIES,
+  requirePartyRoom,
   type HoldStep,
   type Memo,
   type NamedParty,
@@ -100,8 +101,7 @@ export class Attempt {
     const key = keyOf(party);
     const held = this.#held.get(key);
     if ('call' in work || 'transaction' in work) this.used.set(key, party);
-    if (this.used.size > MAX_PARTIES)
-      throw new RiapError(429, `The transaction is at its limit of ${MAX_PARTIES} workers`);
+    requirePartyRoom(this.used.size);
     this.#asked.set(key, party);
     const [steps, queues] = [(held?.steps ?? 0) + 1, key > this.#lastKey];
     const { patienceMs } = this;

@@ -2,7 +2,7 @@
 // about. Announcements can be lost, so each worker is asked about again: at once when its owner may
 // be another, and otherwise now and then. The answer comes from the journal, and wakes nothing.
 import { encodeName, unwrap } from '@keelson/riap';
-import { decodeJson, type Clock } from '@keelson/types';
+import { decodeJson, sharedRuns, type Clock } from '@keelson/types';
 import type { Network } from './network';
 import type { Router } from './router';
 
@@ -57,9 +57,7 @@ interface Watched {
   worker: string;
   listeners: Set<WatchListener>;
   unsubscribe(): void;
-  /** The request under way, and the one that waits for it. */
-  asking?: Promise<Standing>;
-  next?: Promise<Standing>;
+  ask(): Promise<Standing>;
 }
 
 export class Watcher {
@@ -89,7 +87,7 @@ export class Watcher {
     const watched = this.#watched.get(subject) ?? this.#add(subject, componentId, worker);
     watched.listeners.add(listener);
     return {
-      ask: () => this.#ask(watched),
+      ask: watched.ask,
       stop: () => {
         if (!watched.listeners.delete(listener) || watched.listeners.size > 0) return;
         watched.unsubscribe();
@@ -110,17 +108,10 @@ export class Watcher {
       const standing = decodeJson<Standing>(data);
       for (const listener of listeners) listener(standing, false);
     });
-    const watched: Watched = { componentId, worker, listeners, unsubscribe };
+    const ask = sharedRuns(() => this.#request(watched));
+    const watched: Watched = { componentId, worker, listeners, unsubscribe, ask };
     this.#watched.set(subject, watched);
     return watched;
-  }
-
-  /** Callers share a request, but never one that was sent before they came. */
-  #ask(watched: Watched): Promise<Standing> {
-    return (watched.next ??= Promise.allSettled([watched.asking]).then(() => {
-      watched.next = undefined;
-      return (watched.asking = this.#request(watched));
-    }));
   }
 
   async #request(watched: Watched): Promise<Standing> {
@@ -155,7 +146,7 @@ export class Watcher {
       this.#due.delete(watched);
       this.#renewals++;
       const done = (): void => (this.#renewals--, this.#renew());
-      this.#ask(watched).then(done, done);
+      watched.ask().then(done, done);
     }
   }
 }

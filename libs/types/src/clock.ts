@@ -22,6 +22,18 @@ export function sleep(clock: Clock, delayMs: number): Promise<void> {
   return new Promise((resolve) => clock.after(delayMs, resolve));
 }
 
+/** The result of `work`, or `undefined` if that takes longer than this. */
+export function waitAtMost<Result>(
+  clock: Clock,
+  delayMs: number,
+  work: Promise<Result>,
+): Promise<Result | undefined> {
+  return new Promise((resolve, reject) => {
+    const cancel = clock.after(delayMs, () => resolve(undefined));
+    void work.then(resolve, reject).then(cancel);
+  });
+}
+
 let gathered: (() => void)[] = [];
 
 export const systemClock: Clock = {

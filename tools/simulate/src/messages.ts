@@ -9,6 +9,8 @@ import type { World } from './world';
 export const ACTS = ['send', 'timer', 'cancel', 'call', 'emit'] as const;
 type Act = (typeof ACTS)[number];
 
+const RING = 'ring';
+
 export const actOf = (value: string, act: Act, to: string): string => `${value}:${act}:${to}`;
 
 /** The values that an act may append to its receiver. One that calls sends first, and so may resume after that. */
@@ -43,7 +45,7 @@ export async function perform(run: Run, value: string, ended: AbortSignal): Prom
   const failed = await peers.call(append(called), done === 0 ? [{ act }] : [], 0, ended).then(
     () => false,
     (error: unknown) => {
-      if (error instanceof PeerError) return true;
+      if (error instanceof PeerError) return error.message.includes('for itself') ? RING : true;
       throw error;
     },
   );
@@ -82,8 +84,11 @@ export function verifyMessages(
       // A delete and a revert take timers with them.
       const mayLapse = act === 'timer' && /^(deleted|rewritten)/.test(name);
       if (!ran.has(sent) && !mayLapse) world.fail(`${sent} was sent, and never ran`, name);
-      if (act === 'call' && !entry.recording!.at(-1)!.failed && !ran.has(called))
+      const isRefused = act === 'call' && entry.recording!.at(-1)!.failed;
+      if (act === 'call' && !isRefused && !ran.has(called))
         world.fail(`${called} was answered, and never ran`, name);
+      if (isRefused === RING && ran.has(called))
+        world.fail(`${called} was refused as part of a ring, and ran`, name);
       if (act === 'timer') continue;
       if (ran.get(sent)! < (lastPlaces.get(to) ?? 0))
         world.fail(`${sent} overtook an earlier message`, name);

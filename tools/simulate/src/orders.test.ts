@@ -126,3 +126,22 @@ scenario(
   {},
   { keepHistoryMs: 10_000 },
 );
+
+scenario(
+  'a late copy of a request that found nothing to do does not undo a later one',
+  async ({ world, act }) => {
+    await act('add');
+    world.rates['repeated message'] = 1;
+    for (let round = 0; round < 10; round++) {
+      for (const [idle, next, status] of [
+        ['resume', 'interrupt', 'interrupted'],
+        ['interrupt', 'resume', 'idle'],
+      ]) {
+        await act(idle);
+        await act(next);
+        await world.timeline.sleep(10_000);
+        expect((await act('get'))[2].status).toBe(status);
+      }
+    }
+  },
+);

@@ -170,3 +170,26 @@ scenario(
     expect(entries.find(({ type }) => type === 'forget').senders).toHaveLength(63);
   },
 );
+
+scenario(
+  'a call whose answer was lost gets it, though its receiver now waits for its sender',
+  async ({ system, world, act, values, until }) => {
+    const ask = (worker, to, detach) =>
+      act('invoke', {
+        worker,
+        function: 'act',
+        params: [actOf(`${worker}:1`, 'call', to)],
+        detach,
+      });
+    const isStored = (text) => world.trace.some(({ page }) => page?.includes(text));
+    await act('invoke', { worker: 'b', function: 'notify', params: ['busy'], detach: true });
+    await ask('a', 'b', true);
+    await until(() => isStored('"asking"'));
+    await ask('b', 'a', true);
+    await until(() => isStored('called-by-a'));
+    crash(system);
+    await world.timeline.sleep(10_000);
+    expect(await values('a')).toContain('a:1:called-by-b');
+    expect(await values('b')).toContain('b:1:called-by-a');
+  },
+);

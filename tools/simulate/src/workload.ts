@@ -158,12 +158,7 @@ export class Workload {
     const { dice, timeline } = this.system.world;
     const act = dice.pick([...ACTS]);
     const all = this.targets.filter(({ role }) => role === 'plain' || role === 'interrupted');
-    // A ring of three or more separate calls ends only at the sandbox's limit on time, which is not
-    // simulated. So calls go back along the list, but for the first two workers' to each other.
-    const isBounded = act === 'call' && all.includes(target);
-    const { name: worker } = dice.pick(
-      isBounded ? all.slice(0, Math.max(2, all.indexOf(target) + 1)) : all,
-    );
+    const { name: worker } = dice.pick(all);
     const value = actOf(this.#value(target), act, worker);
     for (const sent of Object.values(valuesSentBy(value))) {
       const [start, outcome] = [timeline.nowMs, 'unknown' as const];

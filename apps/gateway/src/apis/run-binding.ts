@@ -164,7 +164,7 @@ function publicFailure([status, message, , meta]: Envelope, isAtomic = false): R
   if ([400, 409, 413, 429, 503, 504].includes(status)) return new RiapError(status, message);
   if (status === 412) {
     const what = isAtomic ? 'A call in an atomic script' : 'A read';
-    return new RiapError(500, `${what} cannot make an outside request`);
+    return new RiapError(500, `${what} cannot make an outside request or \`call\` a worker`);
   }
   if (status === 404)
     return new RiapError(500, "The worker's version lacks this function, or its component is gone");

@@ -10,6 +10,7 @@ import {
 import { describeWorker, type UpdateArgs } from '@keelson/engine';
 import { isDamage, type Journal, type Page } from '@keelson/journal';
 import { isSuccess, unwrap } from '@keelson/riap';
+import { inParallel } from '@keelson/types';
 import type { Front } from './front';
 
 const DEFAULT_COUNT = 100;
@@ -97,28 +98,25 @@ export async function updateWorkers(
   await front.catalog.version(await front.catalog.find(component), target_version);
   const { workers, cursor } = await listWorkers(front, { count: UPDATE_COUNT, ...args });
   const page: UpdatePage = { updated: [], refused: [], cursor };
-  const waiting = workers.filter((each) => each.version !== target_version).values();
-  const update = async (): Promise<void> => {
-    for (const { worker } of waiting) {
-      const envelope = await front.router.request({
-        action: 'call',
-        uri: '/lifecycle/update',
-        args: {
-          component,
-          worker,
-          target_version,
-          ...(mode && { mode }),
-          ...(allow_rewrite && { allow_rewrite }),
-        },
-        ...(dryRun && { dry_run: true }),
-      });
-      if ((envelope[2] as WorkerInfo | null)?.compared === 'nothing')
-        (page.unchecked ??= []).push(worker);
-      if (isSuccess(envelope)) page.updated.push(worker);
-      else page.refused.push({ worker, status: envelope[0], message: envelope[1] });
-    }
-  };
-  await Promise.all(Array.from({ length: PARALLEL_UPDATES }, update));
+  const waiting = workers.filter((each) => each.version !== target_version);
+  await inParallel(waiting, PARALLEL_UPDATES, async ({ worker }) => {
+    const envelope = await front.router.request({
+      action: 'call',
+      uri: '/lifecycle/update',
+      args: {
+        component,
+        worker,
+        target_version,
+        ...(mode && { mode }),
+        ...(allow_rewrite && { allow_rewrite }),
+      },
+      ...(dryRun && { dry_run: true }),
+    });
+    if ((envelope[2] as WorkerInfo | null)?.compared === 'nothing')
+      (page.unchecked ??= []).push(worker);
+    if (isSuccess(envelope)) page.updated.push(worker);
+    else page.refused.push({ worker, status: envelope[0], message: envelope[1] });
+  });
   page.updated.sort();
   page.unchecked?.sort();
   return page;

@@ -9,6 +9,7 @@ import {
   type Bus,
   type StreamRoot,
 } from '@keelson/bus';
+import { countBefore } from '@keelson/types';
 import { LRUCache } from 'lru-cache';
 
 /** The names in one stream. Those of erased workers stay until it is listed again. */
@@ -80,11 +81,5 @@ export class WorkerNames {
 
 /** Where the first name is that does not come before `name`. */
 function firstFrom(names: string[], name: string): number {
-  let [low, high] = [0, names.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (names[middle]! < name) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return countBefore(names, (each) => each < name);
 }

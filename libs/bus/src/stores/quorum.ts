@@ -1,5 +1,6 @@
 // A node that is cut off from its cluster goes on answering reads as a leader for many seconds
 // after the others have replaced it. It cannot get a write acknowledged, so a write tells.
+import { sharedRuns } from '@keelson/types';
 import type { Bus } from '../bus';
 import { ignoring, OUT_OF_SPACE, storeName } from './jetstream';
 import { appendToReserve } from './messages';
@@ -8,8 +9,7 @@ import { ensureStream } from './streams';
 const subjectOf = (bus: Bus): string => `${bus.prefix}.store.quorum`;
 const isReplicated = (bus: Bus): boolean => (bus.options.replicas ?? 1) > 1;
 
-/** For each connection: the last write that was sent, and the one that waits for it to end. */
-const writes = new WeakMap<Bus, { sent?: Promise<unknown>; next?: Promise<unknown> }>();
+const writes = new WeakMap<Bus, () => Promise<unknown>>();
 
 export async function openQuorum(bus: Bus): Promise<void> {
   if (!isReplicated(bus)) return;
@@ -23,12 +23,9 @@ export async function openQuorum(bus: Bus): Promise<void> {
 /** Goes before a read whose result is answered with no write to vouch for it. */
 export async function confirmQuorum(bus: Bus): Promise<void> {
   if (!isReplicated(bus)) return;
-  const state = writes.get(bus) ?? {};
-  writes.set(bus, state);
-  // Callers share a write, but never one that was sent before they came.
-  await (state.next ??= Promise.allSettled([state.sent]).then(() => {
-    state.next = undefined;
-    // A full store must stay readable.
-    return (state.sent = appendToReserve(bus, subjectOf(bus), '').catch(ignoring(...OUT_OF_SPACE)));
-  }));
+  // A full store must stay readable.
+  const write = (): Promise<unknown> =>
+    appendToReserve(bus, subjectOf(bus), '').catch(ignoring(...OUT_OF_SPACE));
+  if (!writes.has(bus)) writes.set(bus, sharedRuns(write));
+  await writes.get(bus)!();
 }

@@ -2,6 +2,7 @@
 // revert all read it through here.
 import type { Checkpoint, Entry, Journal, Page, Placed, UpdateEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
+import { countBefore } from '@keelson/types';
 import { baseOf } from './checkpoints';
 
 export interface History {
@@ -51,15 +52,8 @@ export async function openHistory(journal: Journal, head: Page, keep = Infinity)
   for (let at = reverts.length - 2; at >= 0; at--) {
     reverts[at]!.keep = Math.min(reverts[at]!.keep, reverts[at + 1]!.keep);
   }
-  const keptAt = (index: number): number => {
-    let [low, high] = [0, reverts.length - 1];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (reverts[middle]!.index > index) high = middle;
-      else low = middle + 1;
-    }
-    return reverts[low]!.keep;
-  };
+  const keptAt = (index: number): number =>
+    reverts[countBefore(reverts, (revert) => revert.index <= index)]!.keep;
 
   const standing = updates.filter((update) => update.after <= keptAt(update.index));
   return {

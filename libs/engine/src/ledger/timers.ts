@@ -1,4 +1,5 @@
 import type { Timer } from '@keelson/journal';
+import { countBefore } from '@keelson/types';
 
 /** A worker's timers, in the order in which they fall due. Those of one time keep the order they came in. */
 export class Timers {
@@ -39,12 +40,6 @@ export class Timers {
 
   /** Where the first is that is not due later. */
   #placeOf(due: number): number {
-    let [low, high] = [0, this.#ordered.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.#ordered[middle]!.due > due) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return countBefore(this.#ordered, (timer) => timer.due > due);
   }
 }

@@ -6,11 +6,9 @@ import { holdRequest } from '@keelson/routing';
 import { decodeJson, decodeText, sleep, stringifyJson } from '@keelson/types';
 import { levelOf } from '../errors';
 import { keyOf, weigh, type Outbox } from '../ledger/outbox';
-import type { Ownership } from '../ownership';
 import type { Jobs } from '../worker/jobs';
 import type { Worker } from '../worker/worker';
 import { noteFailure } from './failures';
-import type { Post } from './post';
 import { hasQueueRoom, jobOf } from './receiving';
 import { addressOf } from './sending';
 
@@ -33,8 +31,6 @@ export class Deliveries {
   constructor(
     private readonly worker: Worker,
     private readonly jobs: Jobs,
-    private readonly post: Post,
-    private readonly ownership: Ownership,
   ) {}
 
   /** Call it after each change of the ledger. */
@@ -62,8 +58,9 @@ export class Deliveries {
   }
 
   get #mayGoOn(): boolean {
-    const { worker, ownership } = this;
-    return worker.phase.name !== 'abandoned' && !ownership.stopping && ownership.owns(worker.shard);
+    const { worker } = this;
+    const { ownership } = worker.room;
+    return worker.phase.name !== 'abandoned' && ownership.serves(worker.shard);
   }
 
   get #outbox(): Outbox {
@@ -113,7 +110,7 @@ export class Deliveries {
     const provenAt = worker.clock.now();
     await worker.confirm();
     const { id: component, worker: name } = messages[0]!.to;
-    const envelope = await this.post.deliver({
+    const envelope = await this.worker.room.post.deliver({
       from,
       provenAt,
       component,
@@ -134,7 +131,10 @@ export class Deliveries {
     const { index, others } = this.#outbox.decisions.get(attempt)!;
     await this.worker.stored();
     const tell = (other: Address): Promise<Envelope> =>
-      this.post.toOwner(other.worker, holdRequest(other, attempt, { op: 'apply', index }));
+      this.worker.room.post.toOwner(
+        other.worker,
+        holdRequest(other, attempt, { op: 'apply', index }),
+      );
     if (!(await Promise.all(others.map(tell))).every(isSuccess)) return false;
     this.#paid({ told: attempt });
     return true;

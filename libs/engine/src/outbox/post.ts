@@ -28,6 +28,13 @@ export interface Question extends FromWorker {
   chain: Address[];
 }
 
+/** A call that a worker has made, and waits for. */
+export interface Wait {
+  from: Address;
+  to: Address;
+  number: number;
+}
+
 export class Post {
   #router: Router | undefined;
   #isStopped = false;
@@ -48,6 +55,12 @@ export class Post {
   ask(question: Question, traceparent?: string): Promise<Envelope> {
     const args = question as unknown as JsonObject;
     return this.toOwner(question.call.worker, { action: 'ask', uri: '/', args, traceparent });
+  }
+
+  /** Answered with what the receiver waits for in turn, or with `null`. */
+  follow(wait: Wait): Promise<Envelope> {
+    const args = wait as unknown as JsonObject;
+    return this.toOwner(wait.to.worker, { action: 'follow', uri: '/', args });
   }
 
   /** What is under way is answered with 503. The next owner sends it again. */

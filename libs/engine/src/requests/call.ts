@@ -12,6 +12,7 @@ import { isReadRequest, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { keyOf } from '../ledger/outbox';
 import { nameOf } from '../ledger/tickets';
+import { refuseAgain } from '../outbox/cycles';
 import { gatherer } from '../outbox/gathering';
 import { requireRecent, type Question } from '../outbox/post';
 import { tidySendersIfDue } from '../outbox/receiving';
@@ -22,14 +23,8 @@ import { noteRead } from '../worker/expiry';
 import type { Jobs } from '../worker/jobs';
 import { rehearse } from '../worker/wake';
 import type { Worker } from '../worker/worker';
-import {
-  answerOf,
-  notAwaited,
-  operate,
-  requireCallable,
-  tooManyCalls,
-  type Delivery,
-} from './operate';
+import { answerAt } from './answers';
+import { notAwaited, operate, requireCallable, tooManyCalls, type Delivery } from './operate';
 import { requireReadable } from './pinned';
 import { answerRepeat, findKey, readKeyedCall, requireSameCall } from './repeats';
 import { isTimed, setTimer } from './timers';
@@ -46,7 +41,7 @@ export function invoke(delivery: Delivery, args: CallArgs): Promise<Json> {
   }
   return operate(delivery, args, 'last', async (worker, jobs) => {
     const answered = question && findAnswer(worker, question);
-    if (answered) return answerOf(worker, await worker.entryAt(answered));
+    if (answered) return answerAt(worker, answered);
     if (dueDeploy(worker)) await followDeploy(worker);
     const { phase } = worker;
     const code =
@@ -142,7 +137,9 @@ export async function createForQueue(
 }
 
 /** Where the answer is, if the call has run. */
-function findAnswer({ ledger, clock }: Worker, question: Question): Position | undefined {
+export function findAnswer(worker: Worker, question: Question): Position | undefined {
+  const { ledger, clock } = worker;
+  refuseAgain(worker, question);
   requireRecent(question, clock.now());
   const [number = 0, position] = ledger.senders.get(keyOf(question.from))?.call ?? [];
   if (number > question.number) throw notAwaited();

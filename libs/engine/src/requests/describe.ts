@@ -4,6 +4,7 @@ import type { WorkerInfo } from '@keelson/routing';
 import { noSuchWorker } from '../errors';
 import { creationOf } from '../history/history';
 import type { Component, Deploy, Ports } from '../ports';
+import type { Worker } from '../worker/worker';
 
 export interface Target {
   /** A name or an id. */
@@ -48,6 +49,10 @@ export function describeWorker(
     ...(summary.error !== undefined && { error: summary.error }),
     ...(summary.stuck && summary.deploy === deploy?.number && { stuck: summary.stuck }),
   };
+}
+
+export function infoOf({ ports, component, name, summary }: Worker): WorkerInfo {
+  return describeWorker(component, name, summary, ports.components.deployOf(component));
 }
 
 function describeFailedSends({

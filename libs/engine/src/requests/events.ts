@@ -27,7 +27,7 @@ export async function awaitEvents(delivery: Delivery, args: EventsArgs): Promise
   const subject = store.events(component.name, worker);
   const isOver = (): boolean => {
     if (clock.elapsedMs() - arrivedMs >= (args.wait_ms ?? 0)) return true;
-    if (ownership.stopping || !ownership.owns(shardOf(worker))) throw movingError();
+    if (!ownership.serves(shardOf(worker))) throw movingError();
     return false;
   };
   let changes = 0;

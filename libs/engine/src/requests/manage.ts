@@ -5,8 +5,8 @@ import { retryLater } from '../errors';
 import { nameOf } from '../ledger/tickets';
 import { codeForCall } from '../worker/deploys';
 import type { Worker } from '../worker/worker';
-import type { Target } from './describe';
-import { infoOf, operate, requireExisting, type Delivery } from './operate';
+import { infoOf, type Target } from './describe';
+import { noteNoChange, operate, requireExisting, type Delivery } from './operate';
 
 export interface AddArgs extends Target {
   args?: string[];
@@ -42,7 +42,7 @@ export function interruptWorker(delivery: Delivery, target: Target): Promise<Jso
     requireExisting(worker);
     if (worker.summary.status === 'live') {
       worker.append({ type: 'interrupt', at: worker.clock.now(), ticket });
-    }
+    } else noteNoChange(worker, ticket);
     return infoOf(worker);
   });
 }
@@ -53,7 +53,7 @@ export function resumeWorker(delivery: Delivery, target: Target): Promise<Json> 
     requireExisting(worker);
     if (worker.summary.status !== 'live') {
       await jobs.restart(() => worker.append({ type: 'resume', at: worker.clock.now(), ticket }));
-    }
+    } else noteNoChange(worker, ticket);
     return infoOf(worker);
   });
 }

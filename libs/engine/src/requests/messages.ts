@@ -1,14 +1,17 @@
 // Requests from other workers: messages to queue, and calls that their sender waits for.
 import { RiapError } from '@keelson/riap';
-import type { Json } from '@keelson/types';
+import { waitAtMost, type Json } from '@keelson/types';
 import { retryLater } from '../errors';
 import { keyOf } from '../ledger/outbox';
-import { refuseDeadlock } from '../outbox/asking';
-import { requireRecent, type Parcel, type Question } from '../outbox/post';
+import { refuseRing, waitBehind } from '../outbox/cycles';
+import { requireRecent, type Parcel, type Question, type Wait } from '../outbox/post';
 import { hasQueueRoom, jobOf, tidySendersIfDue } from '../outbox/receiving';
 import { isCongested } from '../outbox/sending';
-import { createForQueue, invoke } from './call';
+import { answerAt } from './answers';
+import { createForQueue, findAnswer, invoke } from './call';
 import { operate, type Delivery } from './operate';
+
+const LOOK_AGAIN_MS = 250;
 
 /** Gives the number of the last message that the worker has. */
 export function receiveParcel(delivery: Delivery, parcel: Parcel): Promise<Json> {
@@ -45,12 +48,30 @@ export function receiveParcel(delivery: Delivery, parcel: Parcel): Promise<Json>
   });
 }
 
+/** The calls ahead of it may be waiting for its sender, so it does not simply wait for its turn. */
 export function answerQuestion(delivery: Delivery, question: Question): Promise<Json> {
-  const { component, worker } = question.call;
-  const receiver = delivery.residents.peek(component, worker)?.worker;
-  const [asked = 0] = receiver?.ledger.senders.get(keyOf(question.from))?.call ?? [];
-  // A repeat of one that has run is owed its answer, whatever the receiver waits for by now.
-  if (asked < question.number && receiver?.ledger.queue[0]?.asked !== question.number)
-    refuseDeadlock(receiver, question);
-  return invoke({ ...delivery, question }, question.call);
+  const { residents, ports } = delivery;
+  const { call } = question;
+  const inTurn = invoke({ ...delivery, question }, call);
+  const ended = Promise.allSettled([inTurn]);
+  const outOfTurn = async (): Promise<Json> => {
+    do {
+      const receiver = residents.peek(call.component, call.worker)?.worker;
+      const answered = receiver && findAnswer(receiver, question);
+      if (answered)
+        return operate(delivery, call, 'beside', (worker) => {
+          if (worker !== receiver) throw retryLater('The worker was loaded anew');
+          return answerAt(worker, answered);
+        });
+      if (receiver) await refuseRing(receiver, question);
+    } while (!(await waitAtMost(ports.clock, LOOK_AGAIN_MS, ended)));
+    return inTurn;
+  };
+  return Promise.race([inTurn, outOfTurn()]);
+}
+
+/** A worker that is not in memory waits for nothing. */
+export async function followWait({ residents }: Delivery, wait: Wait): Promise<Json> {
+  const receiver = residents.peek(wait.to.id, wait.to.worker)?.worker;
+  return (waitBehind(receiver, wait) as Json | undefined) ?? null;
 }

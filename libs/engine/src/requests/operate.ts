@@ -1,11 +1,10 @@
 // The one way in which a request acts on a worker: in its turn, at most once, and answered only
 // from a state that the journal is known to hold.
-import type { Entry, Journals } from '@keelson/journal';
+import type { Journals } from '@keelson/journal';
 import { RiapError, type RiapRequest } from '@keelson/riap';
-import type { Ticket, WorkerInfo } from '@keelson/routing';
+import type { Ticket } from '@keelson/routing';
 import type { Json, Limits } from '@keelson/types';
 import { haltedError, interruptedError, noSuchWorker, retryLater, withDoubt } from '../errors';
-import { showResult } from '../guest/values';
 import type { Outlines } from '../history/outlines';
 import type { Question } from '../outbox/post';
 import type { Ownership } from '../ownership';
@@ -15,7 +14,8 @@ import type { OpenTransactions } from '../transactions/open';
 import type { Jobs } from '../worker/jobs';
 import type { Resident, Residents } from '../worker/residents';
 import type { Worker } from '../worker/worker';
-import { describeUpdate, describeWorker, type Target } from './describe';
+import { answerAt } from './answers';
+import type { Target } from './describe';
 
 /** A request that has reached the thread that owns its worker, and what it finds there. */
 export interface Delivery {
@@ -62,9 +62,7 @@ export async function operate(
       const answered = ledger.tickets.find(ticket);
       if (answered === 'settled') throw notAwaited();
       if (turn !== 'abort' && lackedStack(worker)) await resumeOnce(worker, jobs);
-      return await (answered
-        ? answerOf(worker, await worker.entryAt(answered))
-        : work(worker, jobs));
+      return await (answered ? answerAt(worker, answered) : work(worker, jobs));
     } finally {
       if (ledger.last > before) durable = worker.stored();
       else if (phase.name !== 'damaged') durable = worker.confirm();
@@ -100,21 +98,9 @@ async function resumeOnce(worker: Worker, jobs: Jobs): Promise<never> {
   throw retryLater('The worker is being resumed');
 }
 
-/** What the request that caused an entry was, or would have been, told. */
-export async function answerOf(worker: Worker, entry: Entry): Promise<Json> {
-  if (entry.type === 'queue' || entry.type === 'delete' || entry.type === 'commit') return null;
-  if (entry.type === 'update') return { ...infoOf(worker), ...describeUpdate(entry) };
-  if (entry.type === 'timer') {
-    const [effect] = entry.effects;
-    return effect?.type === 'schedule' ? effect.timer.id : true;
-  }
-  return entry.type === 'call'
-    ? showResult(await worker.code(), worker.name, entry)
-    : infoOf(worker);
-}
-
-export function infoOf({ ports, component, name, summary }: Worker): WorkerInfo {
-  return describeWorker(component, name, summary, ports.components.deployOf(component));
+/** For a request that finds nothing to do. A late copy of it could otherwise undo a later one. */
+export function noteNoChange(worker: Worker, ticket: Ticket): void {
+  worker.append({ type: 'mark', at: worker.clock.now(), ticket });
 }
 
 export function notAwaited(): RiapError {

@@ -7,7 +7,8 @@ import type { Code } from '../guest/code';
 import { readCall, type CallArgs } from '../guest/values';
 import { digestOf, type Remembered } from '../ledger/keys';
 import type { Worker } from '../worker/worker';
-import { answerOf, notAwaited, type Delivery } from './operate';
+import { answerAt } from './answers';
+import { notAwaited, type Delivery } from './operate';
 
 /** How many of a worker's versions a repeat is read with, before its key counts as misused. */
 const MAX_VERSIONS = 8;
@@ -50,7 +51,7 @@ export async function answerRepeat(
   earlier: Remembered,
 ): Promise<Json> {
   await requireSameCall(delivery, worker, args, earlier.digest);
-  return answerOf(worker, await worker.entryAt(earlier));
+  return answerAt(worker, earlier);
 }
 
 /** An update can change how the same request is read, so the versions before it get a say. */

@@ -11,8 +11,8 @@ import { nameOf } from '../ledger/tickets';
 import { timersToRestore } from '../outbox/firing';
 import { adopt, isRefusal, prepareUpdate, type Update } from '../worker/update';
 import type { Worker } from '../worker/worker';
-import { describeUpdate, type Target } from './describe';
-import { infoOf, operate, requireExisting, type Delivery } from './operate';
+import { describeUpdate, infoOf, type Target } from './describe';
+import { noteNoChange, operate, requireExisting, type Delivery } from './operate';
 
 const MAX_NAMED = 5;
 
@@ -30,8 +30,7 @@ export function updateWorker(delivery: Delivery, args: UpdateArgs): Promise<Json
     const { version } = worker.summary;
     const code = await ports.components.code(worker.component, args.target_version);
     if (version === code.version) {
-      // Or a late copy of this request would undo the next update.
-      if (!request.dry_run) worker.append({ type: 'mark', at: worker.clock.now(), ticket });
+      if (!request.dry_run) noteNoChange(worker, ticket);
       return infoOf(worker);
     }
 

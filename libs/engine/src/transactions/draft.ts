@@ -13,6 +13,7 @@ import type { OpenTransaction } from './open';
 export class Draft {
   readonly calls: CallEntry[] = [];
   /** Of those. */
+  readonly effects: Effect[] = [];
   sizeBytes = 0;
 
   private constructor(
@@ -69,10 +70,6 @@ export class Draft {
       : draft;
   }
 
-  get effects(): Effect[] {
-    return this.calls.flatMap(({ effects = [] }) => effects);
-  }
-
   /** `work` has the guest make a call, and adds each entry as soon as that has run. */
   run<Result>(
     isRead: boolean,
@@ -84,6 +81,7 @@ export class Draft {
     return work((entry) => {
       const number = worker.summary.calls + calls.length + 1;
       this.sizeBytes += valueBytes(entry);
+      this.effects.push(...(entry.effects ?? []));
       calls.push({ ...entry, number, transaction, nextHandle: guest.instance.nextHandle });
     });
   }

@@ -2,7 +2,7 @@
 import type { Entry } from '@keelson/journal';
 import { ok, RiapError, toEnvelope, type Envelope } from '@keelson/riap';
 import { HOLD_LAPSE_MS, type HoldRequest, type Work, type Worked } from '@keelson/routing';
-import type { Json } from '@keelson/types';
+import { waitAtMost, type Json } from '@keelson/types';
 import { isReadRequest, readCall, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { nameOf } from '../ledger/tickets';
@@ -15,8 +15,10 @@ import {
   requireWaitingRoom,
   type Delivery,
 } from '../requests/operate';
+import { entryAt } from '../requests/answers';
 import { checkSize } from '../requests/call';
 import { findKey, keyMisused } from '../requests/repeats';
+import { countCall } from '../ports';
 import { concealError } from '../secrets';
 import { codeForCall, followDeploy } from '../worker/deploys';
 import { noteRead } from '../worker/expiry';
@@ -128,8 +130,12 @@ async function perform(
   if (!('call' in work)) return {};
   checkSize(delivery, work.call);
   const earlier = findKey(delivery, worker);
-  if (!earlier) return { envelope: await call(delivery, worker, hold, attempt, work.call) };
-  const entry = earlier.digest === work.digest ? await worker.entryAt(earlier) : undefined;
+  if (!earlier) {
+    const envelope = await call(delivery, worker, hold, attempt, work.call);
+    countCall(delivery.ports.monitor, envelope, worker.clock.elapsedMs() - delivery.arrivedMs);
+    return { envelope };
+  }
+  const entry = earlier.digest === work.digest ? await entryAt(worker, earlier) : undefined;
   if (entry?.type !== 'commit') throw keyMisused();
   return { repeat: entry.answer };
 }
@@ -229,11 +235,7 @@ async function commit(delivery: Delivery, request: Step<'commit'>): Promise<Json
     return null;
   });
   const telling = residents.peek(id, name)?.deliveries.telling(attempt);
-  if (telling) {
-    const { promise, resolve } = Promise.withResolvers<void>();
-    const cancel = ports.clock.after(HOLD_LAPSE_MS, resolve);
-    await Promise.race([telling, promise]).finally(cancel);
-  }
+  if (telling) await waitAtMost(ports.clock, HOLD_LAPSE_MS, telling);
   return null;
 }
 

@@ -4,7 +4,6 @@ import { RiapError } from '@keelson/riap';
 import { CONFLICT_KEY, HOLD_LAPSE_MS, holdRequest } from '@keelson/routing';
 import { sleep } from '@keelson/types';
 import { movingError } from '../errors';
-import type { Ownership } from '../ownership';
 import type { Upkeep } from '../worker/upkeep';
 import type { Worker } from '../worker/worker';
 import type { Draft } from './draft';
@@ -100,7 +99,6 @@ export class Holds {
 
   constructor(
     private readonly worker: Worker,
-    private readonly ownership: Ownership,
     private readonly upkeep: Upkeep,
   ) {}
 
@@ -151,9 +149,10 @@ export class Holds {
   }
 
   async #ask(): Promise<void> {
-    const { worker, ownership } = this;
+    const { worker } = this;
+    const { ownership } = worker.room;
     const { attempt, decider } = worker.ledger.outbox!.prepared!;
-    if (ownership.stopping || !ownership.owns(worker.shard)) throw movingError();
+    if (!ownership.serves(worker.shard)) throw movingError();
     if (decider.id === worker.component.id && decider.worker === worker.name)
       return this.conclude(attempt, null);
     const request = holdRequest(decider, attempt, { op: 'ask' });

@@ -1,5 +1,5 @@
 // A thread's open transactions, each once for every worker of it. Nothing of one is stored until it commits.
-import type { CallEntry, CreateEntry } from '@keelson/journal';
+import { workerKey, type CallEntry, type CreateEntry } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { Party } from '@keelson/routing';
 import { formatBytes, type Limits } from '@keelson/types';
@@ -14,7 +14,7 @@ export const LOST = 'it was lost when its executor stopped or its worker moved';
 
 export const partyOf = ({ component, name }: Worker): Party => ({ id: component.id, worker: name });
 
-const keyOf = (id: string, party: Party): string => JSON.stringify([id, party.id, party.worker]);
+const keyOf = (id: string, party: Party): string => `${workerKey(party.id, party.worker)} ${id}`;
 
 export interface TentativeCall {
   /** Of the request that made it, so that one sent again gets the same answer. */

@@ -1,7 +1,7 @@
 // A transaction's steps at the owners of its workers. Each takes a turn.
 import { TRANSACTION_FORMAT, type CallEntry, type TransactionRow } from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
-import { MAX_PARTIES } from '@keelson/routing';
+import { requirePartyRoom } from '@keelson/routing';
 import { valueBytes, type Json } from '@keelson/types';
 import { startGuest } from '../guest/start';
 import { isReadRequest, showResult, type CallArgs } from '../guest/values';
@@ -82,8 +82,7 @@ async function join(
   let row = await records.read(id);
   if (row.value.status === 'open' && !hasWorker(row, worker)) {
     const { target, others = [] } = row.value;
-    if (others.length + 1 >= MAX_PARTIES)
-      throw new RiapError(429, `The transaction is at its limit of ${MAX_PARTIES} workers`);
+    requirePartyRoom(partiesOf(row).length + 1);
     transactions.requireRoom();
     const transaction = await begin(worker, args, nameOf(delivery.ticket));
     // The transaction outlives this request, so it must not start from a state that has passed.

@@ -71,7 +71,7 @@ export class Agenda {
   }
 
   #isOwn({ worker }: Hint): boolean {
-    return !this.ownership.stopping && this.ownership.owns(shardOf(worker));
+    return this.ownership.serves(shardOf(worker));
   }
 
   #look(): void {

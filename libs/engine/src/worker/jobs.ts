@@ -10,7 +10,6 @@ import { ticketOfKey } from '@keelson/routing';
 import { sleep, ValueError } from '@keelson/types';
 import { movingError } from '../errors';
 import type { Ledger, QueuedJob } from '../ledger/ledger';
-import type { Ownership } from '../ownership';
 import { dueDeploy, followDeploy } from './deploys';
 import { execute, recordFailure, type StoreProgress } from './execute';
 import { Marker } from './marker';
@@ -36,10 +35,7 @@ export class Jobs {
   /** The latest index that is known to have nothing before it. */
   #purged = 1;
 
-  constructor(
-    private readonly worker: Worker,
-    private readonly ownership: Ownership,
-  ) {
+  constructor(private readonly worker: Worker) {
     const { ports, component, name } = worker;
     this.#marker = new Marker(() => ports.store.worker('markers', component.id, name));
   }
@@ -58,7 +54,12 @@ export class Jobs {
   async awaitLastOwner({ queue: [job], summary }: Ledger): Promise<boolean> {
     if (!job?.started?.by || summary.status !== 'live') return false;
     const { limits, mailbox } = this.worker;
-    return this.ownership.awaitJob(job.id, job.started.by, limits.callMs, mailbox.signal);
+    return this.worker.room.ownership.awaitJob(
+      job.id,
+      job.started.by,
+      limits.callMs,
+      mailbox.signal,
+    );
   }
 
   /** The job that must run before what arrived at `arrival`. */
@@ -175,7 +176,7 @@ export class Jobs {
     this.#isSettling = true;
     worker.background('removing a marker failed', async () => {
       try {
-        do await sleep(worker.clock, this.ownership.stopping ? 0 : MARKER_LINGER_MS);
+        do await sleep(worker.clock, this.worker.room.ownership.stopping ? 0 : MARKER_LINGER_MS);
         while (this.#mayTransactSoon());
         if (this.#isDone()) await this.purge();
       } finally {
@@ -191,7 +192,8 @@ export class Jobs {
 
   /** A worker that keeps its marker cannot be evicted, so it does so only while there is room. */
   #mayTransactSoon(): boolean {
-    const { worker, ownership } = this;
+    const { worker } = this;
+    const { ownership } = worker.room;
     const isRecent = worker.clock.elapsedMs() - this.#transactedMs < TRANSACTING_LINGER_MS;
     return isRecent && !ownership.stopping && !worker.room.isFull;
   }
@@ -203,10 +205,11 @@ export class Jobs {
   }
 
   async #run(job: QueuedJob): Promise<void> {
-    const { worker, ownership } = this;
+    const { worker } = this;
+    const { ownership } = worker.room;
     const isTakenOver = !this.#arrivals.delete(job.id);
     try {
-      if (ownership.stopping || !ownership.owns(worker.shard)) {
+      if (!ownership.serves(worker.shard)) {
         await worker.stored();
         return void worker.abandon(movingError());
       }
@@ -217,7 +220,7 @@ export class Jobs {
       if (dueDeploy(worker)) await followDeploy(worker);
       await execute(worker, job, this.#storeProgress);
     } catch (error) {
-      if (isRefusal(error) && worker.phase.name !== 'abandoned') {
+      if (isInvalid(error) && worker.phase.name !== 'abandoned') {
         recordFailure(worker, job, { kind: 'invalid', message: error.message });
       } else worker.report('a queued call failed', this.#leaveUnfinished(error));
     } finally {
@@ -234,7 +237,7 @@ export class Jobs {
   /** False if the job is given up. A thread that lives to try it again was not killed by it. */
   async #countAttempt(job: QueuedJob): Promise<boolean> {
     const { worker } = this;
-    const { self } = this.ownership;
+    const { self } = this.worker.room.ownership;
     await this.#marker.set();
     // First, as a worker that cannot be woken just now is no fault of the job.
     await wake(worker);
@@ -250,7 +253,8 @@ export class Jobs {
   }
 
   readonly #storeProgress: StoreProgress = async (call, at, progress) => {
-    const { worker, ownership } = this;
+    const { worker } = this;
+    const { ownership } = worker.room;
     const { signal } = worker.mailbox;
     await this.#marker.set(() => {
       // The call has ended without waiting for this, and the next turn may have begun.
@@ -272,7 +276,8 @@ export class Jobs {
   }
 
   #ended(id: string): void {
-    const { worker, ownership } = this;
+    const { worker } = this;
+    const { ownership } = worker.room;
     worker.background("storing a call's outcome failed", async () => {
       try {
         await worker.stored();
@@ -284,7 +289,7 @@ export class Jobs {
   }
 }
 
-function isRefusal(error: unknown): error is Error {
+function isInvalid(error: unknown): error is Error {
   return (
     error instanceof ValueError ||
     (error instanceof RiapError && (error.status === 400 || error.status === 404))

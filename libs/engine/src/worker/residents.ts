@@ -1,5 +1,11 @@
 // The workers in one thread's memory. The least recently used go when there are too many.
-import type { Journals, Owner, Sharing, SnapshotSaves } from '@keelson/journal';
+import {
+  workerKey,
+  type Journals,
+  type Owner,
+  type Sharing,
+  type SnapshotSaves,
+} from '@keelson/journal';
 import { RiapError } from '@keelson/riap';
 import type { Standing } from '@keelson/routing';
 import { formatBytes, type Limits } from '@keelson/types';
@@ -37,8 +43,6 @@ export interface Resident {
   countedBytes: number;
 }
 
-const keyOf = (componentId: string, name: string): string => `${componentId}/${name}`;
-
 export class Residents implements Room {
   readonly saves: SnapshotSaves = new Map();
   readonly quotas: Quotas;
@@ -61,7 +65,7 @@ export class Residents implements Room {
   constructor(
     private readonly ports: Ports,
     private readonly limits: Limits,
-    private readonly ownership: Ownership,
+    readonly ownership: Ownership,
     readonly journals: Journals,
     readonly sharing: Sharing,
     /** They share the executor's limits. */
@@ -75,10 +79,6 @@ export class Residents implements Room {
     );
   }
 
-  get isStopping(): boolean {
-    return this.ownership.stopping;
-  }
-
   get isFull(): boolean {
     return this.#isOverLimit();
   }
@@ -88,7 +88,7 @@ export class Residents implements Room {
   }
 
   peek(componentId: string, name: string): Resident | undefined {
-    return this.#byName.get(keyOf(componentId, name));
+    return this.#byName.get(workerKey(componentId, name));
   }
 
   /** Has its changes announced for a while. It is neither held nor loaded. */
@@ -139,7 +139,7 @@ export class Residents implements Room {
     this.#roomy.delete(resident);
     const { phase } = worker;
     if (phase.name === 'abandoned') {
-      this.#byName.delete(keyOf(worker.component.id, worker.name));
+      this.#byName.delete(worker.journal.key);
       this.#byWorker.delete(worker);
       this.#arriving.delete(resident);
       return this.#report();
@@ -216,15 +216,15 @@ export class Residents implements Room {
         this.announcer.onChange(worker);
       },
     });
-    const jobs = new Jobs(worker, this.ownership);
-    const deliveries = new Deliveries(worker, jobs, this.post, this.ownership);
+    const jobs = new Jobs(worker);
+    const deliveries = new Deliveries(worker, jobs);
     const upkeep = new Upkeep(worker, jobs, (time) =>
       this.agenda.note({ time, componentId: component.id, worker: name }),
     );
-    const holds = new Holds(worker, this.ownership, upkeep);
+    const holds = new Holds(worker, upkeep);
     const ready = worker.mailbox.take(() => worker.load((ledger) => jobs.awaitLastOwner(ledger)));
     const resident = { worker, jobs, upkeep, deliveries, holds, ready, users: 0, countedBytes: 0 };
-    this.#byName.set(keyOf(component.id, name), resident);
+    this.#byName.set(worker.journal.key, resident);
     this.#byWorker.set(worker, resident);
     this.#arriving.add(resident);
     this.makeRoom();

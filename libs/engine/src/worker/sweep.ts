@@ -1,5 +1,6 @@
 // Looks for marked workers in this thread's shards, and finishes what their last owner left.
 import { shardOf } from '@keelson/routing';
+import { waitAtMost } from '@keelson/types';
 import { levelOf } from '../errors';
 import type { Ownership } from '../ownership';
 import type { Ports } from '../ports';
@@ -32,19 +33,13 @@ export function startSweeping(
 
   async function sweep(): Promise<void> {
     for (const { componentId, worker } of await store.workers('markers')) {
-      if (ownership.stopping || !ownership.owns(shardOf(worker))) continue;
+      if (!ownership.serves(shardOf(worker))) continue;
       if (residents.peek(componentId, worker)?.worker.phase.name === 'loading') continue;
-      const { promise, resolve } = Promise.withResolvers<void>();
-      const cancel = clock.after(PATIENCE_MS, resolve);
       // Loading it runs its jobs.
-      void residents
-        .visit({ componentId, worker }, ({ jobs, deliveries }) =>
-          jobs.takeOver().then(() => deliveries.retry()),
-        )
-        .catch(report)
-        .finally(resolve);
-      await promise;
-      cancel();
+      const visiting = residents.visit({ componentId, worker }, ({ jobs, deliveries }) =>
+        jobs.takeOver().then(() => deliveries.retry()),
+      );
+      await waitAtMost(clock, PATIENCE_MS, visiting.catch(report));
     }
   }
 

@@ -1,7 +1,5 @@
 import {
   encodeEntry,
-  firstIndex,
-  readAnswers,
   JournalWriter,
   SnapshotStore,
   type CreateEntry,
@@ -9,12 +7,10 @@ import {
   type Journal,
   type Journals,
   type Page,
-  type Position,
   type Sharing,
   type SnapshotSaves,
   type Summary,
 } from '@keelson/journal';
-import { RiapError } from '@keelson/riap';
 import { shardOf } from '@keelson/routing';
 import type { Clock, Limits } from '@keelson/types';
 import type { Watch } from '@keelson/types/guest';
@@ -25,6 +21,7 @@ import { newSeed, startGuest, type Birth, type Keeper } from '../guest/start';
 import { failureError } from '../guest/values';
 import { Ledger } from '../ledger/ledger';
 import type { Post } from '../outbox/post';
+import type { Ownership } from '../ownership';
 import type { Component, Ports } from '../ports';
 import { loadLedger, type Loaded } from './load';
 import { Mailbox, type MailboxEvents } from './mailbox';
@@ -51,7 +48,7 @@ export interface Room {
   readonly sharing: Sharing;
   readonly quotas: Quotas;
   readonly post: Post;
-  readonly isStopping: boolean;
+  readonly ownership: Ownership;
   /** It is past a limit, though it has evicted all that it can. */
   readonly isFull: boolean;
   readonly saves: SnapshotSaves;
@@ -68,6 +65,8 @@ export interface WorkerEvents extends Pick<MailboxEvents, 'workBefore'> {
 
 /** With more than this on its way to the journal, the next turn waits. */
 const MAX_UNSTORED_LENGTH = 4 * 1024 * 1024;
+/** While it waits for one earlier owner, another can begin a job. */
+const MAX_LOAD_WAITS = 3;
 
 /**
  * A worker in one thread's memory. Its ledger and guest run ahead of the journal by the entries
@@ -138,7 +137,7 @@ export class Worker implements Keeper {
     return this.#writer!.sequence;
   }
 
-  /** Must be its first turn. `isOutdated` may wait, and then have the journal read once more. */
+  /** Must be its first turn. `isOutdated` may wait, and then have the journal read again. */
   async load(isOutdated: (ledger: Ledger) => Promise<boolean>): Promise<void> {
     const read = (): Promise<Loaded> => loadLedger(this.journal, this.limits, this.loadSnapshot());
     let loaded: Loaded;
@@ -147,7 +146,8 @@ export class Worker implements Keeper {
       // It may have been evicted a moment ago.
       await sharing.attached.get(this.journal.key)?.detach();
       loaded = await read();
-      if (await isOutdated(loaded.ledger)) loaded = await read();
+      for (let waits = 0; waits < MAX_LOAD_WAITS && (await isOutdated(loaded.ledger)); waits++)
+        loaded = await read();
     } catch (error) {
       return void this.abandon(error);
     }
@@ -322,21 +322,6 @@ export class Worker implements Keeper {
     });
   }
 
-  async entryAt(position: Position): Promise<Entry> {
-    if (position.index < this.summary.start) {
-      throw new RiapError(
-        409,
-        `The worker \`${this.name}\` took this request, and was then deleted`,
-      );
-    }
-    const head = (await this.head())!;
-    if (position.index < firstIndex(this.summary)) return this.#trimmedEntry(position);
-    for await (const [placed] of this.journal.read(head, position)) {
-      if (placed) return placed.entry;
-    }
-    throw this.journal.missing(position.index);
-  }
-
   /** Runs work that no request waits for. */
   background(what: string, work: () => Promise<unknown>): void {
     this.#chores++;
@@ -362,16 +347,6 @@ export class Worker implements Keeper {
     else this.#dropCopies();
     this.room.update(this);
     return reason;
-  }
-
-  async #trimmedEntry({ index }: Position): Promise<Entry> {
-    const part = this.ledger.checkpoints.answers.find(({ last }) => last >= index);
-    const kept = part && (await readAnswers(this.journal, part)).find(([at]) => at === index);
-    if (kept) return kept[1];
-    throw new RiapError(
-      409,
-      `The worker \`${this.name}\` took this request, and its answer has been trimmed`,
-    );
   }
 
   /** The last page of its own subject. One past `sequence` may have been added meanwhile. */

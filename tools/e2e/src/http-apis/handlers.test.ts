@@ -147,7 +147,7 @@ test('a read sees the latest state and stores nothing', async () => {
   const source = `const out = new http.OutgoingRequest(new http.Fields()); out.setScheme({ tag: 'HTTP' }); out.setAuthority('${new URL(apis.keelson.endpoints.http).host}'); outgoing.handle(out, null); reply(200)`;
   expect((await http('GET /read/r1', { 'x-run': source })).json).toMatchObject({
     status: 500,
-    detail: 'A read cannot make an outside request',
+    detail: 'A read cannot make an outside request or `call` a worker',
   });
 });
 

@@ -112,6 +112,26 @@ test('a cycle fails at once and names the chain, and its caller still replays', 
   expect(await evaluate('replayed', 'return 1')).toBe(1);
 });
 
+test('a ring of separate calls fails at once too', async () => {
+  const ring = ['north', 'east', 'south', 'west'];
+  const calls = ring.map((name, at) =>
+    evaluate(
+      name,
+      `return fetch('http://${outside.host}/hold/ring')
+        .then(() => call(worker('shop', '${ring[(at + 1) % ring.length]}')).take(1))
+        .then(() => 'answered', (error) => error.message)`,
+    ),
+  );
+  const held = () => outside.requests.filter(({ path }) => path === '/hold/ring');
+  await eventually(async () => expect(held()).toHaveLength(ring.length));
+  outside.release('/hold/ring');
+  const answers = await Promise.all(calls);
+  const refused = answers.filter((answer) => answer !== 'answered');
+  expect(refused).not.toEqual([]);
+  for (const message of refused)
+    expect(message).toMatch(/itself: (shop\/\w+)( → shop\/\w+){3} → \1\./);
+});
+
 test('mistakes throw in the sender, and a call that fails sends nothing', async () => {
   const source = `return [
     () => send(worker('shop', 'a')).take(1),
