@@ -253,7 +253,7 @@ export type Entry =
         | { type: 'revert'; keep: number; version: number; incarnation: string; timers?: Timer[] }
         /** Ends the history that was copied from the worker `from`. */
         | { type: 'fork'; from: string; worker: string; incarnation: string }
-        /** Makes the next append of any other owner fail. `left` is a job that a clean stop left. */
+        /** Makes the next append of any other owner fail. `left` is a job that it has left to the next. */
         | { type: 'mark'; left?: string }
       ));
 
