@@ -100,10 +100,10 @@ export default defineConfig(
     files: ['apps/cli/**', 'tools/**'],
     rules: boundaries(services.map((name) => `@keelson/${name}`)),
   },
-  // The simulator runs the executor's code, and checks it with the fault injector's.
+  // The simulator runs the executor's and the gateway's code, and checks it with the fault injector's.
   {
     files: ['tools/simulate/**'],
-    rules: boundaries(['@keelson/chaos', '@keelson/worker-executor']),
+    rules: boundaries(['@keelson/chaos', '@keelson/worker-executor', '@keelson/gateway/triggers']),
   },
   {
     // These two need Node, so the console takes only the shapes of answers from them.
@@ -117,8 +117,8 @@ export default defineConfig(
   },
   {
     // Whatever decides order reaches the world only through ports, so that it can be simulated.
-    files: ['libs/{engine,journal,routing}/src/**'],
-    ignores: ['**/*.test.ts'],
+    files: ['libs/{engine,journal,routing}/src/**', 'apps/gateway/src/triggers/**'],
+    ignores: ['**/*.test.ts', 'apps/gateway/src/triggers/index.ts'],
     rules: {
       'no-restricted-globals': ['error', ...WORLDLY_GLOBALS],
       'no-restricted-imports': [

@@ -43,7 +43,7 @@ function declare(name: string, param?: Type, result?: Type): ExportedFunction {
   return { name, path: [name], kind: 'function', member: name, params, result };
 }
 
-const FUNCTIONS = [
+export const FUNCTIONS = [
   declare('append', TEXT, TEXT),
   declare('notify', TEXT, TEXT),
   declare('act', TEXT, TEXT),

@@ -79,7 +79,7 @@ export class Broker {
     const all =
       this.#subscriptions.get(subject) ??
       this.#subscriptions.get(subject.slice(0, subject.lastIndexOf('.') + 1));
-    const isLease = subject.startsWith('leases.');
+    const isRenewal = subject.startsWith('leases.') || subject.startsWith('reports.');
     let isHeard = false;
     for (const subscription of all ?? []) {
       const to = subscription.process;
@@ -87,12 +87,12 @@ export class Broker {
       if (!to.isAlive || !to.isConnected) continue;
       isHeard = true;
       const isSplit = Math.max(from.machine.splitMs, to.machine.splitMs) > timeline.nowMs;
-      if (isLease && isSplit && from.machine.splitMs !== to.machine.splitMs) continue;
+      if (isRenewal && isSplit && from.machine.splitMs !== to.machine.splitMs) continue;
 
       const deliver = (lateMs: number): unknown =>
         to.after(atMs - timeline.nowMs + lateMs, () => subscription.onMessage?.(message));
       // Renewals are most of all messages, and one of them matters little, so few are struck.
-      if (isLease && !dice.chance(0.3)) {
+      if (isRenewal && !dice.chance(0.3)) {
         deliver(0);
         continue;
       }

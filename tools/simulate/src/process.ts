@@ -10,7 +10,7 @@ export interface Machine {
   frozenMs: number;
   /** It has lost its connection, and knows. */
   disconnectedMs: number;
-  /** Leases pass only between it and those that were split off with it. */
+  /** Leases and gateways' reports pass only between it and those that were split off with it. */
   splitMs: number;
   /** Its NATS node is cut off from the others, and answers reads as of `version`. */
   cutOff?: { untilMs: number; version: number };

@@ -19,7 +19,7 @@ test('the engine keeps its promises through 6,000 faults of every kind', async (
   const lines = await simulate('--seed', '1', '--faults', '6000');
   expect(lines.at(-2)).toMatch(/^passed: seed 1,/);
   expect(parseInt(lines[0])).toBeGreaterThanOrEqual(6000);
-  expect(lines.findIndex((line) => line.endsWith('operations checked'))).toBe(1 + 22);
+  expect(lines.findIndex((line) => line.endsWith('operations checked'))).toBe(1 + 24);
   expect(parseInt(lines.find((line) => line.endsWith('writes answered')))).toBeGreaterThan(1000);
 });
 

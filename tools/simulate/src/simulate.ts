@@ -7,6 +7,7 @@ import { inflictFaults, MAX_FAULT_MS } from './faults';
 import { MAX_LATE_MS } from './network';
 import { Streams } from './streams';
 import { System, type Shape } from './system';
+import { Triggers } from './triggers';
 import { verify } from './verify';
 import { Workload } from './workload';
 import { World } from './world';
@@ -26,6 +27,7 @@ const LIMIT_MS = 1_800_000;
 /** Every so many episodes, executors only join and stop. */
 const GENTLE_EVERY = 8;
 const BANKING_SHARE = 0.5;
+const TRIGGERED_SHARE = 0.5;
 
 export async function simulate(seed: number, faults: number, firstEpisode = 0): Promise<Report> {
   const digest = createHash('sha256');
@@ -56,14 +58,20 @@ async function play(world: World, isGentle: boolean, tally: Record<string, numbe
   const system = new System(world, disk, drawShape(dice));
   const workload = new Workload(system, isGentle);
   const bank = dice.chance(BANKING_SHARE) ? new Bank(system, isGentle) : undefined;
-  const working = Promise.all([workload.run(), bank?.run(() => workload.isOver)]);
+  const triggers = dice.chance(TRIGGERED_SHARE)
+    ? new Triggers(system, workload.operations)
+    : undefined;
+  const isOver = (): boolean => workload.isOver;
+  const working = Promise.all([workload.run(), bank?.run(isOver), triggers?.run(isOver, isGentle)]);
   await inflictFaults(system, FAULTY_MS, isGentle);
   workload.isOver = true;
   await Promise.all([working, timeline.sleep(MAX_LATE_MS + MAX_FAULT_MS)]);
-  await verify(system, workload.operations, isGentle, bank);
+  await verify(system, workload.operations, isGentle, { bank, triggers });
   const add = (kind: string, count = 1): void => void (tally[kind] = (tally[kind] ?? 0) + count);
   for (const { outcome } of bank?.transfers.values() ?? []) add(`transfers ${outcome}`);
   if (bank) add('audits answered', bank.audits);
+  if (triggers) add('messages for a trigger', triggers.published.length);
+  if (triggers) add('runs of a cron', triggers.runs.size);
   for (const { type, outcome } of workload.operations) {
     add(outcome === 'done' ? `${type}s answered` : 'not answered, or refused');
   }

@@ -36,7 +36,14 @@ export function loggedPages(message: Uint8Array): { worker: string; data: Uint8A
   }));
 }
 
-export function connectStore(process: Process, disk: Disk): Store {
+export interface Connection extends Store {
+  /** Any subject that keeps only its last message. */
+  subject(name: string): Subject;
+  /** Any read. `serve` runs at the server. */
+  read<Result>(serve: () => Result): Promise<Result>;
+}
+
+export function connectStore(process: Process, disk: Disk): Connection {
   const { world, machine, name } = process;
   const { timeline, dice } = world;
   const { streams } = disk;
@@ -139,6 +146,8 @@ export function connectStore(process: Process, disk: Disk): Store {
   }
 
   return {
+    subject: open,
+    read,
     maxMessageBytes: disk.maxMessageBytes,
     blobs: {
       put: (folder, data) => write(() => streams.putBlob(folder, data)),

@@ -2,7 +2,14 @@
 import { answerTransaction, Engine, explain, type Gauge, type Monitor } from '@keelson/engine';
 import type { SharingRules } from '@keelson/journal';
 import { toEnvelope, type Envelope, type RiapRequest } from '@keelson/riap';
-import { holdLease, Router, Watcher, workerOf, type HeldLease } from '@keelson/routing';
+import {
+  holdLease,
+  Router,
+  Watcher,
+  workerOf,
+  type HeldLease,
+  type Network,
+} from '@keelson/routing';
 import type { ComponentSettings, Limits } from '@keelson/types';
 import { dispatch } from '@keelson/worker-executor';
 import { listComponent, type Outside } from './guest';
@@ -35,6 +42,7 @@ export interface Executor extends Member {
 
 export interface Gateway extends Member {
   process: Process;
+  network: Network;
   router: Router;
   answer(request: RiapRequest): Promise<Envelope>;
   newWatcher(): Watcher;
@@ -54,6 +62,7 @@ export class System {
   /** Those that are not stopping. */
   readonly #serving = new Set<Executor>();
   readonly #broker: Broker;
+  #onGateway: ((gateway: Gateway) => void) | undefined;
   #started = 0;
 
   constructor(
@@ -64,6 +73,12 @@ export class System {
     this.#broker = new Broker(world);
     for (let count = 0; count < shape.executors; count++) this.startExecutor();
     for (let place = 0; place < GATEWAYS; place++) this.#startGateway(place);
+  }
+
+  /** Those that run now, and each that starts. */
+  onEachGateway(listener: (gateway: Gateway) => void): void {
+    this.#onGateway = listener;
+    for (const gateway of this.gateways) listener(gateway);
   }
 
   startExecutor(): Executor {
@@ -176,11 +191,13 @@ export class System {
       process,
       processes: () => [process],
       crash,
+      network,
       router,
       answer,
       newWatcher: () => new Watcher(network, clock, router),
       callers,
     };
+    this.#onGateway?.(this.gateways[place]);
   }
 
   /** Starts another after a while, unless one has joined meanwhile. */

@@ -24,6 +24,7 @@ import { verifyMessages } from './messages';
 import { subjectOf } from './store';
 import type { Streams } from './streams';
 import type { System } from './system';
+import type { Triggers } from './triggers';
 import { lifecycle } from './workload';
 
 /** How long the work that is left may take. */
@@ -175,10 +176,11 @@ export async function verify(
   system: System,
   operations: Operation[],
   isGentle: boolean,
-  bank?: Bank,
+  { bank, triggers }: { bank?: Bank; triggers?: Triggers },
 ): Promise<void> {
   const { world, disk, outside } = system;
   const send = connectCaller(system, 'checker', 10_000);
+  await triggers?.finish();
   await awaitCalm(system);
   await bank?.verify(send);
   const names = disk.streams.list(JOURNALS).filter((name) => !isAccount(name));
@@ -209,6 +211,7 @@ export async function verify(
   }
 
   verifyMessages(world, disk.streams, journals);
+  triggers?.verify(journals);
   const standing = operations.filter(
     (each) => each.type !== 'write' || !givenUp.has(each.values[0]!),
   );

@@ -17,6 +17,8 @@ export const STEP_FAULTS = {
   'stale read': 0.8,
   'lost snapshot': 0.3,
   'garbled snapshot': 0.3,
+  'stream read from the past': 0.02,
+  'stream clock set back': 0.02,
 };
 
 export type StepFault = keyof typeof STEP_FAULTS;

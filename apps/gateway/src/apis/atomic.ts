@@ -2,15 +2,14 @@
 import { hash } from 'node:crypto';
 import { RiapError, toEnvelope, type Envelope } from '@keelson/riap';
 import type { Call, Outcome, RibRequest } from '@keelson/rib';
-import { runAtomically, type Script } from '@keelson/routing';
+import { runAtomically, type Router, type Script } from '@keelson/routing';
 import { stringifyJson, systemClock, systemRandom } from '@keelson/types';
-import type { Gateway } from '../context';
 
 const DIGEST_LENGTH = 16;
 
 /** `failureOf` words what kept the script from ending. */
 export async function runAtomicBinding(
-  { router }: Gateway,
+  router: Pick<Router, 'toOwner'>,
   script: Omit<Script<Outcome>, 'isRefusal'>,
   failureOf: (envelope: Envelope) => RiapError,
 ): Promise<Outcome> {

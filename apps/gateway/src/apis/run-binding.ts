@@ -8,7 +8,7 @@ import {
   type Outcome,
   type RibRequest,
 } from '@keelson/rib';
-import type { MakeCall, ScriptCall } from '@keelson/routing';
+import type { MakeCall, Router, ScriptCall } from '@keelson/routing';
 import {
   isJsonObject,
   readPinnedResult,
@@ -17,11 +17,17 @@ import {
   type Json,
   type JsonObject,
 } from '@keelson/types';
-import type { Hold } from '../budget';
-import type { Gateway } from '../context';
+import type { Logger } from 'pino';
+import type { Budget, Hold } from '../budget';
 import { repeatDigest, runAtomicBinding } from './atomic';
 import { sizeOfJson } from './json-size';
 import type { LiveApi } from './live-api';
+
+export interface BindingPorts {
+  budget: Pick<Budget, 'open'>;
+  log: Logger;
+  router: Pick<Router, 'toOwner'>;
+}
 
 export interface Caller {
   /** The route or method, for the log. */
@@ -45,7 +51,7 @@ const UNCOUNTED_BYTES = 64 * 1024;
 
 /** Rejects with a `RiapError` that is fit for the API's callers; the rest goes to the log. */
 export async function runBinding(
-  gateway: Gateway,
+  gateway: BindingPorts,
   api: LiveApi,
   binding: CompiledBinding,
   request: RibRequest,
@@ -134,7 +140,7 @@ export async function runBinding(
     binding.evaluate(request, (call) => invoke(call, makeCall)).catch(explain);
   try {
     return await (binding.isAtomic
-      ? runAtomicBinding(gateway, { run, isDryRun: caller.dryRun }, failureOf)
+      ? runAtomicBinding(gateway.router, { run, isDryRun: caller.dryRun }, failureOf)
       : binding.evaluate(request, invoke));
   } catch (error) {
     return explain(error);

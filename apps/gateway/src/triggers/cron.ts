@@ -1,5 +1,4 @@
 import { sourceOf, type CronTrigger } from '@keelson/api';
-import { systemClock } from '@keelson/types';
 import { nextCronTime } from '@keelson/types/cron';
 import { deliver } from './deliver';
 import type { Run } from './run';
@@ -10,10 +9,11 @@ const SHIFTED_PAUSE_MS = 10;
 
 export async function followCron(run: Run, trigger: CronTrigger): Promise<never> {
   const { place } = run;
-  const longestMs = run.gateway.options.hasClockShift ? SHIFTED_PAUSE_MS : LONGEST_PAUSE_MS;
+  const { clock, hasClockShift } = run.ports;
+  const longestMs = hasClockShift ? SHIFTED_PAUSE_MS : LONGEST_PAUSE_MS;
   const source = sourceOf(trigger);
   const next = (after: number): number | undefined =>
-    nextCronTime(trigger.cron, trigger.timeZone, Math.max(after, systemClock.now()));
+    nextCronTime(trigger.cron, trigger.timeZone, Math.max(after, clock.now()));
   delete place.stream;
   if (place.cron?.source !== source) place.cron = { source, due: next(0) };
   const { cron } = place;
@@ -22,7 +22,7 @@ export async function followCron(run: Run, trigger: CronTrigger): Promise<never>
     // A run is stored as due before it starts, so whoever takes over gives it the same key.
     await run.save();
     const { due = Infinity } = cron;
-    while (systemClock.now() < due) await run.pause(Math.min(due - systemClock.now(), longestMs));
+    while (clock.now() < due) await run.pause(Math.min(due - clock.now(), longestMs));
     const time = new Date(due).toISOString();
     await deliver(run, {
       key: time,

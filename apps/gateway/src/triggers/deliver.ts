@@ -6,7 +6,8 @@ import type { CompiledBinding, RequestNeeds, RibRequest } from '@keelson/rib';
 import { stringifyJson } from '@keelson/types';
 import { runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
-import type { LiveTrigger, Run } from './run';
+import type { LiveTrigger } from './ports';
+import type { Run } from './run';
 
 export interface Delivery {
   /** The same on every gateway, and for no other delivery of the trigger. */
@@ -27,7 +28,7 @@ const CLAIMS = { iss: 'keelson', sub: 'trigger' };
 
 /** Resolves when it has been delivered or set aside, and tries until then. */
 export async function deliver(run: Run, delivery: Delivery): Promise<void> {
-  const { live, place, waits } = run;
+  const { ports, live, place, waits } = run;
   const { sequence, time } = delivery.origin;
   const subject = delivery.origin.subject && cut(delivery.origin.subject);
   const logged = { sequence, subject, since: time };
@@ -37,7 +38,7 @@ export async function deliver(run: Run, delivery: Delivery): Promise<void> {
     failure = await attempt(run, delivery);
     if (failure?.status !== 503) break;
     if (waits.size === 0) live.log.warn(logged, 'a trigger waits for a worker');
-    live.count('retried');
+    ports.count(live, 'retried');
     waits.set(delivery, cut(failure.message));
     run.changed();
     await run.pause(waitMs);
@@ -51,17 +52,17 @@ export async function deliver(run: Run, delivery: Delivery): Promise<void> {
     // The reason may quote a value, so the log does not get it.
     live.log.warn(logged, 'a trigger set a delivery aside');
   } else place.delivered++;
-  live.count(failure ? 'set_aside' : 'delivered');
+  ports.count(live, failure ? 'set_aside' : 'delivered');
   delivery.pass();
   run.changed();
 }
 
 /** Gives its failure, if any. That has the status 503 exactly if another try may go better. */
-async function attempt({ gateway, live }: Run, delivery: Delivery): Promise<RiapError | undefined> {
+async function attempt({ ports, live }: Run, delivery: Delivery): Promise<RiapError | undefined> {
   try {
     const binding = bindingOf(live);
     const request = { ...(await delivery.request(binding.needs)), auth: CLAIMS };
-    const outcome = await runBinding(gateway, live.api, binding, request, {
+    const outcome = await runBinding(ports, live.api, binding, request, {
       label: `trigger ${live.name}`,
       traceparent: traceOf(delivery.traceparent),
       idempotencyKey: stringifyJson([live.name, delivery.key]),

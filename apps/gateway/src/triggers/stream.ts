@@ -2,7 +2,7 @@
 // A lane that is held up keeps only a sequence, and reads what it has missed when it goes on.
 import { matchSubject, parseSubject, whyNoTrigger } from '@keelson/api';
 import type { StreamPlace, StreamTrigger, SubjectPattern } from '@keelson/api';
-import { describeStream, nextUserMessage, type UserMessage } from '@keelson/bus';
+import type { UserMessage } from '@keelson/bus';
 import { RiapError } from '@keelson/riap';
 import { deliver } from './deliver';
 import { requestOf } from './message';
@@ -38,7 +38,6 @@ export async function followStream(run: Run, { stream, subject }: StreamTrigger)
 
 class StreamReader {
   readonly #lanes = new Map<string, Lane>();
-  #wake = (): void => {};
   #onLaneEnd = (): void => {};
 
   constructor(
@@ -50,27 +49,25 @@ class StreamReader {
   async follow(): Promise<never> {
     let searched = 0;
     let lookMs = LONGEST_LOOK_MS;
-    let listening: { unsubscribe(): void } | undefined;
+    let heard = new AbortController();
+    let stopListening: (() => void) | undefined;
     try {
       for (;;) {
         // Hearing only saves time: a stream may also get messages in ways that cannot be heard.
-        listening ??= this.run.gateway.bus.connection.subscribe(this.pattern.filter, {
-          max: 1,
-          callback: (error) => {
-            if (error) return;
-            listening = undefined;
-            lookMs = FIRST_LOOK_MS;
-            this.#wake();
-          },
+        stopListening ??= this.run.ports.streams.onNext(this.pattern.filter, () => {
+          stopListening = undefined;
+          lookMs = FIRST_LOOK_MS;
+          heard.abort();
         });
         const last = await this.#lastSequence();
         if (last !== undefined && last !== searched) await this.#readTo(last);
         searched = last ?? 0;
-        await this.#rest(lookMs);
+        heard = new AbortController();
+        await this.run.pause(lookMs, heard.signal);
         lookMs = Math.min(2 * lookMs, LONGEST_LOOK_MS);
       }
     } finally {
-      listening?.unsubscribe();
+      stopListening?.();
     }
   }
 
@@ -81,8 +78,8 @@ class StreamReader {
   /** `undefined` while the stream cannot be followed, and then the place says why. */
   async #lastSequence(): Promise<number | undefined> {
     const { run, place } = this;
-    const info = await describeStream(run.gateway.bus, place.stream);
-    const unfit = info && whyNoTrigger(place.stream, info.config.retention);
+    const info = await run.ports.streams.describe(place.stream);
+    const unfit = info && whyNoTrigger(place.stream, info.retention);
     if (!info || unfit) {
       const reason = unfit ? `The ${unfit}` : `NATS has no stream \`${place.stream}\``;
       if (run.waits.get(this) === reason) return undefined;
@@ -93,22 +90,29 @@ class StreamReader {
     }
     if (run.waits.delete(this)) run.changed();
 
-    const { messages, first_seq, first_ts, last_seq } = info.state;
-    // What has been read cannot have been stored later, unless the stream has been made again.
-    if (messages > 0 && first_seq <= place.sequence && Date.parse(first_ts) > place.time) {
-      run.place.stream = { stream: place.stream, sequence: 0, time: 0, behind: [] };
-      throw new RiapError(409, `The stream \`${place.stream}\` is new, and is read from its start`);
+    const { created, first, lastSequence } = info;
+    if (first && created !== place.created) {
+      // It is a copy of the old one, unless what has been read was stored later. Times alone do
+      // not tell, as the clock of a stream's leader may be set back.
+      if (first.sequence <= place.sequence && Date.parse(first.time) > place.time) {
+        run.place.stream = { stream: place.stream, sequence: 0, time: 0, behind: [] };
+        throw new RiapError(
+          409,
+          `The stream \`${place.stream}\` is new, and is read from its start`,
+        );
+      }
+      place.created = created;
     }
     for (const position of [...place.behind]) {
       if (!this.#lanes.has(position[0])) this.#open({ position, last: place.sequence });
     }
-    return last_seq;
+    return lastSequence;
   }
 
   async #readTo(last: number): Promise<void> {
     const { run, place } = this;
     while (place.sequence < last) {
-      const message = await this.#read(this.pattern.filter, place.sequence + 1);
+      const message = await this.#read(this.pattern.filter, place.sequence + 1, last);
       if (!message) return;
       const { subject, sequence } = message;
       while (!this.#lanes.has(subject) && this.#lanes.size >= MAX_LANES && !run.signal.aborted) {
@@ -142,7 +146,7 @@ class StreamReader {
     const path = matchSubject(this.pattern, subject);
     for (; path && position[1] <= lane.last; first = undefined) {
       const { last } = lane;
-      const message = first ?? (await this.#read(subject, position[1]));
+      const message = first ?? (await this.#read(subject, position[1], last));
       if (!message || message.sequence > last) position[1] = last + 1;
       // A published subject may have `*` as a token, and as a filter it then matches others.
       else if (message.subject !== subject) position[1] = message.sequence + 1;
@@ -152,7 +156,7 @@ class StreamReader {
           key: `${sequence} ${time}`,
           origin: { time, sequence, subject },
           traceparent: headers.traceparent,
-          request: (needs) => requestOf(message, path, needs, run.gateway.limits),
+          request: (needs) => requestOf(message, path, needs, run.ports.limits),
           pass: () => (position[1] = sequence + 1),
         });
       }
@@ -162,20 +166,17 @@ class StreamReader {
     run.changed();
   }
 
-  #read(filter: string, sequence: number): Promise<UserMessage | undefined> {
-    return nextUserMessage(this.run.gateway.bus, this.place.stream, filter, sequence);
-  }
-
-  async #rest(ms: number): Promise<void> {
-    const { signal } = this.run;
-    signal.throwIfAborted();
-    const { promise, resolve } = Promise.withResolvers<void>();
-    const wake = (this.#wake = () => resolve());
-    const timer = setTimeout(wake, ms);
-    signal.addEventListener('abort', wake);
-    await promise;
-    clearTimeout(timer);
-    signal.removeEventListener('abort', wake);
-    signal.throwIfAborted();
+  /**
+   * Gives nothing only if nothing matches up to `last`. A node that is behind says the same of what
+   * it lacks, so that is believed only when it is said again after `last` has been shown.
+   */
+  async #read(filter: string, from: number, last: number): Promise<UserMessage | undefined> {
+    const { streams } = this.run.ports;
+    const { stream } = this.place;
+    const message = await streams.next(stream, filter, from);
+    if (message) return message;
+    const { lastSequence = 0 } = (await streams.describe(stream)) ?? {};
+    if (lastSequence >= last) return streams.next(stream, filter, from);
+    throw new RiapError(503, `The stream \`${stream}\` ends before message ${last}, which it had`);
   }
 }

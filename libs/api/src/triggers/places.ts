@@ -21,6 +21,8 @@ export interface CronPlace {
 
 export interface StreamPlace {
   stream: string;
+  /** When NATS made the stream. One that was restored has another time, and the same messages. */
+  created?: string;
   /** Every message up to this one has been dealt with, but for those in `behind`. */
   sequence: number;
   /** When that message was stored. */

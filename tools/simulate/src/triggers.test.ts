@@ -1,0 +1,63 @@
+// Particular faults under triggers. Each story ends with the demands of a random episode.
+import { play } from './scenario';
+import { Triggers } from './triggers';
+import { verify } from './verify';
+
+function scenario(title, story, limits?) {
+  test(title, () =>
+    play(
+      title,
+      async (stage) => {
+        const operations = [];
+        const triggers = new Triggers(stage.system, operations);
+        const publish = (count) => Array.from({ length: count }, () => triggers.publish('w'));
+        const untilSent = (value) =>
+          stage.until(() => operations.some(({ values }) => values[0] === value));
+        // Both gateways claim a trigger at first, and one that has lost it learns so from a message.
+        await stage.world.timeline.sleep(5_000);
+        publish(1);
+        await stage.world.timeline.sleep(2_000);
+        await story({ ...stage, triggers, publish, untilSent });
+        await verify(stage.system, operations, false, { triggers });
+      },
+      limits,
+    ),
+  );
+}
+
+scenario(
+  'a stream whose clock is set back is not taken for a new one',
+  async ({ world, triggers, publish }) => {
+    publish(2);
+    triggers.stream.leader.machine.skewMs = -60_000;
+    publish(2);
+    await world.timeline.sleep(5_000);
+    expect(world.trace.filter(({ text }) => text.endsWith('delivers w:2'))).toHaveLength(1);
+  },
+);
+
+scenario(
+  'a node that is behind makes a trigger skip nothing',
+  async ({ world, publish, untilSent }) => {
+    publish(7);
+    await untilSent('w:6');
+    world.rates['stream read from the past'] = 1;
+    await world.timeline.sleep(1_000);
+    world.rates = {};
+    expect(world.trace.some(({ text }) => text.includes('ends before message 8'))).toBe(true);
+  },
+);
+
+scenario(
+  'a gateway that thaws after the keys have gone repeats nothing',
+  async ({ system, world, publish, untilSent }) => {
+    publish(7);
+    await untilSent('w:6');
+    const frozen = system.gateways.find(({ name }) =>
+      world.trace.some(({ text }) => text === `${name} delivers w:6`),
+    );
+    frozen.machine.frozenMs = world.timeline.nowMs + 60_000;
+    await world.timeline.sleep(70_000);
+  },
+  { keyLifetimeMs: 20_000 },
+);
