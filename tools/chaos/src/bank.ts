@@ -1,6 +1,6 @@
 // What clients do with the accounts, and the books that they keep of it.
 import type { Envelope } from '@keelson/client';
-import { ACCOUNTS } from './bank-api';
+import { ACCOUNTS } from './api';
 import type { Answer, Caller } from './caller';
 
 /** What each account must hold once every transfer has had its answer. */

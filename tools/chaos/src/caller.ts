@@ -1,8 +1,8 @@
 // One client's means of sending requests and of writing down what came of them.
 import type { Envelope, JsonObject, RiapRequest } from '@keelson/client';
+import { COMPONENT } from './api';
 import type { Operation, Outcome } from './history';
 import type { Random } from './random';
-import { COMPONENT } from './system';
 import type { Ways } from './ways';
 
 /** What all callers write to. */

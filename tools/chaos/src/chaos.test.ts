@@ -28,6 +28,13 @@ test('one fault of every kind loses nothing, doubles nothing and reorders nothin
     transfer: expect.any(Number),
     audit: expect.any(Number),
   });
+  for (const kind of [
+    'single: delivered',
+    'single: set aside',
+    'pair: delivered',
+    'cron: delivered',
+  ])
+    expect(report.triggers[kind]).toBeGreaterThan(0);
   expect(report.logged).toBeGreaterThan(0);
   expect(Object.keys(report.faults)).toEqual(kinds.toSorted());
   for (const type of [

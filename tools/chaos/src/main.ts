@@ -27,6 +27,7 @@ function describe(report: Report): string {
     ...section('faults', report.faults),
     ...section('requests', report.requests),
     ...section('operations checked', report.operations),
+    ...section('deliveries of triggers', report.triggers),
     ...section('errors seen by callers', report.errors),
     `${report.logged} appends to shared logs`,
     ...failures.slice(0, SHOWN_FAILURES),

@@ -2,9 +2,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerInfo } from '@keelson/bus';
 import type { Envelope, RiapRequest } from '@keelson/client';
+import { API, COMPONENT, RELAY } from './api';
 import type { Books } from './bank';
 import { lifecycle, type Answer, type Caller } from './caller';
-import { API, COMPONENT, RELAY } from './system';
+import { publish } from './triggers';
 
 /** Several clients share a seat, and call whichever worker is in it. */
 export interface Seat {
@@ -160,7 +161,7 @@ const fork: Move = async (caller, seat) => {
   if (answer.outcome === 'done' && caller.random.between(0, 1) === 0) seat.worker = to;
 };
 
-/** Goes forward or back. The API's versions are numbered as those of its component. */
+/** Goes forward or back, and starts the triggers again from their places. */
 const deploy: Move = async (caller) => {
   const version = caller.random.between(0, 1);
   const args = { id: API, version: String(version) };
@@ -183,6 +184,7 @@ export const MOVES: [name: string, weight: number, Move][] = [
   ['send', 12, relay('send')],
   ['timer', 6, relay('timer')],
   ['call from a worker', 6, relay('call')],
+  ['publish', 12, publish],
   ['dry run', 40, dryRun],
   ['transaction', 12, transact],
   ['transfer', 12, (caller, { books }) => books.transfer(caller, (each) => insist(caller, each))],

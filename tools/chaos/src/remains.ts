@@ -2,8 +2,8 @@
 import type { OplogEntry, OplogPage, WorkerInfo, WorkerPage } from '@keelson/bus';
 import type { Client, JsonObject } from '@keelson/client';
 import { eventually } from '@keelson/testing';
+import { COMPONENT, RELAY } from './api';
 import type { Remains, Step } from './history';
-import { COMPONENT, RELAY } from './system';
 
 const PARALLEL_READS = 4;
 
@@ -36,7 +36,10 @@ export async function readRemains(
       const woken = await wake(client, worker).catch(
         (error: Error) => void onFailure(error.message),
       );
-      remains[worker] = { steps: await readSteps(client, worker), woken };
+      remains[worker] = {
+        steps: (await readOplog(client, COMPONENT, worker)).flatMap(stepOf),
+        woken,
+      };
     }
   };
   await Promise.all(Array.from({ length: PARALLEL_READS }, read));
@@ -65,9 +68,13 @@ async function listWorkers(client: Client): Promise<WorkerInfo[]> {
   return (await Array.fromAsync(pages<WorkerPage>(client, 'list'))).flatMap((page) => page.workers);
 }
 
-async function readSteps(client: Client, worker: string): Promise<Step[]> {
-  const oplog = await Array.fromAsync(pages<OplogPage>(client, 'oplog', { worker }));
-  return oplog.flatMap(({ entries }) => entries.flatMap(stepOf));
+export async function readOplog(
+  client: Client,
+  component: string,
+  worker: string,
+): Promise<OplogEntry[]> {
+  const oplog = await Array.fromAsync(pages<OplogPage>(client, 'oplog', { component, worker }));
+  return oplog.flatMap(({ entries }) => entries);
 }
 
 async function wake(client: Client, worker: string): Promise<Remains['woken']> {

@@ -1,7 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { connectBus, jetstreamApi, logStream } from '@keelson/bus';
+import { connectBus, ensureStream, jetstreamApi, logStream } from '@keelson/bus';
 import { connect } from '@keelson/client';
+import { eventually } from '@keelson/testing';
+import { STREAM } from './api';
 import { count } from './caller';
 import { check } from './check';
 import { inflict, planFaults, type KindName } from './faults';
@@ -9,6 +11,7 @@ import type { History } from './history';
 import { createRandom } from './random';
 import { readRemains } from './remains';
 import { startSystem } from './system';
+import { checkTriggers } from './triggers';
 import { openWays } from './ways';
 import { startWorkload } from './workload';
 
@@ -31,6 +34,8 @@ export interface Report {
   requests: Record<string, number>;
   /** Operations by type and outcome. */
   operations: Record<string, number>;
+  /** Deliveries by trigger and outcome. */
+  triggers: Record<string, number>;
   errors: Record<string, number>;
   /** Empty if the run passed. */
   failures: string[];
@@ -47,7 +52,12 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
 
   await using cleanup = new AsyncDisposableStack();
   const system = cleanup.adopt(await startSystem(folder), (each) => each.stop());
-  const ways = cleanup.adopt(await openWays(system), (each) => each.close());
+  const { urls } = await system.cluster.entrance();
+  const bus = cleanup.adopt(await connectBus({ servers: urls, replicas: 3 }, 'chaos'), (each) =>
+    each.close(),
+  );
+  await eventually(() => ensureStream(bus, { name: STREAM, subjects: ['orders.>'] }));
+  const ways = cleanup.adopt(await openWays(system, bus), (each) => each.close());
   const workload = startWorkload(seed, ways);
   const { notes } = workload;
   const say = (text: string): void =>
@@ -68,10 +78,12 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
   await workload.stop();
   const seconds = Math.round(notes.now() / 1000);
 
-  const { urls } = await system.cluster.entrance();
   const reader = cleanup.adopt(await connect(urls.join()), (each) => each.close());
-  const workers = await readRemains(reader, (message) => failures.push(message));
-  const bus = cleanup.adopt(await connectBus({ servers: urls }, 'chaos'), (each) => each.close());
+  const fail = (message: string): void => void failures.push(message);
+  const [workers, triggers] = await Promise.all([
+    readRemains(reader, fail),
+    checkTriggers(reader, bus, fail),
+  ]);
   const { state } = await jetstreamApi<{ state: { last_seq: number } }>(
     bus,
     `STREAM.INFO.${logStream(bus).stream}`,
@@ -95,6 +107,7 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
     faults: sorted(faults),
     requests: sorted(notes.requests),
     operations: sorted(operations),
+    triggers,
     errors: sorted(notes.errors),
     failures: [
       ...check(history).map(({ worker, kind, message }) => `${kind}: ${worker}: ${message}`),

@@ -13,12 +13,7 @@ import {
   type NatsCluster,
   type Running,
 } from '@keelson/testing';
-import { BANK, BANK_ROUTES } from './bank-api';
-
-export const API = 'lists';
-export const COMPONENT = 'list';
-/** The same code. Its workers only pass values on to lists, and their histories are trimmed all the while. */
-export const RELAY = 'relay';
+import { definitionOf } from './api';
 
 /** A place for one process of a service, which outlasts the processes that fill it. */
 export interface Replica {
@@ -129,25 +124,9 @@ async function buildVersions(folder: string): Promise<string[]> {
 }
 
 async function deploy(url: string, folder: string, versions: string[]): Promise<void> {
-  const binding = {
-    component: COMPONENT,
-    workerName: '${request.path.name}',
-    functionName: 'keelson:chaos/api/append',
-    functionParams: ['${request.body}'],
-  };
   const file = join(folder, 'api.json');
-  for (const [version, wasm] of versions.entries()) {
-    const definition = {
-      id: API,
-      version: String(version),
-      components: {
-        [COMPONENT]: { file: wasm, updates: 'on-deploy' },
-        [RELAY]: { file: versions[0], allowCalls: [COMPONENT], keepHistory: '2s' },
-        [BANK]: { file: versions[0] },
-      },
-      routes: [{ method: 'Post', path: '/lists/{name}', binding }, ...BANK_ROUTES],
-    };
-    writeFileSync(file, JSON.stringify(definition));
+  for (const version of versions.keys()) {
+    writeFileSync(file, JSON.stringify(definitionOf(version, versions)));
     const { code, stderr } = await runCli(['deploy', file, '--url', url]);
     if (code !== 0) throw new Error(`keelson deploy failed:\n${stderr}`);
   }

@@ -1,12 +1,6 @@
 // The ways in which clients reach Keelson. Each gives an envelope, also when no answer came.
-import {
-  connect,
-  RiapError,
-  type Client,
-  type Envelope,
-  type Json,
-  type RiapRequest,
-} from '@keelson/client';
+import { appendToReserve, type Bus } from '@keelson/bus';
+import { connect, RiapError, type Envelope, type Json, type RiapRequest } from '@keelson/client';
 import type { Random } from './random';
 import type { System } from './system';
 
@@ -17,6 +11,8 @@ export interface Ways {
   nats(random: Random, request: RiapRequest): Promise<Envelope>;
   /** The client as it comes, which retries under a key of its own. */
   client(random: Random, request: RiapRequest): Promise<Envelope>;
+  /** To a stream, once. */
+  publish(subject: string, text: string): Promise<Envelope>;
   close(): Promise<void>;
 }
 
@@ -25,18 +21,17 @@ const TIMEOUT_MS = 30_000;
 /** Nothing tells a caller that sends only once that its request was lost. */
 const ONCE_TIMEOUT_MS = 10_000;
 
-export async function openWays({ cluster, gateways }: System): Promise<Ways> {
+export async function openWays({ cluster, gateways }: System, bus: Bus): Promise<Ways> {
   const { urls } = await cluster.entrance();
   // Each stays with one node, so that some are on either side of a partition.
   const once = await Promise.all(
     urls.map((url) => connect(url, { retryMs: 0, timeoutMs: ONCE_TIMEOUT_MS })),
   );
   const retrying = await Promise.all(urls.map(() => connect(urls.join())));
-  const send = (client: Client, request: RiapRequest): Promise<Envelope> =>
-    client.request(request).catch((error: unknown) => {
-      if (error instanceof RiapError) return [error.status, error.message];
-      throw error;
-    });
+  const asEnvelope = (error: unknown): Envelope => {
+    if (error instanceof RiapError) return [error.status, error.message];
+    throw error;
+  };
 
   return {
     async post(random, path, body, key) {
@@ -57,8 +52,10 @@ export async function openWays({ cluster, gateways }: System): Promise<Ways> {
         return late ? [504, 'The gateway did not answer'] : [503, 'The connection was lost'];
       }
     },
-    nats: (random, request) => send(random.pick(once), request),
-    client: (random, request) => send(random.pick(retrying), request),
+    nats: (random, request) => random.pick(once).request(request).catch(asEnvelope),
+    client: (random, request) => random.pick(retrying).request(request).catch(asEnvelope),
+    publish: (subject, text) =>
+      appendToReserve(bus, subject, text).then((): Envelope => [200, 'OK'], asEnvelope),
     close: async () => void (await Promise.all([...once, ...retrying].map((each) => each.close()))),
   };
 }
