@@ -2,10 +2,12 @@
 import { buildWasiGuest, bundleOf, callOf, programOf, TEST_ORIGIN } from '@keelson/testing';
 import fc from 'fast-check';
 
+let bundle;
 let program;
 
 beforeAll(async () => {
-  program = await programOf(await bundleOf(await buildWasiGuest('wasi-probe')));
+  bundle = await bundleOf(await buildWasiGuest('wasi-probe'));
+  program = await programOf(bundle);
 });
 
 const attempt = (instance, source, extra?) =>
@@ -122,6 +124,23 @@ test('an idle guest holds only what it has changed', async () => {
   guest.shrink();
   expect(guest.sizeBytes).toBeLessThan(4.5e6);
   expect(await evaluate(guest, 'return large[3999999] + count')).toBe(2);
+});
+
+test('guests keep equal blocks once, restored ones too, and can still go their own ways', async () => {
+  const own = await programOf(bundle);
+  const guests = [];
+  for (let count = 0; count < 4; count++) {
+    guests.push(await own.instantiate(TEST_ORIGIN));
+    await evaluate(guests[count], 'globalThis.same = new Uint8Array(200_000).fill(7)');
+  }
+  guests.push(await own.restore(await guests[0].snapshot()));
+  expect(guests[0].sizeBytes).toBeGreaterThan(200_000);
+  for (const guest of guests.slice(-2)) expect(guest.sizeBytes).toBeLessThan(50_000);
+  for (const [at, guest] of guests.entries()) await evaluate(guest, `same.fill(${at}, 100_000)`);
+  for (const [at, guest] of guests.entries()) {
+    expect(await evaluate(guest, 'return [same[0], same[150_000]]')).toEqual([7, at]);
+    expect(guest.sizeBytes).toBeGreaterThan(100_000);
+  }
 });
 
 test.each(['live', 'replay'])(

@@ -1,7 +1,10 @@
 import { BLOCK_BYTES } from '../control';
+import { CommonBlocks } from './common-blocks';
 
 /** As many as a number has bits to spare. */
 const CHUNK_BLOCKS = 32;
+/** A guest that has more of its own gains too little from common blocks to be worth the search. */
+const MAX_SEEKING_BYTES = 512 * 1024;
 
 interface Chunk {
   /** The only one who may write to it. */
@@ -14,6 +17,8 @@ interface Chunk {
 /** What one memory holds. Copies share their blocks until one of them writes. */
 export class Blocks {
   private owner = {};
+  /** Of those that have this one for their base. */
+  private common: CommonBlocks | undefined;
 
   constructor(
     /** What the guest is told that the size of its memory is. */
@@ -21,7 +26,7 @@ export class Blocks {
     /** What it started from, if that is more than zeros. */
     readonly base?: Blocks,
     private readonly chunks: (Chunk | undefined)[] = [],
-    /** Of the blocks that are not those of `base`. */
+    /** Of the blocks that are neither those of `base` nor common. */
     public changedBytes = 0,
   ) {}
 
@@ -38,19 +43,14 @@ export class Blocks {
 
   /** Takes a copy of `bytes`. */
   write(block: number, bytes: Uint8Array): void {
-    const chunk = this.ownChunk(block);
-    const bit = 1 << (block % CHUNK_BLOCKS);
-    if (chunk.ownBits & bit) return chunk.blocks[block % CHUNK_BLOCKS]!.set(bytes);
-    this.share(block, new Uint8Array(bytes));
-    chunk.ownBits |= bit;
+    if (this.owns(block)) return this.get(block)!.set(bytes);
+    const common = this.seekCommon(block, bytes);
+    this.put(block, common ?? new Uint8Array(bytes), !common);
   }
 
-  /** Takes `bytes` itself, and never writes to it. */
+  /** May keep `bytes` itself, and never writes to it. */
   share(block: number, bytes: Uint8Array): void {
-    if (this.get(block) === this.base?.get(block)) this.changedBytes += BLOCK_BYTES;
-    const chunk = this.ownChunk(block);
-    chunk.blocks[block % CHUNK_BLOCKS] = bytes;
-    chunk.ownBits &= ~(1 << (block % CHUNK_BLOCKS));
+    this.put(block, this.seekCommon(block, bytes) ?? bytes, false);
   }
 
   /** From here on, no block that either has now is ever written to. */
@@ -62,6 +62,7 @@ export class Blocks {
   /** A copy that has this one for its base. */
   derive(): Blocks {
     this.owner = {};
+    this.common ??= new CommonBlocks();
     return new Blocks(this.sizeBytes, this, [...this.chunks]);
   }
 
@@ -78,6 +79,27 @@ export class Blocks {
       }
     }
     return found;
+  }
+
+  private seekCommon(block: number, bytes: Uint8Array): Uint8Array | undefined {
+    return this.changedBytes < MAX_SEEKING_BYTES
+      ? this.base?.common!.seek(block, bytes)
+      : undefined;
+  }
+
+  private put(block: number, bytes: Uint8Array, isOwn: boolean): void {
+    this.changedBytes += this.weigh(block, bytes) - this.weigh(block, this.get(block));
+    const chunk = this.ownChunk(block);
+    const bit = 1 << (block % CHUNK_BLOCKS);
+    chunk.blocks[block % CHUNK_BLOCKS] = bytes;
+    chunk.ownBits = isOwn ? chunk.ownBits | bit : chunk.ownBits & ~bit;
+  }
+
+  private weigh(block: number, bytes: Uint8Array | undefined): number {
+    const { base } = this;
+    return !bytes || bytes === base?.get(block) || base?.common!.has(block, bytes)
+      ? 0
+      : BLOCK_BYTES;
   }
 
   private ownChunk(block: number): Chunk {

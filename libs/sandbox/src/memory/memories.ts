@@ -7,6 +7,7 @@ import { Marks } from './marks';
 
 const ZEROS = new Uint8Array(BLOCK_BYTES);
 const BLOCKS_PER_STEP = 128;
+const MAX_VIEWS = 1024;
 
 /**
  * A memory cannot shrink, so its guest is told a size of its own. Past that size the memory holds
@@ -17,7 +18,9 @@ export class Memory {
   sizeBytes: number;
   /** It holds just this, but for the blocks that are marked. */
   mirror: Blocks;
-  bytes: Buffer;
+  bytes: Uint8Array;
+  /** Of `bytes`, by block. To make one costs more than to compare it. */
+  private readonly views = new Map<number, Uint8Array>();
 
   constructor(
     initial: number,
@@ -51,16 +54,29 @@ export class Memory {
 
   /** Whether a block is other than in the mirror. */
   differs(block: number): boolean {
-    const at = block * BLOCK_BYTES;
-    if (at >= this.bytes.length) return false;
-    return (
-      this.bytes.compare(this.mirror.get(block) ?? ZEROS, 0, BLOCK_BYTES, at, at + BLOCK_BYTES) !==
-      0
-    );
+    if (block * BLOCK_BYTES >= this.bytes.length) return false;
+    return Buffer.compare(this.viewOf(block), this.mirror.get(block) ?? ZEROS) !== 0;
   }
 
-  private view(): Buffer {
-    const bytes = Buffer.from(this.real.buffer);
+  /** Brings a block of the mirror up to date. */
+  store(block: number): void {
+    // To write over a block of its own costs less than to compare it first.
+    if (this.mirror.owns(block) || this.differs(block))
+      this.mirror.write(block, this.viewOf(block));
+  }
+
+  private viewOf(block: number): Uint8Array {
+    let view = this.views.get(block);
+    if (view) return view;
+    if (this.views.size === MAX_VIEWS) this.views.clear();
+    view = this.bytes.subarray(block * BLOCK_BYTES, (block + 1) * BLOCK_BYTES);
+    this.views.set(block, view);
+    return view;
+  }
+
+  private view(): Uint8Array {
+    const bytes = new Uint8Array(this.real.buffer);
+    this.views.clear();
     this.marks.limit = Math.max(this.marks.limit, bytes.length / BLOCK_BYTES);
     return bytes;
   }
@@ -114,7 +130,7 @@ export class Memories {
     this.take();
     return this.all.map((memory, at) => {
       if (known) return (memory.mirror = known[at]!.derive());
-      this.storeBlocks(memory, Array(memory.bytes.length / BLOCK_BYTES).keys());
+      for (let block = 0; block * BLOCK_BYTES < memory.bytes.length; block++) memory.store(block);
       memory.mirror.sizeBytes = memory.sizeBytes;
       return memory.mirror;
     });
@@ -142,26 +158,17 @@ export class Memories {
 
   /** Brings the mirrors up to date. */
   *store(): Steps {
-    const dirty = [...this.take()];
+    const dirty = this.take();
+    let count = 0;
     for (const memory of this.all) {
       memory.mirror.sizeBytes = memory.sizeBytes;
-      for (let at = 0; at < dirty.length; at += BLOCKS_PER_STEP) {
-        if (at > 0) yield;
-        this.storeBlocks(memory, dirty.slice(at, at + BLOCKS_PER_STEP));
+      if (memory.bytes.length === 0) continue;
+      for (const block of dirty) {
+        memory.store(block);
+        if (++count % BLOCKS_PER_STEP === 0) yield;
       }
     }
     if (this.isChecked) this.check();
-  }
-
-  private storeBlocks(memory: Memory, blocks: Iterable<number>): void {
-    for (const block of blocks) {
-      // To write over a block of its own costs less than to compare it first.
-      if (!memory.mirror.owns(block) && !memory.differs(block)) continue;
-      memory.mirror.write(
-        block,
-        new Uint8Array(memory.real.buffer, block * BLOCK_BYTES, BLOCK_BYTES),
-      );
-    }
   }
 
   private gather(): Set<number> {
