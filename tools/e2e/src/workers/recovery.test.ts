@@ -172,14 +172,20 @@ test('eviction holds the workers in memory to their limit', async () => {
   await rig.replaceExecutor({ liveWorkers: 3 });
   const workers = Array.from({ length: 10 }, () => rig.worker('notebook'));
   for (const expected of [1, 2]) {
-    for (const worker of workers) expect(await worker.call('write', ['x'])).toBe(expected);
+    // Each gets a state of its own, as what workers have in common counts for none of them.
+    for (const [at, worker] of workers.entries())
+      expect(await worker.call('write', [`${at}`.repeat(70_000)])).toBe(expected);
   }
   const [{ live_workers, live_bytes }] = await rig.bus.call('/lifecycle/executors');
   expect(live_workers).toBe(3);
 
   await rig.replaceExecutor({ liveMemoryBytes: live_bytes * 0.8 });
-  for (const worker of workers) expect(await worker.call('write', ['x'])).toBe(3);
-  expect(await rig.bus.call('/lifecycle/executors')).toMatchObject([{ live_workers: 2 }]);
+  const counts = [];
+  for (const worker of workers) {
+    expect(await worker.call('write', ['x'])).toBe(3);
+    counts.push((await rig.bus.call('/lifecycle/executors'))[0].live_workers);
+  }
+  expect(Math.max(...counts)).toBe(2);
 });
 
 test('calls made while NATS is down are answered when it is back, each once', async () => {
