@@ -12,6 +12,6 @@ export interface ProgramOptions {
   allowHosts: string[];
   /** Takes and gives the values of its WIT, as it did for a release that knew no derived interfaces. */
   isUnderived?: boolean;
-  /** For tests: compares all of a guest's memory with its copy before and after each call. */
+  /** Compares all of a guest's memory with its copy before and after each call. */
   checksMemory?: boolean;
 }

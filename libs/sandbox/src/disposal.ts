@@ -1,10 +1,10 @@
 // A suspended event loop keeps its whole instance alive until it is unwound. So callers get a
-// front that nothing inside refers to, and losing that disposes of the instance.
+// facade that nothing inside refers to, and losing that disposes of the instance.
 import type { Run, Instance, Outcome, Variables } from './contract';
 
 const lost = new FinalizationRegistry<Instance>((instance) => instance.dispose());
 
-class Front implements Instance {
+class Facade implements Instance {
   private registered = false;
 
   constructor(private readonly instance: Instance) {}
@@ -71,7 +71,7 @@ class Front implements Instance {
   }
 
   copy(): Instance {
-    return new Front(this.instance.copy());
+    return new Facade(this.instance.copy());
   }
 
   snapshot(asLayer?: boolean): Promise<Uint8Array> {
@@ -88,5 +88,5 @@ class Front implements Instance {
 }
 
 export function disposedWhenLost(instance: Instance): Instance {
-  return new Front(instance);
+  return new Facade(instance);
 }

@@ -16,7 +16,7 @@ import { Layers, writeSnapshot } from './snapshot';
 import { readLine, readStdout } from './stdio-result';
 import { CallerError, Turn } from './turn';
 import { GuestVariables } from './variables';
-import { activeCourier, courierOf } from './wasi/courier';
+import { activeCourier } from './wasi/courier';
 import { Exit } from './wasi/exit';
 import { openExchange, takeResponse } from './wasi/http-handler';
 
@@ -316,11 +316,10 @@ export class GuestInstance implements Instance {
     if (turn.hasEnded) return;
     try {
       turn.checkAlive();
-      const sending =
-        (activeCourier(turn) || host.state.outbox.length > 0) && courierOf(host).finish();
+      const sending = activeCourier(host)?.finish();
       if (sending) return turn.wait(sending, () => turn.alive && this.succeed(takeResult));
       turn.tape.checkUsedUp();
-      machine.checkMemory();
+      machine.checkMemoryLimit();
       if (machine.memories.wroteBeyond)
         throw failure('trap', `The guest trapped: ${OUT_OF_BOUNDS}`);
       const result = takeResult(turn);
@@ -347,7 +346,7 @@ export class GuestInstance implements Instance {
     if (this.status !== 'busy' || turn.hasEnded) return;
     const { machine } = this.guest;
     const error = turn.fail(thrown);
-    activeCourier(turn)?.abandon();
+    activeCourier(machine.host)?.abandon();
     turn.end();
     const recording = turn.tape.takeNew();
     const reason = explainFailure(machine, error);

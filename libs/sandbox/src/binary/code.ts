@@ -23,7 +23,6 @@ export const OP = {
   callIndirect: 0x11,
   returnCall: 0x12,
   returnCallIndirect: 0x13,
-  callRef: 0x14,
   returnCallRef: 0x15,
   delegate: 0x18,
   catchAll: 0x19,

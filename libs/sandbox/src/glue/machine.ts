@@ -142,7 +142,7 @@ export class Machine {
     return entry;
   }
 
-  checkMemory(): void {
+  checkMemoryLimit(): void {
     const { limits } = this.host.options;
     const storeBytes = this.host.state.keyValue?.usedBytes ?? 0;
     if (this.memories.sizeBytes + storeBytes <= limits.guestMemoryBytes) return;
@@ -157,7 +157,7 @@ export class Machine {
     if (!layout) return new WebAssembly.Instance(module, given);
     this.checkCounts(memories.all.length + layout.memories.length);
     const own = layout.memories.map(({ min, max }) => memories.add(min, max).real);
-    this.checkMemory();
+    this.checkMemoryLimit();
     const imports: WebAssembly.Imports = {
       ...given,
       [HOST_MODULE]: { ...(own as object), control: controlMemory },

@@ -47,10 +47,14 @@ export class Marks {
     for (let block = first; block < end; block++) this.blocks.add(block);
   }
 
-  /** All since this was last asked. */
-  take(): Set<number> {
+  /** All since they were last taken. */
+  peek(): ReadonlySet<number> {
     if (owner === this) this.collect();
-    const { blocks } = this;
+    return this.blocks;
+  }
+
+  take(): ReadonlySet<number> {
+    const blocks = this.peek();
     this.blocks = new Set();
     return blocks;
   }

@@ -85,8 +85,6 @@ export class Memory {
 export class Memories {
   readonly all: Memory[] = [];
   readonly marks = new Marks();
-  /** The blocks that are known to be marked. */
-  private dirty = new Set<number>();
 
   constructor(
     /** Compares all memory after each load and store, as a missed write would otherwise be silent. */
@@ -116,18 +114,17 @@ export class Memories {
 
   /** Whether the guest has written where a memory of its size would have trapped. */
   get wroteBeyond(): boolean {
-    const dirty = this.gather();
     return this.all.some((memory) => {
       if (memory.bytes.length === memory.sizeBytes) return false;
       const end = memory.sizeBytes / BLOCK_BYTES;
-      for (const block of dirty) if (block >= end && memory.differs(block)) return true;
+      for (const block of this.marks.peek()) if (block >= end && memory.differs(block)) return true;
       return false;
     });
   }
 
   /** After instantiation, which marks nothing: says what they hold, or has them read for it. */
   begin(known?: Blocks[]): Blocks[] {
-    this.take();
+    this.marks.take();
     return this.all.map((memory, at) => {
       if (known) return (memory.mirror = known[at]!.derive());
       for (let block = 0; block * BLOCK_BYTES < memory.bytes.length; block++) memory.store(block);
@@ -138,7 +135,7 @@ export class Memories {
 
   /** Makes them hold these, and drops all that has not been stored. */
   *load(wanted: Blocks[]): Steps {
-    const dirty = this.take();
+    const dirty = this.marks.take();
     let count = 0;
     for (const [at, memory] of this.all.entries()) {
       const blocks = wanted[at]!;
@@ -158,7 +155,7 @@ export class Memories {
 
   /** Brings the mirrors up to date. */
   *store(): Steps {
-    const dirty = this.take();
+    const dirty = this.marks.take();
     let count = 0;
     for (const memory of this.all) {
       memory.mirror.sizeBytes = memory.sizeBytes;
@@ -169,19 +166,6 @@ export class Memories {
       }
     }
     if (this.isChecked) this.check();
-  }
-
-  private gather(): Set<number> {
-    const marked = this.marks.take();
-    if (this.dirty.size === 0) this.dirty = marked;
-    else for (const block of marked) this.dirty.add(block);
-    return this.dirty;
-  }
-
-  private take(): Set<number> {
-    const dirty = this.gather();
-    this.dirty = new Set();
-    return dirty;
   }
 
   private check(): void {

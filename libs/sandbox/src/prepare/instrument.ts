@@ -120,7 +120,7 @@ export function instrument(binary: Uint8Array): Instrumented {
       signatures: typeIndexes.map((type) => types[type]!),
       recursion: findRecursion(firstDefined, bodies, entered),
       control: indexes.control,
-      helpers: Object.fromEntries(added.map(([name], at) => [name, typeIndexes.length + at])),
+      added: Object.fromEntries(added.map(([name], at) => [name, typeIndexes.length + at])),
     } as Surroundings;
     const writer = new ByteWriter();
     const rewritten = bodies.map((body, at) =>

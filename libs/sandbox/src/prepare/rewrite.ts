@@ -39,8 +39,8 @@ export interface Surroundings {
   recursion: Recursion;
   /** The index of the control memory. */
   control: number;
-  /** The functions that `helpers.ts` adds. */
-  helpers: Record<'spent' | 'markRange' | 'memory', number>;
+  /** The functions that `additions.ts` adds. */
+  added: Record<'spent' | 'markRange' | 'memory', number>;
 }
 
 /** The widest store. */
@@ -164,7 +164,7 @@ class Rewriter {
     else if (BULK_WRITES.has(opcode)) this.bulkWrite(start);
     else if (TABLE_WRITES.has(opcode)) {
       // These take as long as the table is large, and V8 cannot end a thread inside a loop of them.
-      if (opcode !== OP.tableSet) this.insert(start, call(around.helpers.spent));
+      if (opcode !== OP.tableSet) this.insert(start, call(around.added.spent));
       this.insert(start, [
         ...constant(0),
         ...constant(1),
@@ -176,7 +176,7 @@ class Rewriter {
     } else if (opcode === OP.memorySize || opcode === OP.memoryGrow) {
       const asked =
         opcode === OP.memorySize ? [...constant(0), ...constant(ASK.size)] : constant(ASK.grow);
-      this.replace(start, [...asked, ...constant(immediate), ...call(around.helpers.memory)]);
+      this.replace(start, [...asked, ...constant(immediate), ...call(around.added.memory)]);
     }
   }
 
@@ -219,7 +219,7 @@ class Rewriter {
       OP.gtU,
     ]);
     this.rarely(() =>
-      this.code.write([...get(address), ...get(length), ...call(this.around.helpers.markRange)]),
+      this.code.write([...get(address), ...get(length), ...call(this.around.added.markRange)]),
     );
   }
 
@@ -286,7 +286,7 @@ class Rewriter {
     const left = this.local('address');
     this.insert(at, this.setBudget([...this.budget(), ...constant(amount), OP.sub, ...tee(left)]));
     this.code.write([...get(left), ...constant(SIGN_BIT + BUDGET.overflowBit), OP.and]);
-    this.rarely(() => this.code.write(call(this.around.helpers.spent)));
+    this.rarely(() => this.code.write(call(this.around.added.spent)));
   }
 
   private budget(): number[] {

@@ -42,9 +42,9 @@ type Progress = 'made' | 'none' | Until;
 
 const couriers = new WeakMap<Turn, Courier>();
 
-/** `undefined` until the call has needed one. */
-export function activeCourier(turn: Turn): Courier | undefined {
-  return couriers.get(turn);
+/** `undefined` while the call has had no request to send. */
+export function activeCourier(host: Host): Courier | undefined {
+  return host.state.outbox.length > 0 ? courierOf(host) : couriers.get(host.turn);
 }
 
 export function courierOf(host: Host): Courier {

@@ -19,7 +19,7 @@ export interface HostState {
   madeUpSeeds: number;
   files: Files;
   /** The resources that the guest holds, by the glue's number for their type. */
-  captures: Map<number, Held>;
+  captures: Map<number, Captured>;
   /** Absent until a key is set. */
   keyValue?: { buckets: Map<string, Map<string, Uint8Array>>; usedBytes: number };
   /** Handed over by the guest and not yet sent. */
@@ -28,7 +28,7 @@ export interface HostState {
   unweighedBytes: number;
 }
 
-interface Held {
+interface Captured {
   lastRep: number;
   resources: Map<number, Resource>;
 }
@@ -97,7 +97,7 @@ export class Captures {
     else if (resource.kind === 'outgoing-body') resource.body.status = 'dropped';
   }
 
-  private held(): Held {
+  private held(): Captured {
     const { state, undo } = this.host;
     let held = state.captures.get(this.index);
     if (!held) undo.set(state.captures, this.index, (held = { lastRep: 0, resources: new Map() }));

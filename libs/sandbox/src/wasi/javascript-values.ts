@@ -21,6 +21,7 @@ import {
   type Json,
   type JsonObject,
   type Reader,
+  type Refine,
   type Type,
   type TypeOf,
 } from '@keelson/types';
@@ -89,19 +90,24 @@ export function fromJavaScript(type: Type, value: Json): Json {
       const isSet = (key: string): Json => fromJavaScript(BOOL, getField(given, key) ?? false);
       return type.flags.filter((flag) => under(camelCase(flag), () => isSet(camelCase(flag))));
     }
-    case 'f32':
-    case 'f64':
-      if (typeof value === 'string') throw mismatch('a number', value);
-      return read(type, typeof value === 'number' && !isFinite(value) ? String(value) : value);
     default:
-      return read(type, value);
+      return fromPlain(type, value);
   }
 }
 
 const BOOL: Type = { kind: 'bool' };
 
-function read(type: Type, value: Json): Json {
-  if (!readers.has(type)) readers.set(type, compileReader(type));
+const takeFloats: Refine = (type, readFloat) => {
+  if (type.kind !== 'f32' && type.kind !== 'f64') return readFloat;
+  return (value) => {
+    if (typeof value === 'string') throw mismatch('a number', value);
+    return readFloat(typeof value === 'number' && !isFinite(value) ? String(value) : value);
+  };
+};
+
+/** Takes an unpacked value that is spelt as its JSON is, but for floats that JSON lacks. */
+export function fromPlain(type: Type, value: Json): Json {
+  if (!readers.has(type)) readers.set(type, compileReader(type, {}, takeFloats));
   return readers.get(type)!(value);
 }
 
@@ -130,7 +136,7 @@ function fromTagged(cases: Case[], value: Json): JsonObject {
     throw mismatch(`a case such as { tag: '${cases[0]!.name}' }`, value);
   const { tag, val = null } = fieldsOf(value, ['tag', 'val']);
   const names = cases.map(({ name }) => name);
-  const name = under('tag', () => read({ kind: 'enum', cases: names }, tag!)) as string;
+  const name = under('tag', () => fromPlain({ kind: 'enum', cases: names }, tag!)) as string;
   const { type } = cases[names.indexOf(name)]!;
   if (!type && val !== null)
     throw new ValueError(`\`${name}\` has no value, but got ${describeValue(val)}`);

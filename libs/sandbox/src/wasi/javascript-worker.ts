@@ -21,9 +21,16 @@ import type { Reply } from '../actions';
 import { failure } from '../failure';
 import type { Host } from './host';
 import { waiting, type HostInterface, type Wait } from './interface';
-import { fieldsOf, fromJavaScript, toJavaScript, under, unpack } from './javascript-values';
+import {
+  fieldsOf,
+  fromJavaScript,
+  fromPlain,
+  toJavaScript,
+  under,
+  unpack,
+} from './javascript-values';
 import { callPeer, cancel, deleteSelf, emit, readValues, send } from './peers';
-import { fromTypeScript, toTypeScript } from './typescript-values';
+import { toTypeScript } from './typescript-values';
 
 export const JAVASCRIPT_WORKER = 'keelson:javascript/worker@1.0.0';
 
@@ -145,7 +152,7 @@ function messageOf(target: Target, func: ExportedFunction, args: Json): Addresse
   const { name, params } = func;
   const isDerived = func.spelling !== undefined;
   const names = params.map((param) => (isDerived ? param.name : camelCase(param.name)));
-  const convert = isDerived ? fromTypeScript : fromJavaScript;
+  const convert = isDerived ? fromPlain : fromJavaScript;
   if (!Array.isArray(args)) throw mismatch('an array', args);
   const least = params.findLastIndex(({ type }) => type.kind !== 'option') + 1;
   if (args.length < least || args.length > params.length) {

@@ -17,7 +17,7 @@ import { actionOf, type Action, type Reply } from '../actions';
 import { failure, theLimit } from '../failure';
 import type { RecordedCall } from '../recording';
 import { CallerError, type Turn } from '../turn';
-import { activeCourier, courierOf } from './courier';
+import { activeCourier } from './courier';
 import type { Host } from './host';
 import { Wait } from './interface';
 
@@ -86,9 +86,9 @@ export function callPeer<Value>(
   perform: (ask: (message: Addressed) => Promise<Json>, peers: Peers) => Promise<string>,
   give: Give<Value>,
 ): Value | Wait<Value> {
-  const { turn, state, options } = host;
+  const { turn, options } = host;
   // What is stored before a call must hold no half of a request, or it could not be resumed.
-  const sending = (activeCourier(turn) || state.outbox.length > 0) && courierOf(host).finish();
+  const sending = activeCourier(host)?.finish();
   if (sending) return new Wait(sending, () => callPeer(host, written, perform, give));
 
   count(turn);

@@ -19,8 +19,9 @@ export function waitForAny<Value>(
     const { turn, state, onIdle } = host;
     const deadlineNs = earliestDeadline(conditions);
 
-    if (activeCourier(turn) || state.outbox.length > 0) {
-      const progress = courierOf(host).advance(conditions, deadlineNs);
+    const courier = activeCourier(host);
+    if (courier) {
+      const progress = courier.advance(conditions, deadlineNs);
       if (progress === 'made') continue;
       if (progress !== 'none') return new Wait(progress, again);
     }

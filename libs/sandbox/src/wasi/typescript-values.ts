@@ -1,34 +1,14 @@
 // As `javascript-values.ts`, for a receiver whose interface is derived from TypeScript. Its values
 // are spelt as their JSON is, apart from what JSON lacks.
 import {
-  compileReader,
   getField,
-  mismatch,
   tagsOf,
   type Json,
   type JsonObject,
   type Literal,
-  type Reader,
-  type Refine,
   type Type,
 } from '@keelson/types';
 import { pack, toJavaScript } from './javascript-values';
-
-const readers = new WeakMap<Type, Reader>();
-
-const takeFloats: Refine = (type, read) => {
-  if (type.kind !== 'f32' && type.kind !== 'f64') return read;
-  return (value) => {
-    if (typeof value === 'string') throw mismatch('a number', value);
-    return read(typeof value === 'number' && !isFinite(value) ? String(value) : value);
-  };
-};
-
-/** Takes an unpacked value. */
-export function fromTypeScript(type: Type, value: Json): Json {
-  if (!readers.has(type)) readers.set(type, compileReader(type, {}, takeFloats));
-  return readers.get(type)!(value);
-}
 
 /** Takes a value in its canonical form, and gives it packed. */
 export function toTypeScript(type: Type, value: Json): Json {
