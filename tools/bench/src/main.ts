@@ -15,6 +15,7 @@ import { latency } from './suites/latency';
 import { memory } from './suites/memory';
 import { million } from './suites/million';
 import { population } from './suites/population';
+import { price } from './suites/price';
 import { push } from './suites/push';
 import { rewinding } from './suites/rewinding';
 import { throughput } from './suites/throughput';
@@ -29,6 +30,7 @@ const SUITES = {
   memory,
   wake,
   rewinding,
+  price,
   failover,
   population,
   history,
@@ -67,6 +69,7 @@ const command = new Command('npm run bench --')
   )
   .option('--rounds <count>', 'measurements to take the median of', positive, 3)
   .option('--seconds <count>', 'the length of one measurement', positive, 4)
+  .option('--components <files...>', 'other guests for `price`, which calls each `func() -> u32`')
   .option('--chart <file>', 'write the chart of `throughput` as SVG')
   .parse();
 
@@ -76,6 +79,7 @@ const flags = command.opts<{
   size: number;
   rounds: number;
   seconds: number;
+  components?: string[];
   chart?: string;
 }>();
 const suites = (

@@ -9,6 +9,8 @@ export interface Options {
   rounds: number;
   /** Of one measurement. */
   durationMs: number;
+  /** What `price` measures in place of its own guests. */
+  components?: string[];
   /** Where to write the chart. */
   chart?: string;
 }
