@@ -61,3 +61,11 @@ scenario(
   },
   { keyLifetimeMs: 20_000 },
 );
+
+scenario('a cron waits on if the clock is set back', async ({ system, world, triggers }) => {
+  await world.timeline.sleep(500);
+  for (const { machine } of system.gateways) machine.skewMs = -10_000;
+  const { size } = triggers.runs;
+  await world.timeline.sleep(10_000);
+  expect(triggers.runs.size).toBe(size);
+});
