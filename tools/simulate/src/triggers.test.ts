@@ -49,15 +49,18 @@ scenario(
 );
 
 scenario(
-  'a gateway that thaws after the keys have gone repeats nothing',
-  async ({ system, world, publish, untilSent }) => {
-    publish(7);
-    await untilSent('w:6');
-    const frozen = system.gateways.find(({ name }) =>
-      world.trace.some(({ text }) => text === `${name} delivers w:6`),
+  'a frozen gateway is replaced, and repeats no run when it thaws after the key has gone',
+  async ({ system, world, triggers }) => {
+    await world.timeline.sleep(500);
+    const { text } = world.trace.findLast(
+      ({ worker, text }) => worker === 'scheduled' && text.includes(' delivers '),
     );
+    const frozen = system.gateways.find(({ name }) => text.startsWith(`${name} `));
     frozen.machine.frozenMs = world.timeline.nowMs + 60_000;
-    await world.timeline.sleep(70_000);
+    const { size } = triggers.runs;
+    await world.timeline.sleep(20_000);
+    expect(triggers.runs.size).toBeGreaterThan(size);
+    await world.timeline.sleep(50_000);
   },
   { keyLifetimeMs: 20_000 },
 );
