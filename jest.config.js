@@ -13,7 +13,7 @@ export default {
     Object.entries(paths).map(([alias, [file]]) => [`^${alias}$`, `<rootDir>/${file}`]),
   ),
   testEnvironment: './tools/setup/test-environment.js',
-  globalSetup: './tools/setup/test-caches.js',
+  globalSetup: './tools/setup/test-setup.js',
   cacheDirectory: '.cache/jest',
   // Generous, as tests start real servers and compile real guests. No test asserts on time.
   testTimeout: 180_000,

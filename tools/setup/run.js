@@ -3,8 +3,13 @@ import { existsSync } from 'node:fs';
 import { launch, launchCli } from '../../bin/launch.js';
 import { findNode } from '../../bin/runtime.js';
 import { environment, install } from './install.js';
+import { V8_FLAGS } from './v8-flags.js';
 
-const [task, ...extra] = process.argv.slice(2);
+const [task, ...given] = process.argv.slice(2);
+/** With `--built` first, it is left to the caller that dist/ is up to date. */
+const isBuilt = given[0] === '--built';
+const extra = given.slice(isBuilt ? 1 : 0);
+const paths = extra.length ? extra : ['.'];
 
 /** Each task is a list of Node command lines, run after the build. */
 const TASKS = {
@@ -18,6 +23,7 @@ const TASKS = {
   start: [['dist/cli.js', 'up', '--example', ...extra]],
   test: [
     [
+      ...V8_FLAGS,
       '--experimental-vm-modules',
       '--disable-warning=ExperimentalWarning',
       'node_modules/jest/bin/jest.js',
@@ -27,9 +33,9 @@ const TASKS = {
   lint: [
     // The boundary rule reads Nx's project graph, and checks nothing without one.
     ['node_modules/.bin/nx', 'graph', '--file=.cache/graph.json'],
-    ['node_modules/eslint/bin/eslint.js', '--max-warnings=0', ...(extra.length ? extra : ['.'])],
-    ['node_modules/.bin/oxlint', ...(extra.length ? extra : ['.'])],
-    ['node_modules/.bin/prettier', '--check', ...(extra.length ? extra : ['.'])],
+    [...V8_FLAGS, 'node_modules/eslint/bin/eslint.js', '--max-warnings=0', ...paths],
+    ['node_modules/.bin/oxlint', ...paths],
+    [...V8_FLAGS, 'node_modules/.bin/prettier', '--check', ...paths],
   ],
   typecheck: [['node_modules/typescript-native/bin/tsc', '--project', 'tsconfig.json']],
 };
@@ -44,7 +50,7 @@ if (task === 'prepare' && !['pack', 'publish'].includes(command) && prefix === p
 try {
   // For a git install, npm has already installed what the build needs.
   if (task !== 'prepare' || !existsSync('node_modules/esbuild')) await install();
-  for (const args of [['tools/setup/build.js'], ...TASKS[task]]) {
+  for (const args of [...(isBuilt ? [] : [['tools/setup/build.js']]), ...TASKS[task]]) {
     const run = args[0] === 'dist/cli.js' ? launchCli : launch;
     process.exitCode = await run(findNode(), args, { env: environment() });
     if (process.exitCode !== 0) break;

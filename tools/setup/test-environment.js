@@ -1,5 +1,6 @@
 // In Jest's sandbox each use of a global goes through a proxy, which makes hot loops several times
 // slower. A variable of the same name at the top level is found first, and costs nothing.
+import { setFlagsFromString } from 'node:v8';
 import { runInContext } from 'node:vm';
 import { TestEnvironment } from 'jest-environment-node';
 
@@ -13,6 +14,8 @@ const NAMES = [
 export default class extends TestEnvironment {
   constructor(...args) {
     super(...args);
+    // An executor in an earlier file has set it for the whole process, whose heap is large.
+    setFlagsFromString('--heap-growing-percent=0');
     runInContext(`const { ${NAMES.join(', ')} } = globalThis;`, this.context);
   }
 }

@@ -4,7 +4,8 @@ import Sequencer from '@jest/test-sequencer';
 
 const FIRST = [
   /\/(chaos|release|examples|cluster|simulate|engines)\.test\./,
-  /\/(tools|apps\/cli)\/|\/(stores|platform|registry)\.test\./,
+  /\/(tools|apps\/cli)\/|\/(stores|platform|registry|variables)\.test\./,
+  /\/libs\/sandbox\/|\/(bounds|generated|limits)\.test\./,
   /./,
 ];
 

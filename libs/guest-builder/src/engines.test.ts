@@ -1,5 +1,5 @@
+import { Preparer } from '@keelson/component-registry';
 import { loadProgram } from '@keelson/sandbox';
-import { prepareComponent } from '@keelson/sandbox/prepare';
 import { buildGuest, checkedWorker } from '@keelson/testing';
 import { defaultLimits } from '@keelson/types';
 import { randomBytes } from 'node:crypto';
@@ -39,7 +39,10 @@ describe.each(['quickjs', 'spidermonkey'])('a guest built with %s', (engine) => 
 
   beforeAll(async () => {
     const wasm = readFileSync(await buildGuest('scripting', engine));
-    const { bundle, ...prepared } = await prepareComponent(wasm, { stubImports: false });
+    const { bundle, ...prepared } = await new Preparer(defaultLimits).prepare({
+      wasm,
+      stubImports: false,
+    });
     ({ functions } = prepared.interface);
     program = await loadProgram(bundle, {
       limits: defaultLimits,

@@ -25,13 +25,18 @@ export interface Running {
   kill(signal?: NodeJS.Signals): Promise<CliResult>;
 }
 
+/** Those that spare tests processor time. Benchmarks get none. */
+export const v8Flags = (): string[] => process.env.TEST_V8_FLAGS?.split(' ') ?? [];
+
 /** Starts a program that sees none of the developer's own `KEELSON_*` variables, but for the cache. */
 export function spawnProgram(command: string, args: string[], options: CliOptions = {}): Running {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !name.startsWith('KEELSON_') || name === 'KEELSON_TRANSPILE_CACHE',
   );
   const env = { ...Object.fromEntries(inherited), ...options.env };
-  const child = spawn(command, args, { env, cwd: options.cwd });
+  // They pay in a server, and make a short command, which is given its input, start slower.
+  const flags = command === process.execPath && options.input === undefined ? v8Flags() : [];
+  const child = spawn(command, [...flags, ...args], { env, cwd: options.cwd });
   const output: CliResult = { code: null, stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text: string) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text: string) => (output.stderr += text));

@@ -6,6 +6,7 @@ import { basename, dirname, isAbsolute, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { installedPath } from '@keelson/bus';
+import { v8Flags } from './cli';
 
 type Engine = 'quickjs' | 'spidermonkey';
 
@@ -62,8 +63,8 @@ async function build(folder: string, engine: Engine, output: string): Promise<vo
   const job = JSON.stringify({ entry, wit, engine, output });
   const scratch = await mkdtemp(installedPath('.cache', 'guests', 'scratch-'));
   try {
-    const builder = installedPath('dist', 'guest-builder.js');
-    await promisify(execFile)(process.execPath, [builder, job, scratch], { timeout: TIMEOUT_MS });
+    const args = [...v8Flags(), installedPath('dist', 'guest-builder.js'), job, scratch];
+    await promisify(execFile)(process.execPath, args, { timeout: TIMEOUT_MS });
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

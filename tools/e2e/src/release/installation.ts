@@ -12,7 +12,7 @@ export const API_SECRET = 'a secret of thirty-two bytes or more';
 function spawnKeelson(installation: string, args: string[], url?: string): Running {
   return spawnProgram(process.execPath, [join(installation, 'bin', 'keelson.js'), ...args], {
     env: { KEELSON_LAUNCHER_PID: String(process.pid), KEELSON_URL: url, API_SECRET },
-    input: '',
+    input: ['up', 'serve'].includes(args[0]!) ? undefined : '',
   });
 }
 
