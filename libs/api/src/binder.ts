@@ -10,7 +10,7 @@ import type { ExportedFunction } from '@keelson/types';
 import { functionResolver } from '@keelson/wit';
 import { authOf, routeLabel, type ApiBinding, type Part, type Route } from './definition';
 import { compileEvents } from './events';
-import { withJsonQuery } from './expose/query';
+import { withBodyArguments, withQueryArguments } from './expose/arguments';
 import type { Finding } from './finding';
 import { compileHandler, type RouteCompilation } from './handler';
 import { parsePath } from './path-pattern';
@@ -49,13 +49,14 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
   const binder: Binder = {
     route(route) {
       const { pathVariables, queryVariables } = parsePath(route.path).pattern;
-      const read = route.live && route.exposed?.function;
+      const params = route.exposed?.function?.params;
+      const isQuery = params && route.method === 'GET';
       const context = {
         route: {
           label: routeLabel(route),
           pathVariables,
           // A parameter may have a name that a path cannot declare.
-          queryVariables: read ? read.params.map(({ name }) => name) : queryVariables,
+          queryVariables: isQuery ? params.map(({ name }) => name) : queryVariables,
         },
         auth: authOf(definition, route) !== undefined,
       };
@@ -66,8 +67,11 @@ export function createBinder({ definition, components }: ApiContent, limits: Rib
       if (route.handler)
         return compileHandler(route.handler, componentOf(route.handler), { ...context, limits });
       const own = binder.binding(route.binding, context);
-      if (!read || !own.compiled) return own;
-      return { ...own, compiled: withJsonQuery(own.compiled, read.params, limits.nesting) };
+      if (!params || !own.compiled) return own;
+      const compiled = isQuery
+        ? withQueryArguments(own.compiled, params, limits.nesting)
+        : withBodyArguments(own.compiled, params);
+      return { ...own, compiled };
     },
     binding(binding, context) {
       const own = componentOf(binding);

@@ -2,7 +2,6 @@ export type * from './answers';
 export * from './binder';
 export * from './definition';
 export { refuseBody, type FollowedWorker } from './events';
-export { isStructure } from './expose/query';
 export * from './expose/routes';
 export type * from './finding';
 export type { RouteCompilation } from './handler';

@@ -19,8 +19,8 @@ export function methodTool(served: ServedMethod, definitions: Definitions): Tool
   }
 
   function inputOf(args: JsonObject): Json {
+    refuseUnknown(args, input.kind === 'record' ? input.fields.map(({ name }) => name) : ['input']);
     if (input.kind === 'record') return args;
-    refuseUnknown(args, ['input']);
     if (args.input !== undefined || isOptional) return args.input ?? null;
     throw new RiapError(400, 'Missing required argument: input');
   }
@@ -31,7 +31,9 @@ export function methodTool(served: ServedMethod, definitions: Definitions): Tool
       title: name,
       description: method.doc ?? name,
       inputSchema:
-        input.kind === 'unit' ? objectSchema({}, []) : schemaOf(input, 'input', !isOptional),
+        input.kind === 'unit'
+          ? objectSchema({}, [])
+          : { ...schemaOf(input, 'input', !isOptional), additionalProperties: false },
       ...declareOutput(schemaOf(output, 'result', true)),
       annotations: { readOnlyHint: query || served.callsOnlyReads() },
     }),

@@ -10,7 +10,7 @@ import {
   type ApiDefinition,
   type Route,
 } from '../definition';
-import { isStructure } from '../expose/query';
+import { isStructure } from '../expose/arguments';
 import { listedRoutes } from '../expose/routes';
 import { defaultMediaType, isJsonDocument } from '../media-type';
 import { parsePath, shapeOf, type PathPattern, type Segment } from '../path-pattern';

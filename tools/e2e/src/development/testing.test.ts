@@ -58,6 +58,19 @@ describe('expose', () => {
     expect((await http('GET /peer/a/take?count=1')).status).toBe(405);
   });
 
+  test.each([
+    ['POST /peer/a/take', { count: 1, cuont: 2 }, 'body.cuont', 'did you mean `count`'],
+    ['POST /peer/a/lines', { from: 1 }, 'body.from', 'no such argument'],
+    ['POST /peer/a/lines', [1], 'body', 'by name'],
+    ['POST /peer/a/take?count=1', { count: 1 }, 'query.count', 'in the body'],
+    ['POST /peer/a/echo', { parcel: { ...parcel, nte: '' } }, 'body.parcel.nte', '`note`'],
+    ['GET /peer/a/lines?from=1', undefined, 'query.from', 'no such argument'],
+    ['GET /peer/a/echo?parcel={"nte":1}', undefined, 'query.parcel.nte', 'no such field'],
+  ])('%s with %j is refused, and names what is unknown', async (line, body, field, cause) => {
+    const detail = expect.stringContaining(cause);
+    expect((await http(line, body)).json).toMatchObject({ status: 400, field, detail });
+  });
+
   test('serves a read for GET, with JSON in the query, and live', async () => {
     const query = encodeURIComponent(JSON.stringify(parcel));
     expect((await http(`GET /peer/a/echo?parcel=${query}`)).json).toEqual(parcel);
@@ -80,6 +93,8 @@ describe('expose', () => {
     const args = { worker: 'model', body: { count: 1 } };
     const { content } = await mcp.callTool({ name: 'post-peer-worker-take', arguments: args });
     expect(content[0].text).toBe('{"ok":9}');
+    const misspelt = { name: 'post-peer-worker-take', arguments: { ...args, body: { cuont: 1 } } };
+    expect((await mcp.callTool(misspelt)).content[0].text).toContain('did you mean `count`');
     await mcp.close();
 
     const call = (name, args) => keelson.client.call(`/definitions/${name}`, args);

@@ -133,6 +133,7 @@ test.each([
 test.each([
   ['get-find-n', { n: 300, tag: 'a' }, 'path.n: expected u8'],
   ['get-find-n', { n: 1, tag: 'a', pages: 2 }, 'did you mean `page`'],
+  ['Nodes_echo', { nxt: {} }, 'did you mean `next`'],
   ['post-shelves-shelf', { shelf: '', body: book }, '`shelf` must be'],
   ['post-shelves-shelf', { shelf: 's', body: { title: 'a' } }, 'body.pages'],
 ])('%s tells the model why it refuses %j', async (name, args, cause) => {
