@@ -7,6 +7,7 @@ import {
 } from '@keelson/bus';
 import { argumentOf, printSignature, SETTINGS, showSetting, stringifyJson } from '@keelson/types';
 import type { Registry } from './context';
+import { latestOf } from './versions';
 
 const PARALLEL_READS = 32;
 
@@ -57,14 +58,12 @@ export async function listComponents(
     .flat()
     .filter((name) => name.startsWith(prefix) && name > cursor)
     .sort();
-  const latestOf = async (name: string): Promise<ComponentVersion | undefined> => {
-    const row = await catalog.components.get([name]);
-    return row && (await catalog.versions.get([row.value.id, ANY]))?.value;
-  };
   // One more than a page tells whether there is another.
   const found: ComponentInfo[] = [];
   for (let at = 0; at < names.length && found.length <= count; at += PARALLEL_READS) {
-    const versions = await Promise.all(names.slice(at, at + PARALLEL_READS).map(latestOf));
+    const versions = await Promise.all(
+      names.slice(at, at + PARALLEL_READS).map((name) => latestOf(catalog, name)),
+    );
     found.push(...versions.filter((version) => version !== undefined).map(infoOf));
   }
   return {

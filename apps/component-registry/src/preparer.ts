@@ -27,18 +27,18 @@ export class Preparer {
   readonly #waiting: (() => void)[] = [];
   #running = 0;
   #heldBytes = 0;
-
   #kept: Transpiler | undefined;
 
-  /** With `keepsProcess`, one serves several uploads. That is quicker, but only for one's own files. */
+  /** With `keepsProcess`, one process serves several uploads. That is quicker, but only for one's own files. */
   constructor(
     private readonly limits: Limits,
-    private readonly keepsProcess = false,
+    private keepsProcess = false,
   ) {
     if (keepsProcess) this.#kept = startTranspiler(true);
   }
 
   stop(): void {
+    this.keepsProcess = false;
     this.#kept?.child.kill('SIGKILL');
   }
 

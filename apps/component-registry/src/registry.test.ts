@@ -1,10 +1,11 @@
 import { bindCatalog, connectBus, sha256 } from '@keelson/bus';
 import { connect } from '@keelson/client';
 import { BUNDLE_FORMAT } from '@keelson/sandbox';
-import { buildGuest, startNats, startTestService } from '@keelson/testing';
+import { buildGuest, eventually, startNats, startTestService } from '@keelson/testing';
+import { defaultLimits } from '@keelson/types';
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { componentRegistry } from './index';
+import { componentRegistry, Preparer } from './index';
 
 const MIB = 1024 * 1024;
 let nats, replicas, client, bus, counter;
@@ -197,4 +198,14 @@ test('transpiling is stopped at its limit', async () => {
   );
   await Promise.all([caller.close(), hasty.stop()]);
   await own.stop();
+});
+
+test('a preparer that is stopped during an upload keeps no process', async () => {
+  const processes = () => process.getActiveResourcesInfo().filter((each) => each === 'ProcessWrap');
+  const before = processes().length;
+  const preparer = new Preparer(defaultLimits, true);
+  const prepared = preparer.prepare({ wasm: padded(16), stubImports: false });
+  preparer.stop();
+  await prepared;
+  await eventually(() => expect(processes().length).toBeLessThanOrEqual(before));
 });
