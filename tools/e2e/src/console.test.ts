@@ -157,6 +157,18 @@ function inBrowser() {
     expect((await client.call('/lifecycle/list', { component: 'stock' })).workers).toEqual([]);
   });
 
+  test('a choice is shown as text, and sent as it is written', async () => {
+    // In the derived interface, at the file's end, a text of the same length takes a case's place.
+    const [status, wasm] = [' a  \u202e b c', await readFile(await buildGuest('tasks'))];
+    const at = wasm.lastIndexOf('keelson:interface');
+    wasm.write(wasm.toString('utf8', at).replaceAll('In Progress', status), at);
+    await client.upload('/registry/add', { name: 'tasks', wasm });
+    await visit('tree', 'workers', 'tasks', 'ann', 'add-task');
+    await page.getByLabel('title').fill('a');
+    await page.getByLabel('status').selectOption({ label: 'a \\u202e b c' });
+    expect(await page.getByLabel('status').inputValue()).toBe(status);
+  });
+
   test('the CLI and NATS forms of a call run as they are shown', async () => {
     const text = `it's "$HOME" \`id\` {{x}}\n\\`;
     await visit('tree', 'workers', 'notes', 'shell', 'api', 'add');

@@ -8,7 +8,7 @@ import { Dialog } from '../ui/dialog';
 import { Card } from '../ui/layout';
 import { useTask } from '../ui/load';
 import { Failure } from '../ui/states';
-import { countText, Message } from '../ui/text';
+import { countText, Message, visible } from '../ui/text';
 import { Answer } from './answer';
 import { fieldsOf, readDraft, type Draft } from './draft';
 import { FieldInput, type Form } from './inputs';
@@ -77,7 +77,7 @@ export function CallForm({ uri, meta }: { uri: string; meta: FunctionMeta }): VN
 
   return (
     <>
-      <Card title="Call" tools={returned && <code class="muted">→ {returned}</code>}>
+      <Card title="Call" tools={returned && <code class="muted">→ {visible(returned)}</code>}>
         <form
           ref={element}
           class="card-body stack"

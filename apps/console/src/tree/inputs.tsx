@@ -5,7 +5,7 @@ import { useId, useState } from 'preact/hooks';
 import { ask } from '../riap/client';
 import { useLoad } from '../ui/load';
 import { TYPING_MS } from '../ui/search';
-import { jsonText, Message } from '../ui/text';
+import { jsonText, Message, visible } from '../ui/text';
 import { examplesOf, type Draft, type Field } from './draft';
 
 export interface Form {
@@ -43,13 +43,15 @@ export function FieldInput({ field, form, meta }: FieldProps): VNode {
   const type = meta?.['x.keelson.type'] ?? (field.fields ? 'record' : TYPE_NAMES[field.schema[0]]);
   const summary = meta?.summary === type ? undefined : meta?.summary;
   const problem = form.problems.get(field.path);
-  const kind = <span class="type">{field.isRequired ? type : `${type}, optional`}</span>;
+  const kind = (
+    <span class="type">{visible(field.isRequired ? `${type}` : `${type}, optional`)}</span>
+  );
 
   if (field.fields) {
     return (
       <fieldset>
         <legend>
-          {field.name} {kind}
+          {visible(field.name)} {kind}
         </legend>
         {field.fields.map((each) => (
           <FieldInput key={each.name} field={each} form={form} />
@@ -61,7 +63,7 @@ export function FieldInput({ field, form, meta }: FieldProps): VNode {
   return (
     <div class="field">
       <span>
-        <label for={id}>{field.name}</label> {kind}
+        <label for={id}>{visible(field.name)}</label> {kind}
       </span>
       <Control field={field} form={form} meta={meta} link={link} />
       <small id={`${id}-note`} class={problem ? 'failing' : 'muted'}>
@@ -94,7 +96,7 @@ function Control({ field, form, meta, link }: FieldProps & { link: { id: string 
       <select {...common}>
         <option value="">{field.isRequired ? 'Choose…' : 'Not given'}</option>
         {field.options.map((each) => (
-          <option>{String(each)}</option>
+          <option value={String(each)}>{visible(String(each))}</option>
         ))}
       </select>
     );

@@ -29,6 +29,10 @@ export function jsonLine(value: Json): string {
   return jsonText(value, 1).replace(/(,?)\n */g, (_, comma: string) => comma && ', ');
 }
 
+export function clipped(text: string, maxLength: number): string {
+  return text.length > maxLength ? `${text.slice(0, maxLength).toWellFormed()}…` : text;
+}
+
 export function countText(count: number): string {
   return count.toLocaleString('en', { maximumFractionDigits: count < 100 ? 1 : 0 });
 }

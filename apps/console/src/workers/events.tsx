@@ -5,14 +5,11 @@ import { call } from '../riap/client';
 import { Card } from '../ui/layout';
 import { useLoad } from '../ui/load';
 import { Loaded } from '../ui/states';
-import { visible } from '../ui/text';
+import { clipped, visible } from '../ui/text';
 
 const SHOWN = 20;
 const SHOWN_LENGTH = 500;
 const REFRESH_MS = 1_000;
-
-const cut = (text: string): string =>
-  text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}…` : text;
 
 /** The last few, newest first. */
 export function Events({ info }: { info: WorkerInfo }): VNode {
@@ -31,7 +28,7 @@ export function Events({ info }: { info: WorkerInfo }): VNode {
             {events.toReversed().map(({ id, event, data }) => (
               <div class="line">
                 <span class="muted">{id}</span>
-                <samp>{visible(cut(`${event} ${stringifyJson(data)}`))}</samp>
+                <samp>{visible(clipped(`${event} ${stringifyJson(data)}`, SHOWN_LENGTH))}</samp>
               </div>
             ))}
           </div>

@@ -174,7 +174,7 @@ function Functions({ detail }: { detail: ComponentDetail }): VNode {
           <li>
             <code>
               <strong>{path.join('/')}</strong>
-              {signature}
+              {visible(signature)}
             </code>
             {doc && <p class="muted">{visible(doc)}</p>}
           </li>

@@ -9,7 +9,7 @@ import { useLoad } from '../ui/load';
 import { Pager, usePaging } from '../ui/pager';
 import { Search, TYPING_MS } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
-import { jsonLine, jsonText, Time, visible } from '../ui/text';
+import { clipped, jsonLine, jsonText, Time, visible } from '../ui/text';
 import type { Change } from './changes';
 import { CallText, Due, WorkerLink } from './timers';
 
@@ -185,7 +185,7 @@ function Value({ label, value }: { label: string; value: Json }): VNode {
           text
         ) : (
           <details onToggle={(event) => setOpen(event.currentTarget.open)}>
-            <summary>{text.slice(0, INLINE_LENGTH)}…</summary>
+            <summary>{clipped(text, INLINE_LENGTH)}</summary>
             {isOpen && <Code label={label}>{jsonText(value, 2)}</Code>}
           </details>
         )}

@@ -9,7 +9,7 @@ import { Card, Table } from '../ui/layout';
 import { useLoad } from '../ui/load';
 import { Pager, usePaging } from '../ui/pager';
 import { Empty, Loaded } from '../ui/states';
-import { jsonLine, Name, Time, visible } from '../ui/text';
+import { clipped, jsonLine, Name, Time, visible } from '../ui/text';
 
 const PAGE_COUNT = 10;
 const REFRESH_MS = 1_000;
@@ -25,10 +25,10 @@ export function WorkerLink({ to: { component, worker } }: { to: Address }): VNod
 
 export function CallText({ of }: { of: { function: string; params: Json } }): VNode {
   const values = (Array.isArray(of.params) ? of.params : [of.params]).map(jsonLine).join(', ');
-  const shown = values.length > SHOWN_LENGTH ? `${values.slice(0, SHOWN_LENGTH)}…` : values;
   return (
     <code title={of.function}>
-      {visible(of.function.slice(of.function.lastIndexOf('/') + 1))}({shown})
+      {visible(of.function.slice(of.function.lastIndexOf('/') + 1))}({clipped(values, SHOWN_LENGTH)}
+      )
     </code>
   );
 }

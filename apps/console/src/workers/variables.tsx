@@ -7,7 +7,7 @@ import { call } from '../riap/client';
 import { Card } from '../ui/layout';
 import { useLoad } from '../ui/load';
 import { Empty, Loaded, statusOf } from '../ui/states';
-import { countText, jsonLine, visible } from '../ui/text';
+import { clipped, countText, jsonLine, visible } from '../ui/text';
 
 const PAGE_COUNT = 50;
 const PREVIEW_LENGTH = 100;
@@ -71,7 +71,9 @@ function Member({ value, ...place }: Place & { value: Json }): VNode {
     <code>
       <strong>{visible(place.path.at(-1)!)}</strong>{' '}
       {isBranch ? (
-        <span class="muted">{isOpen ? visible(String(type ?? '')) : preview(text)}</span>
+        <span class="muted">
+          {isOpen ? visible(String(type ?? '')) : clipped(text, PREVIEW_LENGTH)}
+        </span>
       ) : (
         text
       )}
@@ -84,10 +86,6 @@ function Member({ value, ...place }: Place & { value: Json }): VNode {
       {isOpen && <Members {...place} offset={0} />}
     </details>
   );
-}
-
-function preview(text: string): string {
-  return text.length > PREVIEW_LENGTH ? `${text.slice(0, PREVIEW_LENGTH).toWellFormed()}…` : text;
 }
 
 /** `$more`, in an object or as a list's last item, counts the members that were left out. */
