@@ -178,7 +178,7 @@ function oneOf(names: Literal[]): string {
   return `one of ${listed.join(', ')}${names.length > listed.length ? ', …' : ''}`;
 }
 
-export function literalReader<Each extends Literal>(all: Each[]): (value: Json) => Each {
+function literalReader<Each extends Literal>(all: Each[]): (value: Json) => Each {
   const known = new Set<Json>(all);
   const names = all.filter((each) => typeof each === 'string');
   return (value) => {

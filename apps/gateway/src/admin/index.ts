@@ -1,10 +1,11 @@
-import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { answerMetrics, answerProbe } from '@keelson/bus';
 import { RiapError, toEnvelope, type Envelope } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
 import { refuseOpenBind } from '../access';
 import type { Gateway, Listener } from '../context';
+import { endSocket } from '../http/respond';
 import { openHttpServer } from '../http/server';
 import { challenges, guard } from './guard';
 import type { AdminRoute } from './route';
@@ -57,11 +58,7 @@ export async function openAdmin(gateway: Gateway): Promise<Listener> {
       await route.upgrade(request, socket, head, path);
     } catch (error) {
       const envelope = failure(error);
-      const status = `HTTP/1.1 ${envelope[0]} ${STATUS_CODES[envelope[0]] ?? 'Error'}`;
-      const headers = 'Connection: close\r\nContent-Type: application/json';
-      socket.end(`${status}\r\n${headers}\r\n\r\n${stringifyJson(envelope)}`, () =>
-        socket.destroy(),
-      );
+      endSocket(socket, envelope[0], 'application/json', stringifyJson(envelope));
     }
   }
 

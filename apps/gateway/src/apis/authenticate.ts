@@ -14,6 +14,7 @@ const PUBLIC = ['RS', 'PS', 'ES']
   .flatMap((family) => ['256', '384', '512'].map((bits) => family + bits))
   .concat('EdDSA', 'Ed25519');
 const CLOCK_TOLERANCE_SECONDS = 5;
+export const EXPIRED = 'The token has expired';
 
 export function createAuthenticator(auth: Auth, secrets: Secrets, log: Logger): Authenticator {
   const { issuer, audience, jwksUrl, secretEnv } = auth;
@@ -105,7 +106,7 @@ function remoteKeys(jose: Jose, url: string, log: Logger): JWTVerifyGetKey {
 
 function explain(error: unknown): string {
   const { code, claim } = error as { code?: string; claim?: string };
-  if (code === 'ERR_JWT_EXPIRED') return 'The token has expired';
+  if (code === 'ERR_JWT_EXPIRED') return EXPIRED;
   if (code === 'ERR_JWT_CLAIM_VALIDATION_FAILED') return `The token's \`${claim}\` is not accepted`;
   return 'The token is not valid';
 }

@@ -1,5 +1,5 @@
 // What the protocols over HTTP share.
-import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { Limits } from '@keelson/types';
 import { FORM_TYPE } from '../body/form';
 import { readBody } from '../body/read';
@@ -24,11 +24,4 @@ export async function admitHttp(
 
 export async function readBodyText(request: IncomingMessage, limits: Limits): Promise<string> {
   return decodeText(await readBody(request, limits.payloadBytes), request.headers['content-type']);
-}
-
-/** The headers that tell a client what to do about a failure. */
-export function adviceFor(status: number, allow: string): OutgoingHttpHeaders {
-  if (status === 401) return { 'www-authenticate': 'Bearer' };
-  if (status === 405) return { allow };
-  return status === 429 || status === 503 ? { 'retry-after': '1' } : {};
 }

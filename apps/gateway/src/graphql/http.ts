@@ -10,10 +10,10 @@ import {
   type Limits,
 } from '@keelson/types';
 import type { Gateway } from '../context';
-import { admitHttp, adviceFor, readBodyText } from '../contracts/http';
+import { admitHttp, readBodyText } from '../contracts/http';
 import { contractOf } from '../contracts/serve';
 import type { MountRequest } from '../http/mount';
-import { send } from '../http/respond';
+import { adviceFor, send } from '../http/respond';
 import { holdOf } from '../http/server';
 import { parseQuery } from '../http/target';
 import { executeGraphql, toGraphqlError, type GraphqlRequest } from './execute';

@@ -4,7 +4,7 @@ import { RiapError, type Envelope } from '@keelson/riap';
 import type { Gateway, Listener } from '../context';
 import type { Push } from '../push';
 import { createDispatcher } from './dispatch';
-import { MOUNTS } from './mounts';
+import { createMounts } from './mounts';
 import { endWithProblem } from './respond';
 import { HEADERS_TIMEOUT_MS, openHttpServer } from './server';
 
@@ -19,7 +19,7 @@ const CLIENT_FAULTS: Record<string, Envelope> = {
 /** The listener for deployed APIs. Nothing on it manages the system. */
 export async function openHttp(gateway: Gateway): Promise<Listener> {
   const { limits } = gateway;
-  const mounts = MOUNTS.map((create) => create(gateway));
+  const mounts = createMounts(gateway);
   let push: Promise<Push> | undefined;
   let isClosing = false;
   const dispatcher = createDispatcher(gateway, mounts, async () => {

@@ -113,6 +113,13 @@ function problemOf([status, message, , meta]: Envelope, traceparent?: string): s
   });
 }
 
+/** The headers that tell a client what to do about a failure. `allow` is for a 405. */
+export function adviceFor(status: number, allow?: string): Record<string, string> {
+  if (status === 401) return { 'www-authenticate': 'Bearer' };
+  if (status === 405 && allow) return { allow };
+  return status === 429 || status === 503 ? { 'retry-after': '1' } : {};
+}
+
 export function sendProblem(
   response: ServerResponse,
   failure: Envelope,
@@ -120,22 +127,22 @@ export function sendProblem(
 ): void {
   const [status] = failure;
   if (response.headersSent) return void response.destroy();
-  const headers: OutgoingHttpHeaders = { 'content-type': PROBLEM_TYPE };
-  if (status === 401) headers['www-authenticate'] = 'Bearer';
-  if (status === 429 || status === 503) headers['retry-after'] = '1';
+  const headers = { 'content-type': PROBLEM_TYPE, ...adviceFor(status) };
   sendAsIs(response, status, headers, problemOf(failure, traceparent));
 }
 
-/** For a connection that has no response object: an upgrade, or a request that cannot be parsed. */
 export function endWithProblem(socket: Duplex, failure: Envelope): void {
-  const [status] = failure;
-  const body = problemOf(failure);
+  endSocket(socket, failure[0], PROBLEM_TYPE, problemOf(failure));
+}
+
+/** For a connection that has no response object: an upgrade, or a request that cannot be parsed. */
+export function endSocket(socket: Duplex, status: number, type: string, body: string): void {
   const head = [
-    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+    `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? 'Error'}`,
     'Connection: close',
-    `Content-Type: ${PROBLEM_TYPE}`,
+    `Content-Type: ${type}`,
     `Content-Length: ${Buffer.byteLength(body)}`,
-    ...(status === 401 ? ['WWW-Authenticate: Bearer'] : []),
+    ...Object.entries(adviceFor(status)).map((header) => header.join(': ')),
   ];
   socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy());
 }

@@ -4,11 +4,11 @@ import { RiapError, toEnvelope } from '@keelson/riap';
 import { isJsonObject, JsonError, parseJson, shorten, stringifyJson } from '@keelson/types';
 import type { Json, JsonObject } from '@keelson/types';
 import type { Gateway } from '../context';
-import { adviceFor, readBodyText } from '../contracts/http';
+import { readBodyText } from '../contracts/http';
 import { admit } from '../contracts/serve';
 import { refuseForeignPage } from '../http/cors';
 import type { MountRequest } from '../http/mount';
-import { send, sendJson } from '../http/respond';
+import { adviceFor, send, sendJson } from '../http/respond';
 import { challenge, METADATA_SEGMENT, resourceMetadata } from './authorization';
 import { CODES, perform, RpcError, STATELESS_VERSION, VERSIONS } from './methods';
 

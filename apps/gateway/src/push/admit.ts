@@ -4,6 +4,7 @@ import type { IncomingMessage } from 'node:http';
 import { RiapError } from '@keelson/riap';
 import { parseCookies, type CompiledBinding, type RibRequest } from '@keelson/rib';
 import { shorten, stringifyJson } from '@keelson/types';
+import { EXPIRED } from '../apis/authenticate';
 import type { LiveRoute } from '../apis/live-route';
 import { isOwnPage } from '../http/cors';
 import { headerValues } from '../http/headers';
@@ -15,8 +16,6 @@ export interface Admitted {
   /** In milliseconds since 1970. */
   expiresAt: number;
 }
-
-export const EXPIRED = 'The token has expired';
 
 const TOKEN_COOKIE = 'keelson_token';
 

@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { WebSocket, WebSocketServer } from 'ws';
+import { EXPIRED } from '../apis/authenticate';
 import type { Batch } from './batch';
 
 /** A WebSocket's code for closing, and its reason. */
@@ -10,7 +11,7 @@ export type Ending = [code: number, reason: string];
 export const ENDINGS = {
   stopping: [1001, 'The gateway is stopping'],
   noMessages: [1003, 'This route takes no messages'],
-  expired: [1008, 'The token has expired'],
+  expired: [1008, EXPIRED],
   replaced: [1012, 'The API has been deployed again, or taken down'],
   overloaded: [1013, 'There is no room for the message'],
 } satisfies Record<string, Ending>;

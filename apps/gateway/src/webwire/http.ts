@@ -2,10 +2,10 @@ import type { ServerResponse } from 'node:http';
 import { RiapError } from '@keelson/riap';
 import { stringifyJson } from '@keelson/types';
 import type { Gateway } from '../context';
-import { admitHttp, adviceFor, readBodyText } from '../contracts/http';
+import { admitHttp, readBodyText } from '../contracts/http';
 import { contractOf } from '../contracts/serve';
 import type { MountRequest } from '../http/mount';
-import { send, sendJson } from '../http/respond';
+import { adviceFor, send, sendJson } from '../http/respond';
 import { dispatch, findMethod, toFailure } from './dispatch';
 
 /** webwire's body holds only a code, so the cause travels in this header, percent-encoded. */

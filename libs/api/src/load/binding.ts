@@ -1,4 +1,4 @@
-import type { MethodBinding, Part } from '../definition';
+import type { ApiBinding, MethodBinding, Part } from '../definition';
 import { compact, foldKey, type Fields, type Reader } from './reader';
 import type { Node } from './tree';
 
@@ -78,6 +78,12 @@ export function readBinding(reader: Reader, fields: BindingFields, part: Part): 
     atomic: reader.flag(fields.atomic, '`atomic`') || undefined,
     query: reader.flag(fields.query, '`query`'),
   });
+}
+
+/** One that is no method's. */
+export function readPlainBinding(reader: Reader, fields: BindingFields, part: Part): ApiBinding {
+  if (fields.query) reader.refuse(fields.query.span, "`query` is for a contract's methods");
+  return readBinding(reader, fields, part);
 }
 
 function matches(node: Node | undefined, pattern: RegExp): boolean {

@@ -1,26 +1,18 @@
 // The keys with which a route can be followed: `events`, `onMessage` and `live`.
-import type { ApiBinding, EventTarget, Part, RouteMethod } from '../definition';
-import { BINDING_KEYS, readBinding } from './binding';
+import type { ApiBinding, Part, Route, RouteMethod } from '../definition';
+import { BINDING_KEYS, readPlainBinding } from './binding';
 import type { Fields, Reader } from './reader';
+import { readEvents } from './targets';
 import type { Node } from './tree';
 
 type PushNodes = Fields<'events' | 'onMessage' | 'live' | 'binding' | 'handler' | 'method'>;
-
-export interface Push {
-  events?: EventTarget;
-  onMessage?: ApiBinding;
-  live?: true;
-}
-
-const { component, componentVersion, workerName } = BINDING_KEYS;
-const EVENTS_KEYS = { component, componentVersion, workerName };
 
 export function readPush(
   reader: Reader,
   nodes: PushNodes,
   method: RouteMethod | undefined,
   part: Part,
-): Push {
+): Pick<Route, 'events' | 'onMessage' | 'live'> {
   const live = reader.flag(nodes.live, '`live`') || undefined;
   reader.mark([...part, 'live'], nodes.live);
   const other = nodes.binding ? 'binding' : nodes.handler && 'handler';
@@ -47,18 +39,8 @@ export function readPush(
   };
 }
 
-function readEvents(reader: Reader, node: Node, part: Part): EventTarget | undefined {
-  const fields = reader.fields(node, '`events`', EVENTS_KEYS);
-  if (!fields) return undefined;
-  for (const key of ['component', 'workerName'] as const) {
-    if (!fields[key]) reader.missing(node, '`events`', key);
-  }
-  return readBinding(reader, fields, part);
-}
-
 function readOnMessage(reader: Reader, node: Node, part: Part): ApiBinding | undefined {
   const fields = reader.fields(node, '`onMessage`', BINDING_KEYS);
-  if (fields?.query) reader.refuse(fields.query.span, "`query` is for a contract's methods");
   reader.mark(part, node);
-  return fields && readBinding(reader, fields, part);
+  return fields && readPlainBinding(reader, fields, part);
 }

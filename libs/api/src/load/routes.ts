@@ -2,10 +2,10 @@ import { nearest, shorten } from '@keelson/types';
 import { ANY_METHOD, HTTP_METHODS, type Cors, type Route, type RouteMethod } from '../definition';
 import { parsePath, shapeOf } from '../path-pattern';
 import { readAuth, readCors, readPreflight } from './access';
-import { BINDING_KEYS, readBinding, typeOfBinding } from './binding';
-import { readHandler } from './handler';
+import { BINDING_KEYS, readPlainBinding, typeOfBinding } from './binding';
 import { readPush } from './push';
 import { compact, type Fields, type Reader } from './reader';
+import { readHandler } from './targets';
 import type { Node } from './tree';
 
 const METHODS: RouteMethod[] = [...HTTP_METHODS, ANY_METHOD];
@@ -67,11 +67,10 @@ export function readRoutes(reader: Reader, written: RouteNodes[]): Route[] {
       preflights.set(shape(path), readPreflight(reader, fields.response));
       continue;
     }
-    if (fields?.query) reader.refuse(fields.query.span, "`query` is for a contract's methods");
     const summary = reader.text(nodes.summary, '`summary`');
     const auth = readAuth(reader, nodes.auth, [...part, 'auth']);
     const cors = readCors(reader, nodes.cors);
-    const binding = fields && readBinding(reader, fields, [...part, 'binding']);
+    const binding = fields && readPlainBinding(reader, fields, [...part, 'binding']);
     const handler = nodes.handler && readHandler(reader, nodes.handler, [...part, 'handler']);
     const { events, ...push } = readPush(reader, nodes, method, part);
     const target = events ? { events } : handler ? { handler } : binding && { binding };

@@ -1,6 +1,6 @@
 import type { CronTrigger, Part, StreamTrigger, Trigger } from '../definition';
 import { parseSubject } from '../triggers/subject-pattern';
-import { BINDING_KEYS, readBinding } from './binding';
+import { BINDING_KEYS, readPlainBinding } from './binding';
 import { compact, type Fields, type Reader } from './reader';
 import type { Node } from './tree';
 
@@ -52,8 +52,11 @@ function readTrigger(
   const source = fields.cron ? readCron(reader, fields) : readStream(reader, fields);
   const binding = reader.fields(fields.binding, 'a binding', BINDING_KEYS);
   if (!binding) return undefined;
-  if (binding.query) reader.refuse(binding.query.span, "`query` is for a contract's methods");
-  return compact({ name, ...source, binding: readBinding(reader, binding, [...part, 'binding']) });
+  return compact({
+    name,
+    ...source,
+    binding: readPlainBinding(reader, binding, [...part, 'binding']),
+  });
 }
 
 function readCron(reader: Reader, fields: TriggerFields): Omit<CronTrigger, 'binding'> {

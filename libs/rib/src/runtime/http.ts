@@ -1,12 +1,5 @@
 // From a record written as `{status, headers, body}` to a response that is safe to send.
-import {
-  getField,
-  isJsonObject,
-  setField,
-  shorten,
-  type JsonObject,
-  type Type,
-} from '@keelson/types';
+import { getField, isJsonObject, setField, shorten, type JsonObject } from '@keelson/types';
 import type { Outcome } from '../contract';
 import { compileConvert, convertAt } from './convert';
 import { failure, spendBytes, type Frame } from './frame';
@@ -18,8 +11,7 @@ import { is, type CaseValue, type RecordValue, type Value } from './value';
 
 type Response = Outcome & { kind: 'http' };
 
-export const BYTES_TYPE: Type = { kind: 'list', element: { kind: 'u8' } };
-const convertBytes = compileConvert(BYTES_TYPE);
+const convertBytes = compileConvert({ kind: 'list', element: { kind: 'u8' } });
 
 export const RESPONSE_FIELDS = ['status', 'headers', 'body'];
 
