@@ -67,8 +67,8 @@ export function revertWorker(delivery: Delivery, args: Target & { calls: number 
         `\`${worker.name}\` has only ${calls} calls, so ${args.calls} cannot be undone`,
       );
     }
-    const warning = await warnOfTransactions(worker, keep);
     if (!request.confirm) {
+      const warning = await warnOfTransactions(worker, keep);
       const undoes = `This undoes the last ${args.calls} of the ${calls} calls of \`${worker.name}\``;
       if (!warning) throw new RiapError(331, undoes);
       throw new RiapError(331, `${undoes}. ${warning}`, { [WARNING_KEY]: warning });
@@ -93,7 +93,7 @@ export function revertWorker(delivery: Delivery, args: Target & { calls: number 
       timers,
     };
     await jobs.restart(() => adopt(worker, guest, entry));
-    return { ...infoOf(worker), ...(warning && { warning }) };
+    return infoOf(worker);
   });
 }
 
