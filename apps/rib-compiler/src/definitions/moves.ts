@@ -19,6 +19,8 @@ export interface Planned {
   component: ComponentRecord;
   /** Absent if the component goes back to being updated by hand. */
   version?: number;
+  /** The component has no other version, so no worker can have to move. */
+  isOnly?: boolean;
 }
 
 export async function planMoves(
@@ -32,7 +34,8 @@ export async function planMoves(
     const { updates } = await catalog.version(component, version);
     // Going back undoes the deploy that opted in, too.
     const isBack = component.deployed !== undefined && version <= component.deployed.version;
-    if (updates || isBack) planned.push({ component, version });
+    const isOnly = version === 0 && (await catalog.version(component)).version === 0;
+    if (updates || isBack) planned.push({ component, version, isOnly });
     else if (component.deployed) planned.push({ component });
   }
   return planned;
@@ -48,8 +51,8 @@ export async function rehearseMoves(
   const startedMs = performance.now();
   const mayBegin = (): boolean =>
     !over.signal.aborted && performance.now() - startedMs < BEGIN_WITHIN_MS;
-  const rehearsals = planned.flatMap(({ component, version }) => {
-    if (version === undefined || version === component.deployed?.version) return [];
+  const rehearsals = planned.flatMap(({ component, version, isOnly }) => {
+    if (isOnly || version === undefined || version === component.deployed?.version) return [];
     const move: Move = { component: component.name, version, rehearsed: 0, unchecked: 0 };
     return sample ? rehearse(compiler, component, move, mayBegin) : move;
   });

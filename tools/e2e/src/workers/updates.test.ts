@@ -161,7 +161,7 @@ describe('on deploy', () => {
     const names = Array.from({ length: 43 }, (_, at) => `w${at}`);
     const balances = () => Promise.all(names.map((name) => call(name, 'balance')));
     const before = names.map((_, at) => (at % 2 ? -50 : 50));
-    await deploy(first);
+    expect(await deploy(first)).not.toHaveProperty('moves');
     await Promise.all(names.map((name) => call(name, 'deposit', 100)));
     await Promise.all(names.map((name, at) => call(name, 'withdraw', 100 - before[at])));
 
