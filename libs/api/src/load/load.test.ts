@@ -203,10 +203,17 @@ describe('secrets', () => {
     `auth: { secretEnv: ${SECRET}! }`,
     `x-key: &key ${SECRET}\nauth: { secret: *key }`,
     `auth: { jwksUrl: "https://me:${SECRET}@example.com" }`,
+    `components: { a: { secrets: [KEY=${SECRET}], fiel: a } }`,
+    `components: { a: { file: a, secrets: { KEY: ${SECRET} } } }`,
   ])('are not shown by the diagnostics of %j', (text) => {
     const diagnostics = loadDefinition(`id: a\nversion: 1\n${text}`).diagnose();
     expect(diagnostics.length).toBeGreaterThan(0);
     expect(JSON.stringify(diagnostics)).not.toContain('hunter2');
+  });
+
+  test("have their names shown, under a component's `secrets`", () => {
+    const line = 'components: { a: { secrets: [PAY_KEY], fiel: a } }';
+    expect(loadDefinition(`id: a\nversion: 1\n${line}`).diagnose()[0].excerpt.text).toBe(line);
   });
 });
 

@@ -8,6 +8,12 @@ const PUBLIC_IN_AUTH = ['issuer', 'audience'];
 const SECRET_KEY = /secret(?![-_]?env)/i;
 const SECRET_LINE = /secret(?![-_]?env)["']?[ \t]*[:= \t][ \t]*(.+)/dgi;
 
+/** A component's `secrets` are variables' names, unless a value has been put there by mistake. */
+const isNameList = (node: Node): boolean =>
+  (node.kind === 'list' ? node.items : [node]).every(
+    (item) => item.kind === 'scalar' && /^[A-Z][A-Z\d_]*$/.test(item.text),
+  );
+
 /**
  * The source, at the same length, with stars for whatever may be a secret. That includes values
  * under misspelt keys; in text that is `broken`, it is the rest of any line that speaks of one.
@@ -20,6 +26,7 @@ export function maskSecrets(source: string, root: Node | undefined, broken: bool
     else if (node.kind === 'map') {
       for (const { key, value } of node.entries) {
         const name = foldKey(key.text);
+        if (name === 'secrets' && !inAuth && isNameList(value)) continue;
         const isName = name === 'secretenv' && value.kind === 'scalar' && /^\w+$/.test(value.text);
         const hidden = inAuth ? !isName && !PUBLIC_IN_AUTH.includes(name) : AUTH.includes(name);
         pending.push([value, hidden || SECRET_KEY.test(name)]);
