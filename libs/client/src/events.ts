@@ -1,9 +1,8 @@
 // Follows a worker's events by asking for one page after another, so a slow reader holds only one.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RiapError } from '@keelson/riap';
 import type { EventsPage } from '@keelson/routing';
 import type { WorkerEvent } from '@keelson/types';
-import { ConnectionError } from './transport';
+import { isOutage } from './transport';
 
 export interface EventOptions {
   /** The id to start after; 0 for all that is kept. By default it starts from now. */
@@ -47,13 +46,6 @@ export async function* followEvents(
     if (!isConnected) onConnection?.((isConnected = true));
     for (const event of page.events) if (!signal?.aborted) yield event;
   }
-}
-
-function isOutage(error: unknown): boolean {
-  return (
-    error instanceof ConnectionError ||
-    (error instanceof RiapError && [503, 504].includes(error.status))
-  );
 }
 
 function unlessAborted<Value>(

@@ -1,7 +1,7 @@
 // Calls on any workers that all take effect, or none does.
 import { RiapError, unwrap, type Envelope, type RiapRequest } from '@keelson/riap';
 import { sleep, systemClock, systemRandom } from '@keelson/types';
-import { ConnectionError } from './transport';
+import { isOutage } from './transport';
 
 export interface TransactionOptions {
   /** How often it is begun again after a conflict. By default 20 times. */
@@ -56,10 +56,6 @@ async function commit(send: () => Promise<unknown>): Promise<unknown> {
 function isRolledBack(error: unknown, id: string): boolean {
   const start = `The transaction \`${id}\` was rolled back: `;
   return error instanceof RiapError && error.status === 409 && error.message.startsWith(start);
-}
-
-function isOutage(error: unknown): boolean {
-  return error instanceof ConnectionError || (error instanceof RiapError && error.status === 503);
 }
 
 /** By chance, so that two which have met do not meet again. */

@@ -54,6 +54,12 @@ export class ConnectionError extends RiapError {
   }
 }
 
+/** Whether a server was away or silent. A guest that runs out of time gives 504 too, as a failure. */
+export const isOutage = (error: unknown): boolean =>
+  error instanceof RiapError &&
+  [503, 504].includes(error.status) &&
+  error.meta?.['x.keelson.failure'] === undefined;
+
 const ABSENT = new Set(['ECONNREFUSED', 'ENOENT', 'ENOTFOUND', 'EHOSTUNREACH', 'ENETUNREACH']);
 
 export function connectionError(where: string, cause: Error, sent: boolean): ConnectionError {
