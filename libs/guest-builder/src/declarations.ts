@@ -1,5 +1,6 @@
 // TypeScript declarations of a world, as one engine presents its values.
 import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { resultCases, type Case, type ExportedFunction, type Type } from '@keelson/types';
 import { camelCase, pascalCase, shortName, type World } from '@keelson/wit';
 import { readSource, writeWhole } from './files';
@@ -7,6 +8,10 @@ import { BuildError, type Engine } from './job';
 import { workerDeclarations } from './worker-module';
 
 export const DECLARATIONS_FILE = 'wit.d.ts';
+
+/** Where they go by default: beside a TypeScript guest that has a WIT. */
+export const declarationsPathOf = (entry: string, wit?: string): string | undefined =>
+  wit !== undefined && /\.m?ts$/i.test(entry) ? join(dirname(entry), DECLARATIONS_FILE) : undefined;
 
 const HEADER = '// Written by `keelson build` from the WIT. Changes here are lost.';
 

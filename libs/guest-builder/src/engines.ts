@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { resolve } from 'import-meta-resolve';
-import { VERDICT } from './entry';
+import { REFUSAL_MARK } from './entry';
 import { packagePath } from './installation';
 import { BuildError, type Engine } from './job';
 
@@ -69,8 +69,8 @@ function findSpiderMonkey(): string {
 /** Drops the compilers' wrapping, and the frames of Keelson's own modules. */
 export function explain(raw: string, sourceFolder: string): string {
   const message = raw.replace(/^\/?keelson-(entry|bundle|runtime\/[\w/]+)\.js:\d+:\d+ /gm, '');
-  const [, verdict] = message.split(VERDICT);
-  if (verdict) return verdict;
+  const [, refusal] = message.split(REFUSAL_MARK);
+  if (refusal) return refusal;
   const lines = message
     .split('Additionally, some promises')[0]!
     .replaceAll(`${sourceFolder}/`, '')

@@ -16,7 +16,7 @@ export const RUNTIME = 'keelson-runtime/index.js';
 export const VARIABLES = 'keelson-runtime/variables';
 export const BUNDLE = 'keelson-bundle.js';
 /** Brackets a message of the check's own within whatever the compiler says around it. */
-export const VERDICT = '@@keelson@@';
+export const REFUSAL_MARK = '@@keelson@@';
 
 export interface Exporter {
   /** The main module's name, for messages. */
@@ -59,7 +59,7 @@ import { variablesOf } from './${VARIABLES}/index.js';
 ${guest}
 
 function refuse(...lines) {
-  throw new Error('${VERDICT}' + lines.join('\\n  ') + '${VERDICT}');
+  throw new Error('${REFUSAL_MARK}' + lines.join('\\n  ') + '${REFUSAL_MARK}');
 }
 ${exporter.functions ? worldExports(exporter, exporter.functions) : handlerExport(exporter)}
 runtime.hooks?.runJobs();

@@ -87,7 +87,7 @@ export function modulesFor(
     new RegExp(
       runsText
         ? `\\b${name}\\b`
-        : `[."]${name}\\b(?! )|\\.${name}\\b|\\b${name}\\b[^;{}\\n]{0,200}} = `,
+        : `"${name}\\b(?! )|\\.${name}\\b|\\b${name}\\b[^;{}\\n]{0,200}} = `,
     ).test(code);
   const modules = Object.entries(ON_DEMAND)
     .filter(([, { globals, signs }]) => signs?.test(code) || wordsOf(globals).some(isUsed))

@@ -3,6 +3,7 @@ export {
   block,
   comment,
   declarationsOf,
+  declarationsPathOf,
   DECLARATIONS_FILE,
   exportsInGuest,
   parameterName,

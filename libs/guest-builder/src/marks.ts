@@ -1,5 +1,5 @@
-// Finds a tag such as `@read` in the comments of JavaScript, TypeScript and WIT. It goes by the text around the
-// tag, and needs no parser: what is taken for a mark by mistake marks nothing, and is warned of.
+// Finds a tag such as `@read` in the comments of JavaScript, TypeScript and WIT. It needs no parser:
+// what is taken for a mark by mistake marks nothing, and is warned of.
 import type { Span } from '@keelson/syntax';
 
 export interface Mark {
@@ -40,12 +40,17 @@ export function marksIn(
 
 const lastLine = (text: string): string => text.slice(text.lastIndexOf('\n') + 1);
 
-/** Of comments, only a tool's: another may be the function that the mark was on. */
+/** Of comments, only a tool's: another may be the declaration that the mark was on. */
 const BEFORE_NAME =
-  /(?:\s|\/\/ ?(?:@ts|\w+lint|prettier|biome)-.*|\*|(?:export|const|let|var|async|function|class|static|public|readonly|override)(?=\s*\*|\s+[\w$'"])|[\w$]+\.)*/y;
+  /(?:\s|\/\/ ?(?:@ts|\w+lint|prettier|biome)-.*|\*|(?:export|const|let|var|async|function|class|static|public|protected|private|readonly|override)(?=\s*[*{[]|\s+[\p{ID_Start}$_#'"])|[\w$]+\.)*/uy;
 
-/** Where the name stands that the JavaScript after a comment declares. It may be `default`. */
-export function nameAfter(text: string, commentEnd: number): number {
+/**
+ * The `line,column` of the name that the JavaScript after a comment declares, as a source map counts
+ * them. The name may be `default`.
+ */
+export function placeAfter(text: string, commentEnd: number): string {
   BEFORE_NAME.lastIndex = commentEnd;
-  return commentEnd + BEFORE_NAME.exec(text)![0].length;
+  const before = text.slice(0, commentEnd) + BEFORE_NAME.exec(text)![0];
+  const lines = before.split(/\r\n|[\n\r\u2028\u2029]/);
+  return `${lines.length - 1},${lines.at(-1)!.length}`;
 }

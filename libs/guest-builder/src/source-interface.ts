@@ -1,5 +1,5 @@
 // What a guest that is built with no WIT offers: an HTTP handler, or functions that have types.
-import { bundleGuest, type Bundle } from './bundle';
+import type { Bundle } from './bundle';
 import type { Derived } from './derive';
 import { BuildError } from './job';
 
@@ -13,6 +13,8 @@ export async function deriveUnlessHandler(
 
 /** The WIT that a build with no WIT gives a guest. None of its code runs. Rejects with `BuildError`. */
 export async function deriveWit(entry: string): Promise<string> {
+  // Loaded late, as the CLI imports this file also where esbuild is not installed.
+  const { bundleGuest } = await import('./bundle');
   // The bundler's words for bad syntax or a missing module are better than the checker's.
   const derived = await deriveUnlessHandler(
     entry,

@@ -36,6 +36,7 @@ export async function checkImage(folder: string, reusesPackages = false): Promis
     const cli = (...args: string[]): Promise<string> =>
       run(keelson(...args, '--url', admin, '--format', 'json'), workdir, env);
     await cli('component', 'add', await buildGuest('counter'), '-c', 'counter');
+    assert.match(await cli('component', 'list'), /"counter"/);
     const call = ['-c', 'counter', '-w', 'ann', '--function', 'api/add', '--parameters', '[2]'];
     assert.equal(await cli('worker', 'invoke-and-await', ...call), '2\n');
     assert.equal((await fetch(`${admin}/`)).status, 200, 'the console is not served');

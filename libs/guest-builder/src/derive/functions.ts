@@ -3,7 +3,7 @@ import type { ExportedFunction, Parameter } from '@keelson/types';
 import { shortName, VARIABLES_INTERFACE, witNames } from '@keelson/wit';
 import ts from 'typescript';
 import { docOf, Faults, ownAmong, writtenType, type Site } from './site';
-import { ABSENT, Lowering, undefinable } from './types';
+import { ABSENT, Lowering, membersOf, undefinable } from './types';
 
 /** The build adds the first. An object with the second would be taken for a promise. */
 const RESERVED = [shortName(VARIABLES_INTERFACE), 'then'];
@@ -118,8 +118,7 @@ export function functionsOf(program: ts.Program, main: ts.SourceFile): ExportedF
     const written = ownAmong([signature.declaration]);
     const node = written && ts.isTypeNode(writtenType(written)) ? written : func.node;
     const site: Site = { node, root: `the result of \`${spelling}\``, path: [], isResult: true };
-    const members = returned.isUnion() ? returned.types : [returned];
-    const isEmpty = members.every(({ flags }) => flags & (ABSENT | ts.TypeFlags.Never));
+    const isEmpty = membersOf(returned).every(({ flags }) => flags & (ABSENT | ts.TypeFlags.Never));
     return {
       params,
       ...(!isEmpty && { result: lowering.typeOf(returned, site) }),

@@ -39,6 +39,7 @@ const same = (value) => value;
 const isObject = (value) => typeof value === 'object' && value !== null;
 const oneOf = (all) => all.slice(0, 12).map(describe).join(' | ') + (all.length > 12 ? ' | …' : '');
 const compile = ([kind, ...details]) => KINDS[kind](...details);
+const compileField = (field) => ({ ...field, ...compile(field.plan) });
 
 /** Also for `__proto__`. */
 function put(object, key, value) {
@@ -158,7 +159,7 @@ const KINDS = {
   },
 
   record(plans) {
-    const fields = plans.map((field) => ({ ...field, ...compile(field.plan) }));
+    const fields = plans.map(compileField);
     return {
       lower: (given) => lowerFields(fields, given, {}),
       lift: (value) => liftFields(fields, need(isObject(value), 'an object', value)),
@@ -169,7 +170,7 @@ const KINDS = {
     const cases = plans.map(([literal, name, fields]) => ({
       literal,
       name,
-      fields: fields.map((field) => ({ ...field, ...compile(field.plan) })),
+      fields: fields.map(compileField),
     }));
     const byName = new Map(cases.map((each) => [each.name, each]));
     const byLiteral = new Map(cases.map((each) => [each.literal, each]));

@@ -3,18 +3,9 @@
 import { act as askHost } from 'keelson:javascript/worker';
 import { getEnvironment } from 'wasi:cli/environment';
 import { refuseWhileBuilding } from './building.js';
+import { fromBase64, toBase64 } from './variables/base64.js';
 
 const UNSENDABLE = /^\[object (Map|Set|WeakMap|WeakSet|Promise)\]$/;
-
-function toBase64(bytes) {
-  if (bytes.toBase64) return bytes.toBase64();
-  return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
-}
-
-function fromBase64(text) {
-  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(text);
-  return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-}
 
 function packMember(key, value) {
   // `value` has been through `toJSON`, which a `Buffer` has.

@@ -8,7 +8,7 @@ import type { Bundle } from '../bundle';
 import { propertiesOf } from '../entry';
 import { isInPackage, readSource } from '../files';
 import { BuildError } from '../job';
-import { marksIn, nameAfter, type Mark } from '../marks';
+import { marksIn, placeAfter, type Mark } from '../marks';
 import { lineStartsOf } from '../places';
 import { exportsOf, memberOf } from './exports';
 
@@ -68,12 +68,8 @@ function markedSources(bundle: Bundle, functions: ExportedFunction[]): Marked[] 
     const marks = marksIn(text, 'read', 'javascript').map((mark) => {
       if (mark.commentEnd === undefined) return { ...mark, functions: [] };
       declared ??= declarationsIn(bundle, functions);
-      // The source map counts lines as JavaScript does.
-      const lines = text
-        .slice(0, nameAfter(text, mark.commentEnd))
-        .split(/\r\n|[\n\r\u2028\u2029]/);
-      const place = [input, lines.length - 1, lines.at(-1)!.length];
-      return { ...mark, functions: declared.get(place.join()) ?? [] };
+      const place = `${input},${placeAfter(text, mark.commentEnd)}`;
+      return { ...mark, functions: declared.get(place) ?? [] };
     });
     return [{ file, text, marks }];
   });

@@ -62,7 +62,10 @@ const { third } = { third: [] };
 // @transient
 let fourth = 0;
 class Box { /** @transient */ field = 1 }
-see(prose++, first++, second++, third, fourth++, Box);`;
+/** @transient */
+// let cache;
+let kept = 0;
+see(prose++, first++, second++, third, fourth++, Box, kept++);`;
 
 test.each([
   ['UTF-8', MARKED],
@@ -70,11 +73,12 @@ test.each([
   ['UTF-16', Buffer.from(`\uFEFF${MARKED}`, 'utf16le')],
 ])('marks are found in %s, and those that do nothing are warned of', async (_title, source) => {
   const { declared, warnings } = await reportOf({ 'guest.ts': source });
-  expect(declared).toEqual(['prose', 'first!', 'second', 'third!', 'fourth', 'Box']);
+  expect(declared).toEqual(['prose', 'first!', 'second', 'third!', 'fourth', 'Box', 'kept']);
   expect(warnings).toEqual([
     '1: this is not a mark, and does nothing',
     '9: this is not a mark, and does nothing',
     '11: this mark is on no variable that the guest uses, and does nothing',
+    '12: this mark is on no variable that the guest uses, and does nothing',
   ]);
 });
 

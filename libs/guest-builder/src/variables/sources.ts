@@ -5,7 +5,7 @@ import { locate, type LocatedDiagnostic } from '@keelson/syntax';
 import type { AnyNode, Identifier } from 'acorn';
 import type { Bundle } from '../bundle';
 import { isInPackage, readSource } from '../files';
-import { marksIn, type Mark } from '../marks';
+import { marksIn, placeAfter, type Mark } from '../marks';
 import { lineStartsOf } from '../places';
 
 /** A module of the project. */
@@ -18,8 +18,6 @@ interface Source {
 }
 
 const MAX_WARNINGS = 20;
-const BEFORE_NAME =
-  /(?:\s|\/\/.*|(?:export|const|let|var|class|async|function|static|public|protected|private|readonly)\b)*/y;
 /** The bundler makes up such names. */
 const MADE_UP = /^(import|require|init)_|_exports\d*$|^_/;
 
@@ -59,7 +57,7 @@ export class Sources {
   isTransient(node: AnyNode): boolean {
     const [, , line, column] = this.#segmentAt(node) ?? [];
     const { marks = [] } = this.#sources.get(this.fileOf(node) ?? '') ?? {};
-    const mark = marks.find(({ place }) => place === `${line}:${column}`);
+    const mark = marks.find(({ place }) => place === `${line},${column}`);
     return mark !== undefined && (mark.isUsed = true);
   }
 
@@ -101,13 +99,8 @@ export class Sources {
 function read(path: string): Source {
   const text = readSource(path);
   const found = /\.json$/i.test(path) ? [] : marksIn(text, 'transient', 'javascript');
-  const marks = found.map((mark) => {
-    if (mark.commentEnd === undefined) return mark;
-    BEFORE_NAME.lastIndex = mark.commentEnd;
-    const before = text.slice(0, mark.commentEnd) + BEFORE_NAME.exec(text)![0];
-    // The source map counts lines as JavaScript does.
-    const lines = before.split(/\r\n|[\n\r\u2028\u2029]/);
-    return { ...mark, place: `${lines.length - 1}:${lines.at(-1)!.length}` };
-  });
+  const marks = found.map((mark) =>
+    mark.commentEnd === undefined ? mark : { ...mark, place: placeAfter(text, mark.commentEnd) },
+  );
   return { path, text, marks, words: new Set(text.match(/[\p{ID_Continue}$]+/gu)) };
 }

@@ -1,5 +1,6 @@
 // Makes a graph from its records (docs/variables.md). What cannot be made gets a stand-in, which is
 // a cause for refusal only if the state still holds it in the end.
+import { fromBase64 } from './base64.js';
 import {
   contentOf,
   HIDDEN,
@@ -16,11 +17,6 @@ import { registry } from './registry.js';
 import { baseline } from './scope.js';
 
 const LOCKS = [undefined, Object.preventExtensions, Object.seal, Object.freeze];
-
-function fromBase64(text) {
-  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(text);
-  return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-}
 
 /** Only a class's constructor can give an object its private fields. The builder has made each stop there. */
 function construct({ prototype, kind, classes }, head, givenKeys) {

@@ -1,5 +1,6 @@
 // Writes a graph as records (docs/variables.md). Nothing is refused here: what cannot be carried is
 // written as `lost`, since the version that reads it may not want it.
+import { toBase64 } from '../base64.js';
 import { ACCESSOR, contentOf, METHOD, REMOVED, typeOf } from '../content.js';
 
 /** A longer string is written once, however often it occurs. */
@@ -9,11 +10,6 @@ const PIECE_LENGTH = 3 * 32 * 1024;
 const PIECE_VALUES = 6 * 256;
 /** In values, where 16 characters count as one. */
 const BATCH_WEIGHT = 16 * 1024;
-
-function toBase64(bytes) {
-  if (bytes.toBase64) return bytes.toBase64();
-  return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
-}
 
 export class Encoder {
   /** In the order of their numbers. */
