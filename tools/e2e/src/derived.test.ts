@@ -168,6 +168,11 @@ test('comments reach `meta` and OpenAPI, and Rib passes the values on', async ()
     expect(document).toContain(text);
 });
 
+test('`component get` spells functions as the source does', async () => {
+  const { stdout } = await keelson.cli(['component', 'get', '-c', 'tasks']);
+  expect(stdout).toMatch(/^ {2}addTask\(title: [^]*^ {2}samples\.asSeen\(/m);
+});
+
 test('`keelson types` writes a file, and leaves any other alone', async () => {
   const types = (file) =>
     keelson.cli(['types', '-c', 'tasks', '-o', file], { cwd: keelson.folder });

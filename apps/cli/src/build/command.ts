@@ -1,7 +1,6 @@
-import { dirname, join } from 'node:path';
 import {
   buildComponent,
-  DECLARATIONS_FILE,
+  declarationsPathOf,
   deriveWit,
   type BuildJob,
 } from '@keelson/guest-builder';
@@ -16,9 +15,7 @@ export type BuildFlags = Omit<BuildJob, 'entry' | 'types'> & {
 
 export async function build(session: Session, entry: string, flags: BuildFlags): Promise<void> {
   const { wit, world, engine, output, timeout } = flags;
-  const beside =
-    wit !== undefined && /\.m?ts$/i.test(entry) && join(dirname(entry), DECLARATIONS_FILE);
-  const types = (flags.types ?? beside) || undefined;
+  const types = (flags.types ?? declarationsPathOf(entry, wit)) || undefined;
   const { sizeBytes, functions, reads, warnings } = await session.progress(
     `Building ${entry} with ${engine}`,
     () => buildComponent({ entry, wit, world, engine, output, types }, timeout * 1000),

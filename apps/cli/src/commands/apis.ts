@@ -1,18 +1,7 @@
 import type { Command } from 'commander';
-import { action, type Session } from '../frame';
+import { lazy } from '../frame';
 
-type Handlers = typeof import('../apis/commands');
-
-/** Loads the handler when its command runs. */
-function run(name: keyof Handlers): ReturnType<typeof action> {
-  return action(async (session: Session, ...inputs: unknown[]) => {
-    const handlers = await import('../apis/commands');
-    await (handlers[name] as (session: Session, ...inputs: unknown[]) => Promise<void>)(
-      session,
-      ...inputs,
-    );
-  });
-}
+const handlers = (): Promise<typeof import('../apis/commands')> => import('../apis/commands');
 
 const FILE = ['<file>', 'an API definition in YAML or JSON; - is stdin'] as const;
 const ID = ['-i, --id <id>', "the API's id"] as const;
@@ -29,9 +18,9 @@ export function registerApis(program: Command): void {
     .description(
       "build and upload a definition's components where changed, then store and deploy it",
     )
-    .argument(...FILE)
+    .argument(FILE[0], `${FILE[1]}. Or a guest, whose functions are exposed to anyone`)
     .option(...NO_REHEARSAL)
-    .action(run('deploy'));
+    .action(lazy(handlers, 'deploy'));
 
   const definition = program.command('api-definition').description('check, store and export APIs');
   for (const [name, summary, handler] of [
@@ -44,32 +33,32 @@ export function registerApis(program: Command): void {
       .command(name)
       .description(summary)
       .argument(...FILE)
-      .action(run(handler));
+      .action(lazy(handlers, handler));
   }
   definition
     .command('list')
     .description('list the stored definitions')
     .option(...ID)
     .option(...VERSION)
-    .action(run('list'));
+    .action(lazy(handlers, 'list'));
   definition
     .command('get')
     .description('print a definition, without its secrets')
     .requiredOption(...ID)
     .option(...NEWEST)
-    .action(run('get'));
+    .action(lazy(handlers, 'get'));
   definition
     .command('export')
     .description('print a definition as OpenAPI 3.1, without its secrets')
     .requiredOption(...ID)
     .option(...NEWEST)
-    .action(run('exportOpenApi'));
+    .action(lazy(handlers, 'exportOpenApi'));
   definition
     .command('delete')
     .description('remove a definition that is not deployed')
     .requiredOption(...ID)
     .requiredOption(...VERSION)
-    .action(run('remove'));
+    .action(lazy(handlers, 'remove'));
 
   const deployment = program
     .command('api-deployment')
@@ -82,18 +71,18 @@ export function registerApis(program: Command): void {
   )
     .description('serve a stored definition, in place of any other version of it')
     .option(...NO_REHEARSAL)
-    .action(run('deployStored'));
+    .action(lazy(handlers, 'deployStored'));
   deployment
     .command('list')
     .description('list what is deployed')
     .option(...ID)
-    .action(run('listDeployments'));
+    .action(lazy(handlers, 'listDeployments'));
   deployment
     .command('triggers')
     .description('list the deployed triggers, and how far each has come')
     .option(...ID)
     .option('--set-aside', 'list the latest messages and runs that they have given up')
-    .action(run('listTriggers'));
+    .action(lazy(handlers, 'listTriggers'));
   onSite(
     deployment
       .command('delete')
@@ -102,5 +91,5 @@ export function registerApis(program: Command): void {
     'only on this host (default: on all)',
   )
     .description('stop serving an API, or everything on a host')
-    .action(run('undeploy'));
+    .action(lazy(handlers, 'undeploy'));
 }

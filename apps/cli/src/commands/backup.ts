@@ -1,6 +1,5 @@
 import { Option, type Command } from 'commander';
-import { action } from '../frame';
-import type { Flags } from '../settings/read';
+import { lazy } from '../frame';
 import { DEFAULT_DATA, flagOf, GROUPS } from '../settings/table';
 
 const FOR_WRITING = ['replicas', 'storeBytes', 'streamBytes'];
@@ -10,22 +9,14 @@ export function registerBackup(program: Command): void {
     .command('backup')
     .description('copy every component, API and worker to a file, while Keelson runs or not')
     .argument('<file>', 'a new file')
-    .action(
-      action(async (session, file: string, flags: Flags) => {
-        await (await import('../backup/commands')).backUp(session, file, flags);
-      }),
-    );
+    .action(lazy(() => import('../backup/commands'), 'backUp'));
 
   const restore = program
     .command('restore')
     .description('load a backup into an empty data folder or NATS')
     .argument('<file>', 'what `keelson backup` wrote')
     .option('--check', 'only check that the file is whole')
-    .action(
-      action(async (session, file: string, flags: Flags) => {
-        await (await import('../backup/commands')).restore(session, file, flags);
-      }),
-    );
+    .action(lazy(() => import('../backup/commands'), 'restore'));
 
   for (const command of [backup, restore]) {
     command.option('--data <path>', `the data folder of \`keelson up\` (default: ${DEFAULT_DATA})`);

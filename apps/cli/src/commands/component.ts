@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
-import type { DownloadOptions, ListOptions, RemoveOptions, Selection } from '../components/manage';
 import { addSettingOptions } from '../components/settings';
 import type { UploadOptions } from '../components/upload';
-import { action, wholeNumber, yesOption, type Session } from '../frame';
+import { action, lazy, wholeNumber, yesOption, type Session } from '../frame';
 
 const COMPONENT = ['-c, --component-name <name>', "the component's name or id"] as const;
 const VERSION = ['--version <number>', 'the version (default: the latest)', wholeNumber] as const;
@@ -37,22 +36,14 @@ export function registerComponent(program: Command): void {
     .description('list the latest version of each component')
     .option('--prefix <text>', 'only names that start with this')
     .option('-c, --component-name <name>', 'only this component')
-    .action(
-      action(async (session: Session, options: ListOptions) =>
-        (await import('../components/manage')).list(session, options),
-      ),
-    );
+    .action(lazy(() => import('../components/manage'), 'list'));
 
   group
     .command('get')
     .description("show a component's settings, and every function with its signature")
     .requiredOption(...COMPONENT)
     .option(...VERSION)
-    .action(
-      action(async (session: Session, options: Selection) =>
-        (await import('../components/manage')).get(session, options),
-      ),
-    );
+    .action(lazy(() => import('../components/manage'), 'get'));
 
   group
     .command('download')
@@ -60,22 +51,14 @@ export function registerComponent(program: Command): void {
     .requiredOption(...COMPONENT)
     .requiredOption('-o, --output <file>', 'the file to write')
     .option(...VERSION)
-    .action(
-      action(async (session: Session, options: DownloadOptions) =>
-        (await import('../components/manage')).download(session, options),
-      ),
-    );
+    .action(lazy(() => import('../components/manage'), 'download'));
 
   group
     .command('remove')
     .description('remove a component with all its versions and workers; asks first if it is in use')
     .requiredOption(...COMPONENT)
     .addOption(yesOption())
-    .action(
-      action(async (session: Session, options: RemoveOptions) =>
-        (await import('../components/manage')).remove(session, options),
-      ),
-    );
+    .action(lazy(() => import('../components/manage'), 'remove'));
 }
 
 function withUpload(

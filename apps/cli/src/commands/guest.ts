@@ -1,8 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { BuildFlags } from '../build/command';
-import { action, wholeNumber, type Session } from '../frame';
-import type { Language } from '../new/template';
-import type { TypesFlags } from '../types/command';
+import { lazy, wholeNumber } from '../frame';
 
 const MAX_TIMEOUT_SECONDS = 86_400;
 
@@ -11,11 +8,7 @@ export function registerGuest(program: Command): void {
     .command('init')
     .description('create a TypeScript project with a test, and no WIT')
     .argument('<name>', 'the folder to create; it also names the component and the API')
-    .action(
-      action(async (session: Session, name: string) =>
-        (await import('../new/init')).init(session, name),
-      ),
-    );
+    .action(lazy(() => import('../new/init'), 'init'));
 
   program
     .command('new')
@@ -26,11 +19,7 @@ export function registerGuest(program: Command): void {
         .choices(['js', 'ts'])
         .default('js'),
     )
-    .action(
-      action(async (session: Session, name: string, { lang }: { lang: Language }) =>
-        (await import('../new/project')).createProject(session, name, lang),
-      ),
-    );
+    .action(lazy(() => import('../new/project'), 'createProject'));
 
   program
     .command('build')
@@ -57,22 +46,14 @@ export function registerGuest(program: Command): void {
       'after',
       '\nExamples:\n  keelson build todo.ts -o todo.wasm\n  keelson build guest.js --wit world.wit -o cart.wasm',
     )
-    .action(
-      action(async (session: Session, file: string, flags: BuildFlags) =>
-        (await import('../build/command')).build(session, file, flags),
-      ),
-    );
+    .action(lazy(() => import('../build/command'), 'build'));
 
   program
     .command('wit')
     .description("print the WIT that `build` derives from a guest's types; needs no server")
     .argument('<file>', 'the module that exports the functions')
     .addHelpText('after', '\nExample:\n  keelson wit todo.ts')
-    .action(
-      action(async (session: Session, file: string) =>
-        (await import('../build/command')).printWit(session, file),
-      ),
-    );
+    .action(lazy(() => import('../build/command'), 'printWit'));
 
   program
     .command('types')
@@ -84,11 +65,7 @@ export function registerGuest(program: Command): void {
     .option('-o, --output <file>', 'a file to write, in place of stdout')
     .option('--self', 'make them the functions of `self` too, for a guest with no WIT')
     .addHelpText('after', '\nExample:\n  keelson types -c todo -o types/todo.d.ts')
-    .action(
-      action(async (session: Session, flags: TypesFlags) =>
-        (await import('../types/command')).writeTypes(session, flags),
-      ),
-    );
+    .action(lazy(() => import('../types/command'), 'writeTypes'));
 }
 
 function seconds(text: string): number {

@@ -1,7 +1,6 @@
 import type { Target } from '@keelson/idl';
 import { Argument, type Command } from 'commander';
-import { action, collect } from '../frame';
-import type { GenerateFlags } from '../idl/generate';
+import { action, collect, lazy } from '../frame';
 
 const TARGETS: Target[] = ['ts', 'proto', 'graphql', 'openapi'];
 
@@ -38,9 +37,5 @@ export function registerIdl(program: Command): void {
     .option('-o, --output <path>', 'a file or a folder to write to, in place of stdout')
     .option('--id <id>', "the API's id (default: the definition's, or the file's name)")
     .option('--query <method>', 'a method that is a GraphQL query (repeatable)', collect)
-    .action(
-      action(async (session, target: Target, file: string, flags: GenerateFlags) => {
-        await (await import('../idl/generate')).generateFiles(session, target, file, flags);
-      }),
-    );
+    .action(lazy(() => import('../idl/generate'), 'generateFiles'));
 }

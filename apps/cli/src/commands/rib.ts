@@ -1,6 +1,5 @@
 import { Option, type Command } from 'commander';
-import { action } from '../frame';
-import type { RibFlags } from '../rib/setting';
+import { lazy } from '../frame';
 
 function addSettingOptions(command: Command): Command {
   return command
@@ -32,24 +31,14 @@ export function registerRib(program: Command): void {
     .description('evaluate and check Rib, the language of bindings');
 
   addSourceOptions(rib.command('eval').description('evaluate a program or template')).action(
-    action(async (session, source: string, flags: RibFlags) => {
-      await (await import('../rib/source')).evaluateSource(session, source, flags);
-    }),
+    lazy(() => import('../rib/source'), 'evaluateSource'),
   );
 
   addSourceOptions(
     rib.command('check').description('check one, and show its type and what it needs of a request'),
-  ).action(
-    action(async (session, source: string, flags: RibFlags) => {
-      await (await import('../rib/source')).checkSource(session, source, flags);
-    }),
-  );
+  ).action(lazy(() => import('../rib/source'), 'checkSource'));
 
   addSettingOptions(
     rib.command('repl').description('evaluate entries one by one, against live workers'),
-  ).action(
-    action(async (session, flags: RibFlags) => {
-      await (await import('../rib/repl')).runRepl(session, flags);
-    }),
-  );
+  ).action(lazy(() => import('../rib/repl'), 'runRepl'));
 }

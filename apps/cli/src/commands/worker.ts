@@ -1,15 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { action, collectPairs, wholeNumber, yesOption, type Session } from '../frame';
-import type { ConnectOptions } from '../workers/connect';
-import type { EventsOptions } from '../workers/events';
-import type { ForkOptions, RevertOptions } from '../workers/history';
+import { action, collectPairs, lazy, wholeNumber, yesOption, type Session } from '../frame';
 import type { InvokeOptions } from '../workers/invoke';
-import type { AddOptions, DeleteOptions, ListOptions, Signal } from '../workers/manage';
-import type { OplogOptions } from '../workers/oplog';
-import type { StateOptions } from '../workers/state';
+import type { Signal } from '../workers/manage';
 import type { Target } from '../workers/target';
-import type { TimersOptions } from '../workers/timers';
-import type { UpdateOptions } from '../workers/update';
 
 const COMPONENT = ['-c, --component-name <name>', "the component's name or id"] as const;
 const WORKER = ['-w, --worker-name <name>', "the worker's name"] as const;
@@ -43,33 +36,21 @@ export function registerWorker(program: Command): void {
   }
 
   withPaging(ofWorker('timers', "list a worker's timers, the earliest first")).action(
-    action(async (session: Session, options: TimersOptions) =>
-      (await import('../workers/timers')).timers(session, options),
-    ),
+    lazy(() => import('../workers/timers'), 'timers'),
   );
 
   ofWorker('cancel', 'cancel a timer')
     .argument('<id>', 'as `worker timers` shows it')
-    .action(
-      action(async (session: Session, id: string, options: Target) =>
-        (await import('../workers/timers')).cancel(session, id, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/timers'), 'cancel'));
 
   ofWorker('add', 'create a worker with arguments and an environment')
     .argument('[arguments...]', 'what the guest sees as its arguments')
     .option('-e, --env <KEY=VALUE>', 'an environment variable (repeatable)', collectPairs)
     .option('--version <number>', "the component's version (default: the latest)", wholeNumber)
-    .action(
-      action(async (session: Session, args: string[], options: AddOptions) =>
-        (await import('../workers/manage')).add(session, args, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/manage'), 'add'));
 
   ofWorker('get', 'describe a worker, without waking it').action(
-    action(async (session: Session, options: Target) =>
-      (await import('../workers/manage')).get(session, options),
-    ),
+    lazy(() => import('../workers/manage'), 'get'),
   );
 
   ofWorker('state', "show a worker's variables, as JSON")
@@ -77,28 +58,16 @@ export function registerWorker(program: Command): void {
     .option('--depth <levels>', 'how many levels to show', atLeastOne)
     .option('--offset <number>', 'how many members of that value to pass over', wholeNumber)
     .option('--count <number>', 'how many members of each value to show', atLeastOne)
-    .action(
-      action(async (session: Session, path: string[], options: StateOptions) =>
-        (await import('../workers/state')).state(session, path, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/state'), 'state'));
 
   withPaging(ofComponent('list', "list a component's workers in order of name"))
     .option('--prefix <text>', 'only names that start with this')
     .option('--stuck', 'only those that could not move to the deployed version')
-    .action(
-      action(async (session: Session, options: ListOptions) =>
-        (await import('../workers/manage')).list(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/manage'), 'list'));
 
   ofWorker('delete', 'delete a worker and its history')
     .addOption(yesOption())
-    .action(
-      action(async (session: Session, options: DeleteOptions) =>
-        (await import('../workers/manage')).remove(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/manage'), 'remove'));
 
   for (const [name, description] of Object.entries(SIGNALS)) {
     ofWorker(name, description).action(
@@ -110,11 +79,7 @@ export function registerWorker(program: Command): void {
 
   ofComponent('connect', "follow a worker's output, or that of all a component's, until Ctrl-C")
     .option(WORKER[0], `${WORKER[1]} (default: every worker)`)
-    .action(
-      action(async (session: Session, options: ConnectOptions) =>
-        (await import('../workers/connect')).connect(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/connect'), 'connect'));
 
   ofWorker('events', 'follow what a worker emits until Ctrl-C')
     .option(
@@ -122,21 +87,13 @@ export function registerWorker(program: Command): void {
       'start after this event; 0 for all that are kept (default: from now)',
       wholeNumber,
     )
-    .action(
-      action(async (session: Session, options: EventsOptions) =>
-        (await import('../workers/events')).events(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/events'), 'events'));
 
   withPaging(ofWorker('oplog', "show a worker's history"))
     .option('-q, --query <words>', 'only entries that hold all these words')
     .option('--reverse', 'newest first')
     .option('--full', 'do not shorten long values')
-    .action(
-      action(async (session: Session, options: OplogOptions) =>
-        (await import('../workers/oplog')).oplog(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/oplog'), 'oplog'));
 
   ofComponent('update', "move a worker, or all of a component's, to another version")
     .option(WORKER[0], `${WORKER[1]} (default: every worker)`)
@@ -153,29 +110,17 @@ export function registerWorker(program: Command): void {
     )
     .option('--allow-rewrite', "let a replay change a worker's state")
     .option('--dry-run', 'say what would happen, and move no worker')
-    .action(
-      action(async (session: Session, options: UpdateOptions) =>
-        (await import('../workers/update')).update(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/update'), 'update'));
 
   ofWorker('fork', 'copy a worker into a new name')
     .requiredOption('--to <name>', "the new worker's name")
     .option('--at <call>', 'the last call to copy (default: all)', wholeNumber)
-    .action(
-      action(async (session: Session, options: ForkOptions) =>
-        (await import('../workers/history')).fork(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/history'), 'fork'));
 
   ofWorker('revert', "undo a worker's last calls")
     .requiredOption('--calls <count>', 'how many calls to undo', atLeastOne)
     .addOption(yesOption())
-    .action(
-      action(async (session: Session, options: RevertOptions) =>
-        (await import('../workers/history')).revert(session, options),
-      ),
-    );
+    .action(lazy(() => import('../workers/history'), 'revert'));
 }
 
 function withCall(command: Command): Command {

@@ -92,7 +92,8 @@ export async function get(session: Session, selection: Selection): Promise<void>
       ...section(
         'Functions',
         detail.functions.map(
-          ({ name, signature, read }) => name + signature + (read ? '  (read)' : ''),
+          ({ name, spelling = name, signature, read }) =>
+            spelling + signature + (read ? '  (read)' : ''),
         ),
       ),
       ...section('Types', [...new Set(types)]),

@@ -2,7 +2,7 @@
 import { dirname, join, relative, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ComponentFile } from '@keelson/api';
-import { DECLARATIONS_FILE, warmBuilder } from '@keelson/guest-builder';
+import { declarationsPathOf, warmBuilder } from '@keelson/guest-builder';
 import { readDefinitionFile, type Built, type DefinitionFile } from '../apis/definition-file';
 import { deployBuilt, type Deployed } from '../apis/deploy';
 import { buildSource, buildSources } from '../apis/sources';
@@ -109,9 +109,7 @@ export class Project {
     return buildSources(this.#local, file, async (component) => {
       let build = this.#builds.get(keyOf(component));
       if (!build || build.stamps.changed()) {
-        const { file: entry, wit } = component;
-        const hasTypes = wit !== undefined && /\.m?ts$/i.test(entry);
-        const types = hasTypes ? join(dirname(entry), DECLARATIONS_FILE) : undefined;
+        const types = declarationsPathOf(component.file, component.wit);
         const readAt = Date.now();
         const built = await buildSource(this.#local, component, { types, signal });
         // Packages are not watched, but a change of their versions shows here.

@@ -18,3 +18,13 @@ export function action<Inputs extends unknown[]>(
     }
   };
 }
+
+type Handler = (session: Session, ...inputs: never[]) => Promise<unknown> | void;
+
+/** An action whose handler is a module's export, which is loaded only when the command runs. */
+export function lazy<Name extends string>(
+  load: () => Promise<Record<NoInfer<Name>, Handler>>,
+  name: Name,
+): ReturnType<typeof action> {
+  return action(async (session, ...inputs: never[]) => (await load())[name](session, ...inputs));
+}

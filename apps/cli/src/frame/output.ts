@@ -16,6 +16,12 @@ export function formatResult(result: unknown, format: Format, text?: () => strin
   return escapeControls(stringifyJson(result, 2));
 }
 
+/** One item of a stream that has no end: a line of JSON, or a YAML document. */
+export function formatItem(item: unknown, format: Format, text: () => string): string {
+  if (format === 'json') return `${escapeControls(stringifyJson(item))}\n`;
+  return format === 'yaml' ? `---\n${formatResult(item, format)}` : text();
+}
+
 /** JSON and YAML quote DEL and the C1 controls but leave them raw, and terminals obey them. */
 export function escapeControls(quoted: string): string {
   return quoted.replace(/[\x7f-\x9f]/g, (each) => `\\u00${each.charCodeAt(0).toString(16)}`);

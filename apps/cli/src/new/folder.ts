@@ -1,13 +1,19 @@
 // The folder of a new project.
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { UsageError } from '../frame';
+import { UsageError, type Session } from '../frame';
 import { describeFileError } from '../frame/input';
+import { printable, shellWord } from '../frame/output';
 
 const MAX_NAME_LENGTH = 60;
 
-/** It overwrites nothing. */
-export function writeProject(folder: string, files: Record<string, string>): void {
+/** It overwrites nothing. `heading` leads to the `commands` that are to be run in the folder. */
+export function writeProject(
+  session: Session,
+  folder: string,
+  files: Record<string, string>,
+  { heading, commands }: { heading: string; commands: string[] },
+): void {
   const taken = Object.keys(files).find((file) => existsSync(join(folder, file)));
   if (taken) throw new Error(`${join(folder, taken)} exists already; nothing was written`);
   try {
@@ -21,6 +27,10 @@ export function writeProject(folder: string, files: Record<string, string>): voi
       { cause },
     );
   }
+  const [name, next] = [nameOf(folder), [`cd ${shellWord(folder)}`, ...commands]];
+  session.print({ name, folder, files: Object.keys(files), next }, () =>
+    [`Created ${name}. ${heading}:`, '', ...next.map((line) => `  ${printable(line)}`)].join('\n'),
+  );
 }
 
 /** The folder's name, in a form that suits a component, an API and a URL. */

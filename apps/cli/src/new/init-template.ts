@@ -123,7 +123,7 @@ A durable list of things to do for each name. \`guest.ts\` is the service, and \
 
 | Command | Does |
 | --- | --- |
-| \`npm install\` | Installs Keelson from where \`keelson init\` had it. If \`package.json\` names a path, others need that path too |
+| \`npm install\` | Installs Keelson. If \`package.json\` takes it from a path, give a git URL or a tarball before you share the project |
 | \`npm test\` | Checks the types, and runs \`guest.test.ts\` on a Keelson of its own |
 | \`npm run dev\` | Serves it, and deploys each save with the state kept. The data is in \`.keelson\` |
 | \`npm run deploy\` | Deploys it to the Keelson at \`KEELSON_URL\` |

@@ -1,27 +1,26 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { installedPath } from '@keelson/bus';
 import type { Session } from '../frame';
-import { printable, shellWord } from '../frame/output';
 import { nameOf, writeProject } from './folder';
 import { COMMANDS, initFiles } from './init-template';
 
 type Manifest = Partial<Record<'dependencies' | 'devDependencies', Record<string, string>>>;
 
+const FILE = 'file:';
+
 export function init(session: Session, folder: string): void {
-  const name = nameOf(folder);
   const own = manifestIn(installedPath());
   const { typescript, '@types/node': node } = { ...own.devDependencies, ...own.dependencies };
-  const files = initFiles(name, {
-    '@types/node': `^${node}`,
-    keelson: origin(),
-    typescript: `^${typescript}`,
-  });
-  writeProject(folder, files);
-  const next = [`cd ${shellWord(folder)}`, ...COMMANDS];
-  session.print({ name, folder, files: Object.keys(files), next }, () =>
-    [`Created ${name}. Next:`, '', ...next.map((line) => `  ${printable(line)}`)].join('\n'),
-  );
+  const keelson = origin();
+  const packages = { '@types/node': `^${node}`, keelson, typescript: `^${typescript}` };
+  const files = initFiles(nameOf(folder), packages);
+  writeProject(session, folder, files, { heading: 'Next', commands: COMMANDS });
+  if (keelson.startsWith(FILE)) {
+    session.note(
+      `\npackage.json takes Keelson from ${keelson.slice(FILE.length)}, which other machines lack. Before you share the project, run \`npm install --save-dev\` with a git URL of Keelson, or with a tarball that you keep in the project.`,
+    );
+  }
 }
 
 /** Where npm gets this very Keelson. A bare version could name another package in a registry. */
@@ -30,8 +29,10 @@ function origin(): string {
   const owner = dirname(dirname(installed));
   const { dependencies, devDependencies } =
     basename(dirname(installed)) === 'node_modules' ? manifestIn(owner) : {};
-  const spec = dependencies?.keelson ?? devDependencies?.keelson ?? `file:${installed}`;
-  return spec.startsWith('file:') ? `file:${resolve(owner, spec.slice('file:'.length))}` : spec;
+  const spec = dependencies?.keelson ?? devDependencies?.keelson ?? FILE + installed;
+  if (!spec.startsWith(FILE)) return spec;
+  // A tarball may have been thrown away since it was installed.
+  return FILE + ([resolve(owner, spec.slice(FILE.length))].find(existsSync) ?? installed);
 }
 
 function manifestIn(folder: string): Manifest {

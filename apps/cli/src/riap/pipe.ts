@@ -3,7 +3,7 @@ import type { Following } from '@keelson/client';
 import { converse, followedWorker, ok, readRequest, RiapError } from '@keelson/riap';
 import type { Json } from '@keelson/types';
 import type { Session } from '../frame';
-import { followOutput } from '../workers/follow';
+import { followOutput } from '../workers/output';
 
 export async function servePipe(session: Session): Promise<void> {
   let following: Following | undefined;

@@ -10,7 +10,7 @@ import {
 import { isJsonObject, stringifyJson, type Json } from '@keelson/types';
 import { UsageError, type Session } from '../frame';
 import { printable } from '../frame/output';
-import { followOutput } from '../workers/follow';
+import { followOutput } from '../workers/output';
 import { openSession } from '../frame/session';
 
 export interface RequestOptions {

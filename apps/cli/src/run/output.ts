@@ -1,8 +1,7 @@
 // What every worker of every component prints.
 import { readLogLine, type Bus } from '@keelson/bus';
 import { decodeName } from '@keelson/riap';
-import { printable } from '../frame/output';
-import { labeller, textOfLine } from '../workers/lines';
+import { labeller, printableLine } from '../workers/output';
 
 export function followAllOutput(bus: Bus, write: (text: string) => void): void {
   const label = labeller();
@@ -11,8 +10,7 @@ export function followAllOutput(bus: Bus, write: (text: string) => void): void {
       const line = error ? undefined : readLogLine(message, true);
       if (!line) return;
       const component = decodeName(message.subject.split('.').at(-2)!);
-      const text = printable(textOfLine(line).replaceAll('\r\n', '\n'), { lines: true });
-      write(label(`${component}/${line.worker}`, text));
+      write(label(`${component}/${line.worker}`, printableLine(line)));
     },
   });
 }

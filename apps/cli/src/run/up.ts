@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { Format } from '../frame/options';
-import { fields, formatResult } from '../frame/output';
+import { formatResult } from '../frame/output';
 import { planOf } from '../settings/plan';
 import { readSettings, type Flags } from '../settings/read';
 import { DEFAULT_DATA } from '../settings/table';
 import { clearEndpoints, lockFolder, writeEndpoints } from './data-folder';
 import { live } from './lifetime';
-import { reachable, startWhole } from './whole';
+import { describeReady, reachable, startWhole } from './whole';
 
 export async function up(flags: Flags & { example?: boolean; format?: Format }): Promise<never> {
   const settings = readSettings(flags, process.env);
@@ -30,8 +30,4 @@ export async function up(flags: Flags & { example?: boolean; format?: Format }):
     const text = (): string => `${describeReady(folder, endpoints)}${advice}`;
     console.log(formatResult(endpoints, flags.format ?? 'text', text));
   });
-}
-
-export function describeReady(folder: string, endpoints: Record<string, string>): string {
-  return `Keelson is ready. Its data is in ${folder}\n\n${fields(endpoints)}\n\nThe console is at ${reachable(endpoints.admin!)}/\n`;
 }

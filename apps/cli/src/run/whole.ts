@@ -1,6 +1,7 @@
 // NATS and all five services in this process.
 import { join } from 'node:path';
 import type { BusOptions, RunningService, ServiceSettings } from '@keelson/bus';
+import { fields } from '../frame/output';
 import { openSession, type Session } from '../frame/session';
 import type { Plan } from '../settings/plan';
 import type { Settings } from '../settings/read';
@@ -39,6 +40,10 @@ export async function startWhole(
 /** Over NATS, so that neither a token nor a certificate is in the way. */
 export function sessionOn({ bus }: Whole): Session {
   return openSession({ url: bus.servers.join(',') }, bus);
+}
+
+export function describeReady(folder: string, endpoints: Record<string, string>): string {
+  return `Keelson is ready. Its data is in ${folder}\n\n${fields(endpoints)}\n\nThe console is at ${reachable(endpoints.admin!)}/\n`;
 }
 
 /** The address that stands for every interface leads nowhere in a browser. */

@@ -7,6 +7,7 @@ import { defaultLimits } from '@keelson/types';
 import { buildGuest, spawnProgram } from '@keelson/testing';
 import { readInterface } from '@keelson/wit';
 import { callerTypes } from './caller-types';
+import { writeTypes } from './command';
 
 const WIT = `package shop:stock;
 interface api {
@@ -109,4 +110,11 @@ test('a misspelt function or a wrong argument fails tsc, in the client and in a 
     input: '',
   }).exited.finally(() => rmSync(cwd, { recursive: true }));
   expect([stdout, code]).toEqual(['', 0]);
+});
+
+test('a component whose types the registry has left out is refused by name', async () => {
+  const session = { call: async () => ({ name: 'vast', functions: [{ name: 'add' }] }) };
+  await expect(writeTypes(session, { componentName: 'vast' })).rejects.toThrow(
+    'The types of vast are too large',
+  );
 });

@@ -18,6 +18,8 @@ export async function writeTypes(session: Session, flags: TypesFlags): Promise<v
     name: componentName,
     version,
   });
+  if (detail.functions.some(({ params }) => !params))
+    throw new Error(`The types of ${detail.name} are too large for one message of this NATS`);
   const functions = detail.functions as ExportedFunction[];
   const { api, text } = callerTypes(detail.name, functions, self);
   if (output === undefined) return session.print({ api, text }, () => text);

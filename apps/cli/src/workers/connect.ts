@@ -1,10 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConnectionError, type Following, type LogLine } from '@keelson/client';
-import { stringifyJson } from '@keelson/types';
+import { ConnectionError, type Following } from '@keelson/client';
 import type { Session } from '../frame';
-import { escapeControls, formatResult, printable } from '../frame/output';
-import { followOutput } from './follow';
-import { labeller, textOfLine } from './lines';
+import { formatItem } from '../frame/output';
+import { followOutput, labeller, printableLine, textOfLine } from './output';
 
 export interface ConnectOptions {
   componentName: string;
@@ -21,9 +19,12 @@ export async function connect(session: Session, options: ConnectOptions): Promis
   const label = labeller();
   const follow = (): Promise<Following> =>
     followOutput(client, [component, worker], (line) => {
-      const text = showLine(session, line);
-      const name = session.format === 'text' && worker === undefined ? line.worker : undefined;
-      process.stdout.write(name === undefined ? text : label(name, text));
+      const text = (): string => {
+        // A pipe gets the guest's own bytes.
+        const own = process.stdout.isTTY ? printableLine(line) : textOfLine(line);
+        return worker === undefined ? label(line.worker!, own) : own;
+      };
+      process.stdout.write(formatItem(line, session.format, text));
     });
   const followed = worker === undefined ? `every worker of ${component}` : `${component}/${worker}`;
 
@@ -51,12 +52,4 @@ export async function connect(session: Session, options: ConnectOptions): Promis
 
 function isOutage(error: unknown): boolean {
   return error instanceof ConnectionError || (error as { status?: number }).status === 503;
-}
-
-function showLine({ format }: Session, line: LogLine): string {
-  if (format === 'json') return `${escapeControls(stringifyJson(line))}\n`;
-  if (format === 'yaml') return `---\n${formatResult(line, format)}`;
-  const text = textOfLine(line);
-  // A pipe gets the guest's own bytes.
-  return process.stdout.isTTY ? printable(text.replaceAll('\r\n', '\n'), { lines: true }) : text;
 }

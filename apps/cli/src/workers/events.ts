@@ -1,6 +1,6 @@
-import { stringifyJson, type WorkerEvent } from '@keelson/types';
+import { stringifyJson } from '@keelson/types';
 import type { Session } from '../frame';
-import { escapeControls, formatResult, printable } from '../frame/output';
+import { escapeControls, formatItem, printable } from '../frame/output';
 import { nameOf, type Target } from './target';
 
 export interface EventsOptions extends Target {
@@ -16,14 +16,9 @@ export async function events(session: Session, options: EventsOptions): Promise<
         ? `Following the events of ${nameOf(options)}; press Ctrl-C to stop`
         : 'The connection was lost. The events will follow when it is back.',
     );
-  for await (const event of worker.events({ after: options.after, onConnection })) {
-    await new Promise((resolve) => process.stdout.write(showEvent(session, event), resolve));
+  for await (const each of worker.events({ after: options.after, onConnection })) {
+    const line = (): string =>
+      `${each.id}  ${printable(each.event)}  ${escapeControls(stringifyJson(each.data))}\n`;
+    await new Promise((done) => process.stdout.write(formatItem(each, session.format, line), done));
   }
-}
-
-function showEvent({ format }: Session, emitted: WorkerEvent): string {
-  if (format === 'json') return `${escapeControls(stringifyJson(emitted))}\n`;
-  if (format === 'yaml') return `---\n${formatResult(emitted, format)}`;
-  const { id, event, data } = emitted;
-  return `${id}  ${printable(event)}  ${escapeControls(stringifyJson(data))}\n`;
 }

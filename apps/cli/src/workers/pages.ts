@@ -1,5 +1,6 @@
 import type { JsonObject } from '@keelson/types';
 import type { Session } from '../frame';
+import { shellWord } from '../frame/output';
 
 export interface Paging {
   count?: number;
@@ -30,6 +31,5 @@ export async function eachPage<Page extends { cursor: string | null }>(
 
 export function noteMore(session: Session, cursor: string | null): void {
   if (cursor === null || session.format !== 'text') return;
-  const word = /^[\w.-]+$/.test(cursor) ? cursor : `'${cursor.replaceAll("'", `'\\''`)}'`;
-  session.note(`There is more: add --cursor ${word}`);
+  session.note(`There is more: add --cursor ${shellWord(cursor)}`);
 }

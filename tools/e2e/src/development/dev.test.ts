@@ -13,8 +13,9 @@ let cwd;
 beforeAll(async () => {
   parent = mkdtempSync(join(tmpdir(), 'keelson-'));
   cwd = join(parent, 'My List');
-  const { stdout } = await runCli(['init', 'My List'], { cwd: parent });
+  const { stdout, stderr } = await runCli(['init', 'My List'], { cwd: parent });
   expect(stdout).toContain("cd 'My List'");
+  expect(stderr).toContain(`takes Keelson from ${installedPath()}, which other machines lack`);
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(installedPath(), join(cwd, 'node_modules', 'keelson'));
 });
