@@ -1,6 +1,7 @@
 // `keelson:worker`. In a bundle, its exports stand for those of `$keelson`, which `guest/worker.js` makes.
 import { INTEGER_KINDS } from '@keelson/types';
 import type { Plugin } from 'esbuild';
+import { refusal } from './bundler-messages';
 import type { Engine } from './job';
 
 const EXPORTS = ['call', 'cancel', 'emit', 'self', 'send', 'worker'];
@@ -12,6 +13,9 @@ export const workerModule: Plugin = {
       path: 'worker',
       namespace: 'keelson',
       sideEffects: false,
+    }));
+    bundler.onResolve({ filter: /^keelson(\/\w+)?$/ }, ({ path }) => ({
+      errors: [refusal(`a guest cannot import \`${path}\``, 'did you mean `keelson:worker`?')],
     }));
     bundler.onLoad({ filter: /./, namespace: 'keelson' }, () => ({
       contents: EXPORTS.map(

@@ -161,13 +161,15 @@ function notFound(
   const close =
     all.get(plain.slice(0, plain.length - last.length) + member) ??
     functions.filter((func) => func.member === member);
-  const near = [...close].map((func) => func.name).slice(0, MAX_CANDIDATES);
+  const near = [...close].map(spelt).slice(0, MAX_CANDIDATES);
   const start = `There is no function \`${shorten(name)}\``;
   if (near.length) return unknown(`${start}; did you mean ${listed(near, ' or ')}?`, near);
-  const names = functions.map((func) => func.name);
+  const names = functions.map(spelt);
   const exported = names.length ? listed(names) : 'no functions';
   return unknown(`${start}; the component exports ${exported}`, names.slice(0, MAX_CANDIDATES));
 }
+
+const spelt = ({ spelling, name }: ExportedFunction): string => spelling ?? name;
 
 function listed(names: string[], separator = ', '): string {
   const shown = names.slice(0, MAX_CANDIDATES).map((name) => `\`${name}\``);

@@ -168,9 +168,10 @@ test('comments reach `meta` and OpenAPI, and Rib passes the values on', async ()
     expect(document).toContain(text);
 });
 
-test('`component get` spells functions as the source does', async () => {
+test('`component get` and suggestions spell functions as the source does', async () => {
   const { stdout } = await keelson.cli(['component', 'get', '-c', 'tasks']);
   expect(stdout).toMatch(/^ {2}addTask\(title: [^]*^ {2}samples\.asSeen\(/m);
+  expect(await failure(ann.call('addTasks'))).toContain('did you mean `addTask`?');
 });
 
 test('`keelson types` writes a file, and leaves any other alone', async () => {

@@ -4,6 +4,7 @@ import { secretsOf, type ApiDefinition, type ComponentFile, type Secrets } from 
 import { loadDefinition, type LoadedDefinition } from '@keelson/api/load';
 import type { ContractSources } from '@keelson/idl';
 import type { LocatedDiagnostic } from '@keelson/syntax';
+import { readSecret } from '../components/settings';
 import type { Session } from '../frame';
 import { definitionOfGuest, isGuestFile } from './guest-definition';
 
@@ -70,10 +71,8 @@ export async function readDefinitionFile(
 }
 
 export function secretsFromEnvironment(definition: ApiDefinition): Secrets {
-  const names = [...secretsOf(definition).keys()].filter((name) =>
-    Object.hasOwn(process.env, name),
-  );
-  return Object.fromEntries(names.map((name) => [name, process.env[name]!]));
+  const all = [...secretsOf(definition).keys()].map((name) => [name, readSecret(name)]);
+  return Object.fromEntries(all.filter(([, value]) => value !== undefined)) as Secrets;
 }
 
 async function readContractFiles(

@@ -132,6 +132,7 @@ test.each([
     { 'guest.js': "import 'wasi:http/types';" },
     'the world does not import',
   ],
+  ['the client', { 'guest.js': "import 'keelson';" }, 'did you mean `keelson:worker`?'],
   [
     'a missing export',
     { 'guest.js': 'export const api = { getit() {} };' },

@@ -15,12 +15,13 @@ import {
 } from '@keelson/types';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { collect, collectPairs, wholeNumber } from '../frame';
+import { note } from '../frame/progress';
 import { size } from '../settings/kinds';
 
 interface Flag {
   /** `earlier` is false after `--no-FLAG`. */
   parse?(text: string, earlier: never): GivenSetting;
-  note?: string;
+  remark?: string;
   /** What `--no-FLAG` gives. */
   none: GivenSetting;
 }
@@ -30,31 +31,31 @@ type Pairs = Record<string, string> | false;
 const FLAGS: Record<SettingKind, Flag> = {
   words: {
     parse: (word, earlier: string[] | false) => collect(word, earlier || []),
-    note: 'repeatable',
+    remark: 'repeatable',
     none: [],
   },
-  size: { parse: readSize, note: 'such as 64MiB', none: 0 },
+  size: { parse: readSize, remark: 'such as 64MiB', none: 0 },
   switch: { none: false },
   pairs: {
     parse: (pair, earlier: Pairs) => collectPairs(pair, earlier || {}),
-    note: 'repeatable',
+    remark: 'repeatable',
     none: {},
   },
   secrets: {
     parse: (name, earlier: Pairs) => ({ ...earlier, [name]: '' }),
-    note: 'repeatable; the value is read from your environment',
+    remark: 'repeatable; the value is read from your environment',
     none: {},
   },
   choice: { none: '' },
-  time: { note: 'such as 30d', none: 0 },
+  time: { remark: 'such as 30d', none: 0 },
   count: { parse: wholeNumber, none: 0 },
 };
 
 export function addSettingOptions(command: Command, verb: 'add' | 'update'): void {
   for (const setting of SETTINGS) {
-    const { parse, note } = FLAGS[setting.kind];
+    const { parse, remark } = FLAGS[setting.kind];
     const about = setting.summary.replace(/^./, (first) => first.toLowerCase());
-    const option = new Option(`--${setting.flag}`, note ? `${about} (${note})` : about);
+    const option = new Option(`--${setting.flag}`, remark ? `${about} (${remark})` : about);
     command.addOption(parse ? option.argParser(parse as () => GivenSetting) : option);
     // Of a first version, only the reads have a default that there is reason to clear.
     const isIdle = verb === 'add' && setting.field !== 'reads';
@@ -72,13 +73,19 @@ export function givenInOptions(options: object): GivenSettings {
   );
 }
 
+/** A secret is never shown, so nobody would see that a shell has left a line's end in it. */
+export function readSecret(name: string): string | undefined {
+  const value = Object.hasOwn(process.env, name) ? process.env[name] : undefined;
+  if (value?.endsWith('\r'))
+    note(`warning: ${name} ends in a carriage return. Is it from a file with Windows line ends?`);
+  return value;
+}
+
 /** The tree's arguments, with each secret's value from the environment. */
 export function argumentsFor(given: GivenSettings): JsonObject {
-  const valueOf = (name: string): string =>
-    Object.hasOwn(process.env, name) ? process.env[name]! : '';
+  const names = Object.keys(given.secrets ?? {});
   const secrets =
-    given.secrets &&
-    Object.fromEntries(Object.keys(given.secrets).map((name) => [name, valueOf(name)]));
+    given.secrets && Object.fromEntries(names.map((name) => [name, readSecret(name) ?? '']));
   return settingArguments({ ...given, secrets });
 }
 
