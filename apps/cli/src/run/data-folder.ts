@@ -29,7 +29,7 @@ export function lockFolder(folder: string, lifetime: Pick<Lifetime, 'onStop'>): 
   } catch (cause) {
     if ((cause as { errcode?: number }).errcode !== SQLITE_BUSY) throw unusable(folder, cause);
     throw new FolderInUseError(
-      `The data folder ${folder} is in use by another \`keelson up\`${holderOf(folder)}; stop that one, or choose another with --data`,
+      `The data folder ${folder} is in use by another \`keelson up\` or \`dev\`${holderOf(folder)}; stop that one, or choose another with --data`,
       { cause },
     );
   }
