@@ -2,16 +2,18 @@
 import { isJsonObject, type Json } from './json';
 import type { Type } from './model';
 
-function isWrapper(value: Json): value is { some: Json } {
+export function isSomeWrapper(value: Json | undefined): value is { some: Json } {
   return isJsonObject(value) && Object.hasOwn(value, 'some') && Object.keys(value).length === 1;
 }
 
 /** The JSON of `some(value)`, for an option whose inner type is `inner`. */
 export function wrapSome(inner: Type, value: Json): Json {
-  return inner.kind === 'option' && (value === null || isWrapper(value)) ? { some: value } : value;
+  return inner.kind === 'option' && (value === null || isSomeWrapper(value))
+    ? { some: value }
+    : value;
 }
 
 /** The inner value of an option's JSON that is not `null`. */
 export function unwrapSome(inner: Type, value: Json): Json {
-  return inner.kind === 'option' && isWrapper(value) ? value.some : value;
+  return inner.kind === 'option' && isSomeWrapper(value) ? value.some : value;
 }

@@ -4,6 +4,7 @@ import { RiapError, type Envelope, type RiapRequest } from '@keelson/riap';
 import {
   RibError,
   type Call,
+  type BindingCompilation,
   type CompiledBinding,
   type Outcome,
   type RibRequest,
@@ -29,7 +30,7 @@ export interface BindingPorts {
   router: Pick<Router, 'toOwner'>;
 }
 
-export interface Caller {
+export interface RunOptions {
   /** The route or method, for the log. */
   label: string;
   /** As `traceOf` gives it. */
@@ -49,19 +50,31 @@ export const FIELD_KEY = 'func.field';
 
 const UNCOUNTED_BYTES = 64 * 1024;
 
+/** A binding is stored as text, and a later release's Rib may refuse it. */
+export function compiledOf(
+  { log }: BindingPorts,
+  api: LiveApi,
+  label: string,
+  { compiled }: BindingCompilation,
+): CompiledBinding {
+  if (compiled) return compiled;
+  log.error({ api: api.id, route: label }, 'a binding no longer compiles; deploy it to see why');
+  throw new RiapError(500, 'This API has to be deployed again');
+}
+
 /** Rejects with a `RiapError` that is fit for the API's callers; the rest goes to the log. */
 export async function runBinding(
   gateway: BindingPorts,
   api: LiveApi,
   binding: CompiledBinding,
   request: RibRequest,
-  caller: Caller,
+  options: RunOptions,
 ): Promise<Outcome> {
-  const { label: route, traceparent } = caller;
+  const { label: route, traceparent } = options;
   let hold: Hold | undefined;
   let lastResult: Json | undefined;
   const failureOf = (envelope: Envelope): RiapError =>
-    caller.explain?.(envelope) ?? publicFailure(envelope, binding.isAtomic);
+    options.explain?.(envelope) ?? publicFailure(envelope, binding.isAtomic);
 
   async function invoke(call: Call, makeCall?: MakeCall): Promise<Json> {
     // A script keeps its results while it waits for the next.
@@ -78,7 +91,7 @@ export async function runBinding(
       version,
     };
     if (call.constructorArgs) args.constructor_args = call.constructorArgs;
-    if (caller.detach?.(call)) args.detach = true;
+    if (options.detach?.(call)) args.detach = true;
     const envelope = await (makeCall
       ? makeCall({ args, traceparent, key: scriptKey(call) })
       : send(call, args));
@@ -112,14 +125,14 @@ export async function runBinding(
       traceparent,
       [PINNED_KEY]: true,
     };
-    if (caller.dryRun) sent.dry_run = true;
-    const key = call.idempotencyKey ?? caller.idempotencyKey;
+    if (options.dryRun) sent.dry_run = true;
+    const key = call.idempotencyKey ?? options.idempotencyKey;
     if (key) sent.idempotency_key = scopeKey(api, request.auth, key, call.ordinal);
     return gateway.router.toOwner(call.worker, sent);
   }
 
   function scriptKey(call: Call): ScriptCall['key'] {
-    const key = call.idempotencyKey ?? caller.idempotencyKey;
+    const key = call.idempotencyKey ?? options.idempotencyKey;
     if (!key || call.ordinal > 0) return undefined;
     return { text: scopeKey(api, request.auth, key, 'all'), digest: repeatDigest(call, request) };
   }
@@ -140,7 +153,7 @@ export async function runBinding(
     binding.evaluate(request, (call) => invoke(call, makeCall)).catch(explain);
   try {
     return await (binding.isAtomic
-      ? runAtomicBinding(gateway.router, { run, isDryRun: caller.dryRun }, failureOf)
+      ? runAtomicBinding(gateway.router, { run, isDryRun: options.dryRun }, failureOf)
       : binding.evaluate(request, invoke));
   } catch (error) {
     return explain(error);

@@ -12,7 +12,9 @@ export type Body = Pick<RibRequest, 'body' | 'textBody'>;
 const LOOKS_LIKE_JSON = /^\s*[{[]/;
 const MAX_PARTS = 10_000;
 
-export function parseJsonBody(text: string, maxNesting: number): Json {
+const takesText = ({ kind }: Type): boolean => kind === 'string' || kind === 'any';
+
+function parseJsonBody(text: string, maxNesting: number): Json {
   try {
     return parseJson(text, maxNesting);
   } catch (error) {
@@ -50,10 +52,29 @@ export function decodeBody(
   if (media.startsWith('text/') || /[/+](?:xml|yaml)$/.test(media) || needed.kind === 'string') {
     // `fetch` calls any string text/plain.
     const plain = text();
-    const isText = needed.kind === 'string' || needed.kind === 'any';
-    return !isText && LOOKS_LIKE_JSON.test(plain) ? json(plain) : { body: plain, textBody: true };
+    return !takesText(needed) && LOOKS_LIKE_JSON.test(plain)
+      ? json(plain)
+      : { body: plain, textBody: true };
   }
   throw new RiapError(415, `This route takes JSON, a form or text, not \`${shorten(media)}\``);
+}
+
+/** Of a WebSocket. Text is JSON if it can be. Where a string is needed, only a JSON string is. */
+export function decodeMessage(
+  bytes: Buffer,
+  isBinary: boolean,
+  needed: Type,
+  nesting: number,
+): Body | Promise<Body> {
+  if (isBinary) return decodeBody(bytes, 'application/octet-stream', needed, nesting);
+  const text = bytes.toString();
+  try {
+    const body = parseJsonBody(text, nesting);
+    return { body: needed.kind === 'string' && typeof body !== 'string' ? text : body };
+  } catch (error) {
+    if (!takesText(needed) && LOOKS_LIKE_JSON.test(text)) throw error;
+    return { body: text, textBody: true };
+  }
 }
 
 async function decodeMultipart(bytes: Buffer, contentType: string): Promise<Body> {

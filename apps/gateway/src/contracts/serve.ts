@@ -10,10 +10,10 @@ import {
   type Validator,
 } from '@keelson/idl';
 import { RiapError } from '@keelson/riap';
-import type { CompiledBinding } from '@keelson/rib';
+import type { BindingCompilation, CompiledBinding } from '@keelson/rib';
 import { formatPath, ValueError, type Json } from '@keelson/types';
 import type { LiveApi } from '../apis/live-api';
-import { FIELD_KEY, runBinding } from '../apis/run-binding';
+import { compiledOf, FIELD_KEY, runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
 import type { Gateway } from '../context';
 import { idempotencyKeyOf } from '../http/headers';
@@ -86,17 +86,13 @@ function serveMethod(
   const log = gateway.log.child({ api: api.id, route: name });
   let prepared: Prepared | undefined;
 
-  const compile = (): CompiledBinding | undefined =>
-    api.binder.binding(source, { contract: { input, output, definitions } }).compiled;
+  const compile = (): BindingCompilation =>
+    api.binder.binding(source, { contract: { input, output, definitions } });
 
   function prepare(): Prepared {
-    const compiled = compile();
-    if (!compiled) {
-      log.error('a binding no longer compiles; deploy it to see why');
-      throw new RiapError(500, 'This method has to be deployed again');
-    }
+    const binding = compiledOf(gateway, api, name, compile());
     const checkInput = compileValidator(input, definitions);
-    return { binding: compiled, checkInput, checkOutput: compileValidator(output, definitions) };
+    return { binding, checkInput, checkOutput: compileValidator(output, definitions) };
   }
 
   async function run(given: Json, caller: Caller, notification: boolean): Promise<Json> {
@@ -131,7 +127,7 @@ function serveMethod(
     ...declared,
     query: source.query ?? false,
     callsOnlyReads() {
-      const binding = prepared?.binding ?? compile();
+      const binding = prepared?.binding ?? compile().compiled;
       return binding !== undefined && callsOnlyReads(binding);
     },
     call: (given, caller) => run(given, caller, false),

@@ -5,7 +5,7 @@ import { RiapError, toEnvelope, type Envelope } from '@keelson/riap';
 import type { CompiledBinding, RibRequest } from '@keelson/rib';
 import { shorten } from '@keelson/types';
 import type { LiveRoute } from '../apis/live-route';
-import { runBinding } from '../apis/run-binding';
+import { compiledOf, runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
 import type { Gateway } from '../context';
 import type { Push } from '../push';
@@ -31,6 +31,8 @@ export function createDispatcher(
   const logsRequests = log.isLevelEnabled('debug');
   const failure = (error: unknown, traceparent: string): Envelope =>
     toEnvelope(error, (err) => log.error({ err, traceparent }, 'fault on the http listener'));
+  const bindingOf = ({ api, label, compile }: LiveRoute): CompiledBinding =>
+    compiledOf(gateway, api, label, compile());
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const startedMs = performance.now();
@@ -87,13 +89,6 @@ export function createDispatcher(
       if (logsRequests)
         log.debug({ api, route, status, ms: Math.round(ms), traceparent }, 'request');
     }
-  }
-
-  function bindingOf({ api, label, compile }: LiveRoute): CompiledBinding {
-    const { compiled } = compile();
-    if (compiled) return compiled;
-    log.error({ api: api.id, route: label }, 'a binding no longer compiles; deploy it to see why');
-    throw new RiapError(500, 'This route has to be deployed again');
   }
 
   /** A route for OPTIONS gets what is not a preflight, and what no CORS settings cover. */

@@ -6,7 +6,7 @@ import type { CompiledBinding, Outcome, RibRequest } from '@keelson/rib';
 import { listOf } from '@keelson/types';
 import type { HandlerRequest, HandlerResponse, HeaderLine } from '@keelson/types';
 import type { LiveRoute } from '../apis/live-route';
-import { runBinding, type Caller } from '../apis/run-binding';
+import { runBinding, type RunOptions } from '../apis/run-binding';
 import { expandBody, receiveBody } from '../body/read';
 import type { Gateway } from '../context';
 import { originOf } from './headers';
@@ -23,7 +23,7 @@ export async function answerHandler(
   live: LiveRoute,
   binding: CompiledBinding,
   input: RibRequest,
-  caller: Caller,
+  options: RunOptions,
   response: ServerResponse,
 ): Promise<void> {
   const { req: request } = response;
@@ -43,7 +43,7 @@ export async function answerHandler(
     };
     return binding.evaluate(input, (call) => invoke({ ...call, params: [forwarded] }));
   };
-  const outcome = await runBinding(gateway, live.api, { ...binding, evaluate }, input, caller);
+  const outcome = await runBinding(gateway, live.api, { ...binding, evaluate }, input, options);
   await sendResponse(
     response,
     (outcome as Outcome & { kind: 'value' }).value as HandlerResponse,

@@ -1,12 +1,11 @@
 // Runs `onMessage` for what a WebSocket sends: one message at a time, in order.
 import { toEnvelope } from '@keelson/riap';
 import { contentJson, type CompiledBinding, type RibRequest } from '@keelson/rib';
-import type { Type } from '@keelson/types';
 import type { WebSocket } from 'ws';
 import type { LiveRoute } from '../apis/live-route';
 import { runBinding } from '../apis/run-binding';
 import { traceOf } from '../apis/trace';
-import { decodeBody, parseJsonBody, type Body } from '../body/value';
+import { decodeMessage } from '../body/value';
 import type { Gateway } from '../context';
 import { errorBatch } from './batch';
 import type { Connection } from './connection';
@@ -40,7 +39,7 @@ export function takeMessages(
   async function run(bytes: Buffer, isBinary: boolean, traceparent: string): Promise<void> {
     const { body, raw } = binding.needs;
     const request = { ...input };
-    if (body) Object.assign(request, await bodyOf(bytes, isBinary, body, limits.nesting));
+    if (body) Object.assign(request, await decodeMessage(bytes, isBinary, body, limits.nesting));
     if (raw?.body) {
       const decode = (): string | undefined => (isBinary ? undefined : bytes.toString());
       request.raw = { ...input.raw, body: contentJson({ bytes, decode, prefers: 'bytes' }) };
@@ -71,23 +70,4 @@ export function takeMessages(
       });
   });
   return () => ((isStopped = true), last);
-}
-
-/** Text is JSON if it can be. Where a string is needed, only a JSON string is. */
-function bodyOf(
-  bytes: Buffer,
-  isBinary: boolean,
-  needed: Type,
-  nesting: number,
-): Body | Promise<Body> {
-  if (isBinary) return decodeBody(bytes, 'application/octet-stream', needed, nesting);
-  const text = bytes.toString();
-  const takesText = needed.kind === 'string' || needed.kind === 'any';
-  try {
-    const body = parseJsonBody(text, nesting);
-    return { body: needed.kind === 'string' && typeof body !== 'string' ? text : body };
-  } catch (error) {
-    if (!takesText && /^\s*[{[]/.test(text)) throw error;
-    return { body: text, textBody: true };
-  }
 }

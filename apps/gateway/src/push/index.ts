@@ -8,7 +8,7 @@ import { systemClock } from '@keelson/types';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { EXPIRED } from '../apis/authenticate';
 import type { LiveRoute } from '../apis/live-route';
-import { runBinding } from '../apis/run-binding';
+import { compiledOf, runBinding } from '../apis/run-binding';
 import type { Gateway } from '../context';
 import { refuseForeignPage } from '../http/cors';
 import { sendOutcome } from '../http/respond';
@@ -91,9 +91,8 @@ export class Push {
     // A browser does not apply CORS to a WebSocket.
     refuseForeignPage(live.cors, request);
     const admitted = await admit(live, request, target);
-    const onMessage = live.compile().onMessage?.compiled;
-    if (live.route.onMessage && !onMessage)
-      throw new RiapError(500, 'This route has to be deployed again');
+    const written = live.compile().onMessage;
+    const onMessage = written && compiledOf(this.gateway, live.api, live.label, written);
 
     const onOpen = (webSocket: WebSocket): void => {
       // ws has begun to close it, with a code that says why.

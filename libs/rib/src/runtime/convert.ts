@@ -5,6 +5,7 @@ import {
   didYouMean,
   formatPath,
   getField,
+  isSomeWrapper,
   resolveType,
   resultCases,
   setField,
@@ -36,7 +37,7 @@ import {
   single,
   unexpected,
 } from './input';
-import { handleOf, isSomeWrapper, toJson } from './json';
+import { handleOf, toJson } from './json';
 import { findName } from './names';
 import { entriesOf, recordField, sequenceOf } from './select';
 import { toText } from './text';

@@ -1,5 +1,12 @@
 // From a value to JSON, where no type says what is wanted.
-import { floatToJson, isJsonObject, setField, type Json, type JsonObject } from '@keelson/types';
+import {
+  floatToJson,
+  isJsonObject,
+  isSomeWrapper,
+  setField,
+  type Json,
+  type JsonObject,
+} from '@keelson/types';
 import { plainJson } from './content';
 import { failure, spendBytes, spendNode, type Frame } from './frame';
 import { isOverflow, missing, overflow } from './input';
@@ -63,10 +70,6 @@ export function toJson(frame: Frame, value: Value, depth = 0): Json {
       if (value.json === undefined) throw missing(frame, value);
       return measure(frame, value.json, depth, value);
   }
-}
-
-export function isSomeWrapper(json: Json | undefined): json is { some: Json } {
-  return isJsonObject(json) && Object.hasOwn(json, 'some') && Object.keys(json).length === 1;
 }
 
 /** Empty while the handle is not known. `withHandles` then gets it, and has the work redone. */
