@@ -38,7 +38,7 @@ export async function readAnswers(
 
 /** An entry without what its request brought. */
 function answerIn(entry: Entry): Entry {
-  if (entry.type === 'timer' || entry.type === 'commit') return entry;
+  if (['timer', 'commit', 'heard'].includes(entry.type)) return entry;
   if (entry.type === 'queue') {
     const { id, function: name } = entry.job;
     return { type: 'queue', at: entry.at, job: { id, function: name, params: [] } };

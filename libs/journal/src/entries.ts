@@ -231,8 +231,8 @@ export type Entry =
           }
         /** What it had prepared is not to happen. */
         | { type: 'abort'; attempt: string }
-        /** A sender has repeated itself. */
-        | { type: 'heard'; sender: string }
+        /** A sender has repeated itself, or made a call that would wait for itself. */
+        | { type: 'heard'; sender: string; refused?: { number: number; message: string } }
         /** Each goes unless it has been heard since that time. */
         | { type: 'forget'; senders: [sender: string, at: number][] }
         /** Ends a tombstone. Whoever finds it removes the journal, and treats that as empty. */

@@ -12,8 +12,10 @@ export function applyToSenders(senders: Senders, entry: Entry, position: Positio
     hear(senders, keyOf(entry.job.from), entry.at, { message: entry.job.number });
   } else if (entry.type === 'call' && entry.asked !== undefined) {
     hear(senders, keyOf(entry.from!), entry.at, { call: [entry.asked, position] });
-  } else if (entry.type === 'heard') hear(senders, entry.sender, entry.at);
-  else if (entry.type === 'forget') {
+  } else if (entry.type === 'heard') {
+    const { sender, at, refused } = entry;
+    hear(senders, sender, at, refused && { call: [refused.number, position] });
+  } else if (entry.type === 'forget') {
     for (const [key, at] of entry.senders) if (senders.get(key)?.at === at) senders.delete(key);
   }
 }

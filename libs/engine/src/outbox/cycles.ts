@@ -1,9 +1,8 @@
 // Finds calls between workers that would wait for themselves. A worker notes what it waits for before
 // its call leaves, so the last call of a ring to arrive finds all the others.
 import type { Address } from '@keelson/journal';
-import { isSuccess, RiapError } from '@keelson/riap';
+import { isSuccess } from '@keelson/riap';
 import { PeerError } from '@keelson/types';
-import { LRUCache } from 'lru-cache';
 import { keyOf } from '../ledger/outbox';
 import type { Worker } from '../worker/worker';
 import type { Post, Question, Wait } from './post';
@@ -13,10 +12,6 @@ import { addressOf } from './sending';
 const MAX_RING = 100;
 
 const waits = new WeakMap<Worker, Wait>();
-/** By receiver, then by call. A call that is refused stays in the mailbox, maybe more than once. */
-const refusals = new WeakMap<Worker, LRUCache<string, RiapError>>();
-
-const nameOf = ({ from, number }: Question): string => `${keyOf(from)} ${number}`;
 
 /** Gives a function to call when the wait is over. */
 export function noteWait(worker: Worker, to: Address, number: number): () => void {
@@ -48,11 +43,15 @@ export async function refuseRing(receiver: Worker, question: Question): Promise<
   const wait = waitBehind(receiver, question);
   const ring = wait && (await findRing(receiver.room.post, wait, question.chain));
   // If the receiver has gone on meanwhile, the call may have begun.
-  if (!ring || waits.get(receiver) !== wait) return;
-  if (!refusals.has(receiver))
-    refusals.set(receiver, new LRUCache({ max: receiver.limits.waitingCalls + 1 }));
-  refusals.get(receiver)!.set(nameOf(question), new RiapError(409, describe(ring)));
-  refuseAgain(receiver, question);
+  if (!ring || waitBehind(receiver, question) !== wait) return;
+  // Journaled, as copies of the call may be waiting here, or at another who takes itself for the owner.
+  const refused = { number: question.number, message: describe(ring) };
+  receiver.append({
+    type: 'heard',
+    at: receiver.clock.now(),
+    sender: keyOf(question.from),
+    refused,
+  });
 }
 
 async function findRing(post: Post, first: Wait, chain: Address[]): Promise<Address[] | undefined> {
@@ -70,12 +69,6 @@ async function findRing(post: Post, first: Wait, chain: Address[]): Promise<Addr
     wait = envelope[2] as unknown as Wait;
   }
   return undefined;
-}
-
-/** Call it when a call's turn has come too. */
-export function refuseAgain(receiver: Worker, question: Question): void {
-  const refusal = refusals.get(receiver)?.get(nameOf(question));
-  if (refusal) throw refusal;
 }
 
 function describe(cycle: Address[]): string {

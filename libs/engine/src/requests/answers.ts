@@ -16,6 +16,8 @@ export async function answerAt(worker: Worker, position: Position): Promise<Json
     case 'delete':
     case 'commit':
       return null;
+    case 'heard':
+      throw new RiapError(409, entry.refused!.message);
     case 'update':
       return { ...infoOf(worker), ...describeUpdate(entry) };
     case 'timer': {

@@ -12,7 +12,6 @@ import { isReadRequest, showResult, type CallArgs } from '../guest/values';
 import { tryCall } from '../history/trial';
 import { keyOf } from '../ledger/outbox';
 import { nameOf } from '../ledger/tickets';
-import { refuseAgain } from '../outbox/cycles';
 import { gatherer } from '../outbox/gathering';
 import { requireRecent, type Question } from '../outbox/post';
 import { tidySendersIfDue } from '../outbox/receiving';
@@ -136,10 +135,8 @@ export async function createForQueue(
   await worker.mailbox.take(() => (isAbsent() ? create(delivery, worker, first) : undefined));
 }
 
-/** Where the answer is, if the call has run. */
-export function findAnswer(worker: Worker, question: Question): Position | undefined {
-  const { ledger, clock } = worker;
-  refuseAgain(worker, question);
+/** Where the answer is, if the call has run or been refused. */
+export function findAnswer({ ledger, clock }: Worker, question: Question): Position | undefined {
   requireRecent(question, clock.now());
   const [number = 0, position] = ledger.senders.get(keyOf(question.from))?.call ?? [];
   if (number > question.number) throw notAwaited();

@@ -57,13 +57,13 @@ export function answerQuestion(delivery: Delivery, question: Question): Promise<
   const outOfTurn = async (): Promise<Json> => {
     do {
       const receiver = residents.peek(call.component, call.worker)?.worker;
+      if (receiver) await refuseRing(receiver, question);
       const answered = receiver && findAnswer(receiver, question);
       if (answered)
         return operate(delivery, call, 'beside', (worker) => {
           if (worker !== receiver) throw retryLater('The worker was loaded anew');
           return answerAt(worker, answered);
         });
-      if (receiver) await refuseRing(receiver, question);
     } while (!(await waitAtMost(ports.clock, LOOK_AGAIN_MS, ended)));
     return inTurn;
   };
