@@ -66,9 +66,16 @@ export default defineConfig(
     files: ['**/*.{js,mjs}'],
     languageOptions: {
       globals: Object.fromEntries(
-        ['process', 'console', 'URL', 'fetch', 'setTimeout', 'AbortSignal', 'crypto'].map(
-          (name) => [name, 'readonly'],
-        ),
+        [
+          'process',
+          'console',
+          'URL',
+          'fetch',
+          'setTimeout',
+          'AbortSignal',
+          'crypto',
+          'WebAssembly',
+        ].map((name) => [name, 'readonly']),
       ),
     },
   },

@@ -27,7 +27,9 @@ export async function copyAssets() {
     write(target, file === CLONE ? await bundled(source) : readFileSync(source));
   }
   for (const file of globSync(TRANSPILER_FILES, { cwd: TRANSPILER })) {
-    const content = readFileSync(join(TRANSPILER, file));
+    const content = readFileSync(
+      file === 'dist/tool-imports.js' ? 'tools/setup/tool-imports.js' : join(TRANSPILER, file),
+    );
     write(
       join('dist/jco', file),
       file === 'dist/transpile.js' ? withoutMinifier(content) : content,
