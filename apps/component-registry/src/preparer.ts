@@ -18,8 +18,13 @@ const MAX_JOBS = 32;
 const MAX_STDERR_LENGTH = 2_000;
 /** jco never gives memory back. */
 const MAX_RUNS = 25;
-/** Where jco runs once in a process, optimizing it at V8's default takes as much CPU as its work. */
-const TIERING_BUDGET = 2_000_000_000;
+/** Where jco runs once in a process, optimizing it at V8's defaults takes as much CPU as its work. */
+const ONE_RUN_FLAGS = [
+  '--wasm-tiering-budget=2000000000',
+  '--invocation-count-for-maglev=2000',
+  '--invocation-count-for-turbofan=30000',
+  '--initial-old-space-size=128',
+];
 
 export class Preparer {
   /** By content, so that a retry, or many executors asking at once, share one run. */
@@ -40,6 +45,7 @@ export class Preparer {
   stop(): void {
     this.keepsProcess = false;
     this.#kept?.child.kill('SIGKILL');
+    this.#kept = undefined;
   }
 
   prepare(job: PrepareJob): Promise<PreparedComponent> {
@@ -97,7 +103,7 @@ interface Transpiler {
 
 function startTranspiler(isKept: boolean): Transpiler {
   const child = fork(installedPath('dist', 'component-preparer.js'), {
-    execArgv: isKept ? [] : [`--wasm-tiering-budget=${TIERING_BUDGET}`],
+    execArgv: isKept ? [] : ONE_RUN_FLAGS,
     // It reads a stranger's file, and has no use for this service's credentials.
     env: {},
     serialization: 'advanced',
