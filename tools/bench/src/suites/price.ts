@@ -2,6 +2,7 @@
 // jco alone would run it, in turns and by the thread's processor time, so other load matters little.
 import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
 import { WASIShim } from '@bytecodealliance/preview2-shim/instantiation';
 import { installedPath } from '@keelson/bus';
@@ -14,13 +15,14 @@ import type { Options } from '../options';
 import { figure, printTable, progress } from '../report';
 import { median } from '../statistics';
 
-/** V8 optimises a function in the background, and uses that from its next call on. */
-const WARM_ROUNDS = 10;
+const WARM_ROUNDS = 8;
 const ROUNDS = 15;
 
 type Exports = Record<string, () => unknown>;
 
 export async function price({ components }: Options): Promise<void> {
+  // In the background, V8 might still be optimising one side when the measuring starts.
+  setFlagsFromString('--wasm-sync-tier-up');
   const kernels = installedPath('tools', 'bench', 'kernels');
   const guests: [string, () => Promise<Uint8Array>][] = components?.map((file) => [
     basename(file),
