@@ -24,6 +24,8 @@ export const newMachine = (): Machine => ({
 });
 
 export class Process {
+  /** The latest that its clock has given, which may have been set back since. */
+  latestTime = 0;
   /** Once it is false, whatever its code still does has no effect, and it hears nothing more. */
   isAlive = true;
   readonly onReconnect = new Set<() => void>();
@@ -38,7 +40,11 @@ export class Process {
   ) {
     const { timeline } = world;
     this.clock = {
-      now: () => EPOCH_MS + Math.floor(timeline.nowMs + machine.skewMs),
+      now: () => {
+        const now = EPOCH_MS + Math.floor(timeline.nowMs + machine.skewMs);
+        this.latestTime = Math.max(this.latestTime, now);
+        return now;
+      },
       elapsedMs: () => timeline.nowMs,
       after: (delayMs, work) => this.after(delayMs, work),
       every: (periodMs, work) => {

@@ -201,11 +201,11 @@ export class Triggers {
 
   async #call(gateway: Gateway, worker: string, request: RiapRequest): Promise<Envelope> {
     const { world } = this.system;
-    const { clock } = gateway.process;
     const { function: name, params } = request.args as InvokeArgs;
     const [value] = params as [string];
     const time = worker === SCHEDULED ? Date.parse(value) : undefined;
-    if (time && time > clock.now()) world.fail(`${gateway.name} ran ${value} early`, worker);
+    if (time && time > gateway.process.latestTime)
+      world.fail(`${gateway.name} ran ${value} early`, worker);
 
     const [start, outcome] = [world.timeline.nowMs, 'unknown' as const];
     const write: Write = { type: 'write', worker, values: [value], start, end: start, outcome };
@@ -217,7 +217,7 @@ export class Triggers {
     world.note(`${gateway.name} gets ${status} ${message} for ${value}`, worker);
     if (status !== 200) return envelope;
     Object.assign(write, { outcome: 'done', end: world.timeline.nowMs, result });
-    if (time) this.runs.set(time, [...(this.runs.get(time) ?? []), clock.now()]);
+    if (time) this.runs.set(time, [...(this.runs.get(time) ?? []), gateway.process.clock.now()]);
     return envelope;
   }
 
