@@ -1,4 +1,3 @@
-// Order and failover are left to the simulator and to fault injection.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { connect } from '@keelson/client';
@@ -8,13 +7,16 @@ import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { connect as connectNats, headers } from '@nats-io/transport-node';
 
 let keelson, client, nats, streams;
+let gateways = [];
+let started = 0;
 
-async function startCopy() {
-  const data = join(keelson.folder, 'copy');
+async function start(...command) {
+  const data = join(keelson.folder, `process-${started++}`);
   const place = ['--nats', keelson.endpoints.nats, '--ports', 'auto', '--data', data];
-  const running = spawnCli(['up', '--prefix', 'copy', ...place]);
+  const running = spawnCli([...command, ...place]);
   return { ...running, endpoints: await untilReady(running, data) };
 }
+const startGateway = async () => gateways.push(await start('serve', 'gateway'));
 
 const writing = (workerName, line, functionName = 'write') => ({
   component: 'notebook',
@@ -61,7 +63,7 @@ beforeAll(async () => {
 });
 
 afterAll(async () => {
-  await Promise.all([client?.close(), nats?.close()]);
+  await Promise.all([client?.close(), nats?.close(), ...gateways.map((each) => each.kill())]);
   await keelson?.stop();
 });
 
@@ -200,7 +202,7 @@ test('a place in a stream outlasts an undeploy and a restore, but not its stream
   expect(await runCli(['backup', file, ...onNats])).toMatchObject({ code: 0 });
   await publish('log.a', 'three');
   expect(await runCli(['restore', file, ...onNats, '--prefix', 'copy'])).toMatchObject({ code: 0 });
-  const copy = await startCopy();
+  const copy = await start('up', '--prefix', 'copy');
   const restored = await connect(copy.endpoints.admin);
   try {
     await eventually(async () => expect((await info('log', restored)).sequence).toBe(3));
@@ -242,4 +244,60 @@ test('a cron is due by its zone, and forgets that when it is taken down', async 
     waiting: expect.stringMatching(/No gate/),
   });
   await undeploy('zones');
+});
+
+test('two gateways deliver once and in order, though the working one freezes or dies', async () => {
+  const workers = ['a', 'b', 'c'];
+  const batch = 150;
+  await keelson.kill('gateway', 'SIGTERM');
+  await Promise.all([startGateway(), startGateway(), addStream('ORDERS')]);
+  await deploy('ticks', [
+    { cron: '* * * * * *', binding: writing('ticks', '${request.body.time}') },
+  ]);
+  const binding = writing('order-${request.path.id}', '${request.body}');
+  await deploy('orders', [{ stream: 'ORDERS', subject: 'orders.{id}', binding }]);
+
+  let sent = 0;
+  const send = async (count) => {
+    for (const line of numbered(sent, count))
+      await Promise.all(workers.map((worker) => publish(`orders.${worker}`, line)));
+    sent += count;
+  };
+  const counts = () => Promise.all(gateways.map((each) => counted(each, 'orders', 'delivered')));
+  for (const signal of ['SIGSTOP', 'SIGKILL']) {
+    const before = await counts();
+    const sending = send(batch);
+    const working = await eventually(async () => {
+      const at = (await counts()).findIndex((count, at) => count > before[at]);
+      expect(at).not.toBe(-1);
+      return gateways[at];
+    });
+    working.child.kill(signal);
+    // More for the other, however far this one came.
+    await sending.then(() => send(1));
+    const total = workers.length * sent;
+    await until('orders', { sequence: total, delivered: total, set_aside: 0 });
+    if (signal === 'SIGSTOP') working.child.kill('SIGCONT');
+    else gateways = gateways.filter((each) => each !== working);
+  }
+
+  for (const worker of workers) expect(await lines(`order-${worker}`)).toEqual(numbered(0, sent));
+  await eventually(async () => expect((await lines('ticks')).length).toBeGreaterThan(1));
+  const ticks = await lines('ticks');
+  expect(ticks).toEqual([...new Set(ticks)].sort());
+});
+
+test('the runs that a cron missed become one', async () => {
+  await gateways.pop().kill('SIGTERM');
+  const { due, delivered } = await info('ticks');
+  const dueAt = Date.parse(due);
+  await eventually(() => expect(Date.now()).toBeGreaterThan(dueAt + 2_000));
+  await startGateway();
+  await eventually(async () =>
+    expect((await info('ticks')).delivered).toBeGreaterThan(delivered + 1),
+  );
+
+  const [missed, next] = (await lines('ticks')).slice(delivered).map(Date.parse);
+  expect(missed).toBe(dueAt);
+  expect(next).toBeGreaterThan(dueAt + 2_000);
 });
