@@ -2,6 +2,7 @@
 import type { OplogEntry, OplogPage, WorkerInfo, WorkerPage } from '@keelson/bus';
 import type { Client, JsonObject } from '@keelson/client';
 import { eventually } from '@keelson/testing';
+import { inParallel } from '@keelson/types';
 import { COMPONENT, RELAY } from './api';
 import type { Remains, Step } from './history';
 
@@ -29,20 +30,14 @@ export async function readRemains(
   });
 
   const remains: Record<string, Remains> = {};
-  const waiting = listed.values();
-  const read = async (): Promise<void> => {
-    for (const { worker } of waiting) {
-      // First, as that may move it to the deployed version.
-      const woken = await wake(client, worker).catch(
-        (error: Error) => void onFailure(error.message),
-      );
-      remains[worker] = {
-        steps: (await readOplog(client, COMPONENT, worker)).flatMap(stepOf),
-        woken,
-      };
-    }
-  };
-  await Promise.all(Array.from({ length: PARALLEL_READS }, read));
+  await inParallel(listed, PARALLEL_READS, async ({ worker }) => {
+    // First, as that may move it to the deployed version.
+    const woken = await wake(client, worker).catch((error: Error) => void onFailure(error.message));
+    remains[worker] = {
+      steps: (await readOplog(client, COMPONENT, worker)).flatMap(stepOf),
+      woken,
+    };
+  });
   return remains;
 }
 

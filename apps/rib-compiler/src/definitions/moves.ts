@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Move, PinnedComponent } from '@keelson/api';
 import { sampleWorkers, type ComponentRecord, type WorkerInfo } from '@keelson/bus';
 import { isSuccess, RiapError, type Envelope } from '@keelson/riap';
-import type { JsonObject } from '@keelson/types';
+import { inParallel, type JsonObject } from '@keelson/types';
 import type { Compiler } from '../context';
 
 const SAMPLE_SIZE = 20;
@@ -74,7 +74,7 @@ async function rehearse(
   move: Move,
   mayBegin: () => boolean,
 ): Promise<Move> {
-  const candidates = (await sampleWorkers(bus, component.id)).slice(0, MAX_CANDIDATES).values();
+  const candidates = (await sampleWorkers(bus, component.id)).slice(0, MAX_CANDIDATES);
   let begun = 0;
 
   /** `undefined` if the worker is gone. */
@@ -91,20 +91,17 @@ async function rehearse(
     throw stopped(status, `The move of \`${component.name}\` could not be rehearsed: ${message}`);
   }
 
-  async function work(): Promise<void> {
-    for (const worker of candidates) {
-      if (begun >= SAMPLE_SIZE || !mayBegin()) return;
-      const info = await ask('get', { worker });
-      // One that is stuck already would otherwise stand in the way of every later deploy.
-      const isServing = info?.status === 'idle' || info?.status === 'running';
-      if (!isServing || info.stuck || info.version === move.version) continue;
-      if (begun++ >= SAMPLE_SIZE) return;
-      const moved = await ask('update', { worker, target_version: move.version, mode: 'best' });
-      if (moved) move.rehearsed++;
-      if (moved?.compared === 'nothing') move.unchecked++;
-    }
-  }
-  await Promise.all(Array.from({ length: PARALLEL_REHEARSALS }, work));
+  await inParallel(candidates, PARALLEL_REHEARSALS, async (worker) => {
+    if (begun >= SAMPLE_SIZE || !mayBegin()) return;
+    const info = await ask('get', { worker });
+    // One that is stuck already would otherwise stand in the way of every later deploy.
+    const isServing = info?.status === 'idle' || info?.status === 'running';
+    if (!isServing || info.stuck || info.version === move.version) return;
+    if (begun++ >= SAMPLE_SIZE) return;
+    const moved = await ask('update', { worker, target_version: move.version, mode: 'best' });
+    if (moved) move.rehearsed++;
+    if (moved?.compared === 'nothing') move.unchecked++;
+  });
   return move;
 }
 

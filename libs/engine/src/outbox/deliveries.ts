@@ -110,7 +110,7 @@ export class Deliveries {
     const provenAt = worker.clock.now();
     await worker.confirm();
     const { id: component, worker: name } = messages[0]!.to;
-    const envelope = await this.worker.room.post.deliver({
+    const envelope = await worker.room.post.deliver({
       from,
       provenAt,
       component,

@@ -12,7 +12,7 @@ import type { OpenTransaction } from './open';
 /** It lasts for one turn on its worker. */
 export class Draft {
   readonly calls: CallEntry[] = [];
-  /** Of those. */
+  /** These two are of those, and are kept up so that no call passes over all the others. */
   readonly effects: Effect[] = [];
   sizeBytes = 0;
 

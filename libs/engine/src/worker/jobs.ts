@@ -53,13 +53,8 @@ export class Jobs {
   /** For loading: lets the last owner finish what it runs, and says whether it had to. */
   async awaitLastOwner({ queue: [job], summary }: Ledger): Promise<boolean> {
     if (!job?.started?.by || summary.status !== 'live') return false;
-    const { limits, mailbox } = this.worker;
-    return this.worker.room.ownership.awaitJob(
-      job.id,
-      job.started.by,
-      limits.callMs,
-      mailbox.signal,
-    );
+    const { limits, mailbox, room } = this.worker;
+    return room.ownership.awaitJob(job.id, job.started.by, limits.callMs, mailbox.signal);
   }
 
   /** The job that must run before what arrived at `arrival`. */
@@ -176,7 +171,7 @@ export class Jobs {
     this.#isSettling = true;
     worker.background('removing a marker failed', async () => {
       try {
-        do await sleep(worker.clock, this.worker.room.ownership.stopping ? 0 : MARKER_LINGER_MS);
+        do await sleep(worker.clock, worker.room.ownership.stopping ? 0 : MARKER_LINGER_MS);
         while (this.#mayTransactSoon());
         if (this.#isDone()) await this.purge();
       } finally {
@@ -237,7 +232,7 @@ export class Jobs {
   /** False if the job is given up. A thread that lives to try it again was not killed by it. */
   async #countAttempt(job: QueuedJob): Promise<boolean> {
     const { worker } = this;
-    const { self } = this.worker.room.ownership;
+    const { self } = worker.room.ownership;
     await this.#marker.set();
     // First, as a worker that cannot be woken just now is no fault of the job.
     await wake(worker);

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
 import { locate, type LocatedDiagnostic } from '@keelson/syntax';
+import { countBefore } from '@keelson/types';
 import type { AnyNode, Identifier } from 'acorn';
 import type { Bundle } from '../bundle';
 import { isInPackage, readSource } from '../files';
@@ -86,13 +87,7 @@ export class Sources {
   }
 
   #rowOf(offset: number): number {
-    let [low, high] = [0, this.#lineStarts.length - 1];
-    while (low < high) {
-      const middle = (low + high + 1) >> 1;
-      if (this.#lineStarts[middle]! <= offset) low = middle;
-      else high = middle - 1;
-    }
-    return low;
+    return countBefore(this.#lineStarts, (start) => start <= offset) - 1;
   }
 }
 
